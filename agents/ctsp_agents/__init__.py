@@ -1,0 +1,28 @@
+"""Who plays: the paper's heuristics and hyper-heuristic, a planner, and learned policies."""
+
+from ctsp_agents._heuristics import (
+    Aggressive,
+    Insertion2Opt,
+    NearestNeighbour,
+    NearestNeighbour2Opt,
+    Random,
+    RandomNeighbour,
+    RandomNeighbour2Opt,
+)
+from ctsp_agents._hyper import Explanation, Hyper
+from ctsp_env import Policy
+from ctsp_env._registry import make
+
+__all__ = [
+    "Aggressive",
+    "Explanation",
+    "Hyper",
+    "Insertion2Opt",
+    "NearestNeighbour",
+    "NearestNeighbour2Opt",
+    "Policy",
+    "Random",
+    "RandomNeighbour",
+    "RandomNeighbour2Opt",
+    "make",
+]

@@ -1,0 +1,1 @@
+"""The paper's policies, compiled. They check no bounds, and change no real game."""

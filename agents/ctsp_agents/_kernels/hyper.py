@@ -1,0 +1,107 @@
+"""The hyper-heuristic of Kendall and Li (2013), section 3."""
+
+import math
+
+from ctsp_agents._kernels.beliefs import compute_beliefs
+from ctsp_agents._kernels.paths import build_path, heuristic_move
+from ctsp_agents._kernels.workspace import NN, NN2OPT, RN, RN2OPT, TOUR, Paths, Thoughts
+from ctsp_env._core.draws import Key, fold
+from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.rules import TOLERANCE, is_unclaimed, step
+from ctsp_env._core.types import (
+    DECIDING,
+    NO_ACTION,
+    RETIRED,
+    Array,
+    Board,
+    Record,
+    State,
+    copy_state,
+)
+
+
+@inline
+def hyper_move(
+    board: Board,
+    state: State,
+    moves: Array,
+    seat: int,
+    settings: Record,
+    key: Key,
+    paths: Paths,
+    thoughts: Thoughts,
+) -> int:
+    """One pass of the paper's pseudo-code. Its steps 1, 5 and 6 are the game's own loop."""
+    # 2. Beliefs about the rivals, by Bayes' rule.
+    compute_beliefs(board, state, moves, seat, settings, paths, thoughts)
+
+    # 3. The payoff of each low-level heuristic against the rivals' likeliest ones.
+    for index in range(settings.n_heuristics):
+        kind = settings.heuristics[index]
+        thoughts.payoffs[index] = -math.inf
+        for draw in range(settings.tours if kind == RN or kind == RN2OPT else 1):
+            tour_key = fold(fold(key, kind), draw)
+            payoff, first_move = imaginary_tour(
+                board, state, seat, kind, tour_key, settings.horizon, paths, thoughts
+            )
+            if pays_more(payoff, thoughts.payoffs[index]):
+                thoughts.payoffs[index], thoughts.first_moves[index] = payoff, first_move
+
+    # 4. The next move of the heuristic that pays most.
+    return thoughts.first_moves[best_paying(thoughts.payoffs[: settings.n_heuristics])]
+
+
+@kernel
+def imaginary_tour(
+    board: Board,
+    state: State,
+    seat: int,
+    kind: int,
+    key: Key,
+    horizon: int,
+    paths: Paths,
+    thoughts: Thoughts,
+) -> tuple[float, int]:
+    """The agent's payoff after at most `horizon` trips by one heuristic, and its first move."""
+    route, stops, next_stop = thoughts.route, 0, 1
+    if kind >= NN2OPT:  # These build their path once, follow it, and go on as nn.
+        stops = build_path(board, state, seat, kind, key, horizon, paths)
+        for stop in range(stops):
+            route[stop] = paths.path[0, stop]
+        kind = NN
+
+    tour = copy_state(state, paths.states, TOUR)
+    me = tour.agents[seat]
+    first_move, last_visit = NO_ACTION, me.visits + horizon
+    while me.status != RETIRED and me.visits < last_visit:
+        while next_stop < stops and not is_unclaimed(tour, route[next_stop]):
+            next_stop += 1
+        for player in range(len(tour.agents)):
+            agent = tour.agents[player]
+            if agent.status != DECIDING:
+                continue
+            if player == seat and next_stop < stops:
+                agent.action = route[next_stop]
+            else:
+                model = kind if player == seat else thoughts.models[player]
+                draws = key if player == seat else fold(key, -1 - player)
+                agent.action = heuristic_move(board, tour, player, model, draws, horizon, paths)
+        if first_move == NO_ACTION:
+            first_move = me.action
+        step(board, tour)
+    return me.payoff, first_move
+
+
+@inline
+def pays_more(payoff: float, other: float) -> bool:
+    """Whether `payoff` is the higher by more than rounding."""
+    return payoff - other > TOLERANCE * abs(payoff)
+
+
+@inline
+def best_paying(payoffs: Array) -> int:
+    best = 0
+    for index in range(1, len(payoffs)):
+        if pays_more(payoffs[index], payoffs[best]):
+            best = index
+    return best

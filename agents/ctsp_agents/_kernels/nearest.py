@@ -1,0 +1,149 @@
+"""Finding the nearest unclaimed city. Among equally near cities the lowest index wins."""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
+
+from ctsp_env._core.distance import distance
+from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.rules import before, is_unclaimed
+from ctsp_env._core.types import (
+    NEIGHBOURS,
+    NO_CITY,
+    RETIRED,
+    SMALL_MAP,
+    TRAVELLING,
+    Board,
+    Record,
+    State,
+)
+
+# Which unclaimed cities a search accepts.
+ANY, OPEN, UNTHREATENED = range(3)
+
+
+@inline
+def arrival_time(board: Board, state: State, agent: Record, city: int) -> float:
+    """When the agent would reach `city` by leaving now from where it stands or is heading for."""
+    return state.head.time + distance(board, agent.target, city) / agent.speed
+
+
+@inline
+def is_open(board: Board, state: State, seat: int, city: int) -> bool:
+    """Whether no rival already travelling to an unclaimed city gets there first."""
+    for other in range(len(state.agents)):
+        rival = state.agents[other]
+        # Only a traveller's target can be unclaimed.
+        if rival.target == city and before(
+            rival.eta, arrival_time(board, state, state.agents[seat], city)
+        ):
+            return False
+    return True
+
+
+@inline
+def earliest_threat(board: Board, state: State, seat: int, city: int) -> float:
+    earliest = math.inf
+    for other in range(len(state.agents)):
+        rival = state.agents[other]
+        if other != seat and rival.status != RETIRED:
+            is_coming = rival.status == TRAVELLING and rival.target == city
+            threat = rival.eta if is_coming else arrival_time(board, state, rival, city)
+            earliest = min(earliest, threat)
+    return earliest
+
+
+@inline
+def _accepts(board: Board, state: State, seat: int, city: int, wanted: int) -> bool:
+    if wanted == UNTHREATENED:
+        arrival = arrival_time(board, state, state.agents[seat], city)
+        return not before(earliest_threat(board, state, seat, city), arrival)
+    return wanted == ANY or is_open(board, state, seat, city)
+
+
+@inline
+def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
+    """The nearest city of the `wanted` kind to the agent's target, or NO_CITY."""
+    here = state.agents[seat].target
+    if has_neighbours(board, state, here):
+        for rank in range(NEIGHBOURS):
+            city = board.neighbours[here, rank]
+            if is_unclaimed(state, city) and _accepts(board, state, seat, city, wanted):
+                return city
+    else:
+        # The nearest of all is usually accepted, and is found without a branch to mispredict.
+        city = _scan(board, state, seat, ANY)
+        if city == NO_CITY or _accepts(board, state, seat, city, wanted):
+            return city
+    return _slow_scan(board, state, seat, wanted)
+
+
+@inline
+def _scan(board: Board, state: State, seat: int, wanted: int) -> int:
+    here = state.agents[seat].target
+    best, shortest = NO_CITY, math.inf
+    for word in range(len(state.unclaimed)):
+        bits = np.int64(state.unclaimed[word])
+        while bits:
+            city = lowest_city(word, bits)
+            bits &= bits - 1
+            length = distance(board, here, city)
+            if length < shortest and _accepts(board, state, seat, city, wanted):
+                best, shortest = city, length
+    return best
+
+
+@kernel
+def _slow_scan(board: Board, state: State, seat: int, wanted: int) -> int:
+    return _scan(board, state, seat, wanted)
+
+
+@inline
+def lowest_city(word: int, bits: Any) -> int:
+    """The city of the lowest bit that is set in a word of `State.unclaimed`."""
+    # The mask tells the compiler that an index by this city cannot be negative.
+    return (32 * word + trailing_zeros(bits)) & 0xFFFF
+
+
+@inline
+def has_neighbours(board: Board, state: State, city: int) -> bool:
+    """Whether the city's list of neighbours is the quicker way; if so, it is filled."""
+    if state.head.remaining <= SMALL_MAP or len(board.neighbours) == 0:
+        return False
+    if board.neighbours[city, 0] == NO_CITY:
+        list_neighbours(board, city)
+    return True
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _stack_room(typing_context: Any) -> Any:
+    """A pointer to NEIGHBOURS floats on the caller's stack."""
+
+    def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_value_type(numba.float64), NEIGHBOURS)
+
+    return numba.types.CPointer(numba.float64)(), allocate
+
+
+@kernel
+def list_neighbours(board: Board, origin: int) -> None:
+    # Sorted aside and stored with its first entry last, since threads may share a map's lists.
+    lengths, cities = _stack_room(), _stack_room()
+    found = 0
+    for city in range(len(board.cities)):
+        length = distance(board, origin, city)
+        if city == origin or (found == NEIGHBOURS and length >= lengths[found - 1]):
+            continue
+        rank = min(found, NEIGHBOURS - 1)
+        found = rank + 1
+        while rank > 0 and length < lengths[rank - 1]:
+            lengths[rank], cities[rank] = lengths[rank - 1], cities[rank - 1]
+            rank -= 1
+        lengths[rank], cities[rank] = length, city
+    for rank in range(NEIGHBOURS - 1, -1, -1):
+        board.neighbours[origin, rank] = cities[rank]

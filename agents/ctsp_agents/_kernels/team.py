@@ -1,0 +1,106 @@
+"""The one kernel through which Python reaches all of the paper's policies."""
+
+from ctsp_agents._kernels.greedy import random_move
+from ctsp_agents._kernels.hyper import hyper_move
+from ctsp_agents._kernels.paths import heuristic_move
+from ctsp_agents._kernels.workspace import HYPER, NN2OPT, NOT_COMPILED, RANDOM, Paths, Thoughts
+from ctsp_env._core.draws import decision_key
+from ctsp_env._core.jit import entry, inline
+from ctsp_env._core.referee import log_is_full, play_step
+from ctsp_env._core.types import (
+    DECIDING,
+    NO_ACTION,
+    Array,
+    Board,
+    Games,
+    Record,
+    State,
+    board_of,
+    state_of,
+)
+
+# Roughly a second's worth of `_work`. Python sees Ctrl-C only between calls.
+_WORK_A_CALL = 2e8
+WHOLE_GAMES = -1
+
+
+@entry
+def play_team(
+    games: Games,
+    first_slot: int,
+    seating: Array,
+    only_seat: int,
+    team: Array,
+    paths: Paths,
+    thoughts: Thoughts,
+) -> tuple[int, bool]:
+    """Play each game from `first_slot` on, until it ends or lacks an action from outside the team.
+
+    `seating[slot, seat]` is an index into the settings `team`, or negative. Returns the slot to go
+    on from, and whether its log must grow first.
+
+    Given `only_seat` in place of WHOLE_GAMES, it changes nothing and returns that seat's action
+    in `first_slot`. Both uses share this kernel so that the policies are compiled only once.
+    """
+    work = 0.0
+    for slot in range(first_slot, len(games.maps)):
+        board, state = board_of(games, slot), state_of(games.states, slot)
+        for rival in range(len(state.agents)):
+            for place in range(thoughts.judged_keys.shape[1]):
+                thoughts.judged_keys[rival, place] = 0
+        while only_seat >= 0 or _is_teams_turn(state, seating[slot], team):
+            if only_seat < 0 and (log_is_full(games, state) or work > _WORK_A_CALL):
+                return slot, log_is_full(games, state)
+            for seat in range(len(state.agents)):
+                if seat == only_seat or (only_seat < 0 and _owes_action(state.agents[seat])):
+                    settings = team[seating[slot, seat]]
+                    moves = games.moves[slot]
+                    action = _choose(board, state, moves, seat, settings, paths, thoughts)
+                    if only_seat >= 0:
+                        return action, False
+                    state.agents[seat].action = action
+                    work += _work(board, state, settings)
+            play_step(games, slot, board, state)
+    return len(games.maps), False
+
+
+@inline
+def _owes_action(agent: Record) -> bool:
+    return agent.status == DECIDING and agent.action == NO_ACTION
+
+
+@inline
+def _is_teams_turn(state: State, seating: Array, team: Array) -> bool:
+    for seat in range(len(state.agents)):
+        is_outside = seating[seat] < 0 or team[seating[seat]].kind == NOT_COMPILED
+        if is_outside and _owes_action(state.agents[seat]):
+            return False
+    return not state.head.over
+
+
+@inline
+def _choose(
+    board: Board,
+    state: State,
+    moves: Array,
+    seat: int,
+    settings: Record,
+    paths: Paths,
+    thoughts: Thoughts,
+) -> int:
+    key = decision_key(settings.seed, state.head.seed, seat, state.head.steps)
+    if settings.kind == HYPER:
+        return hyper_move(board, state, moves, seat, settings, key, paths, thoughts)
+    if settings.kind == RANDOM:
+        return random_move(board, state, seat, key)
+    if settings.kind < NN2OPT:  # One scan costs less than a list of neighbours that is used once.
+        board = Board(board.map, board.cities, board.table, board.neighbours[:0])
+    return heuristic_move(board, state, seat, settings.kind, key, settings.horizon, paths)
+
+
+@inline
+def _work(board: Board, state: State, settings: Record) -> float:
+    """A generous count of the distances that one decision looks at."""
+    moves_ahead = 1.0 + min(settings.horizon, state.head.remaining) * len(state.agents)
+    tours = 1.0 + settings.n_heuristics * settings.tours * moves_ahead
+    return len(board.cities) * moves_ahead * tours

@@ -1,0 +1,74 @@
+"""Policies' settings as records, and the memory that their kernels work in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ctsp_env._core.types import Array, States
+from ctsp_env._storage import new_states
+
+LOW_LEVEL = ("nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt")
+NN, RN, AH, NN2OPT, RN2OPT, INSERT2OPT, HYPER, RANDOM = range(8)
+NOT_COMPILED = -1
+
+SETTINGS = np.dtype(
+    [
+        ("seed", "u8"),
+        ("kind", "i8"),
+        ("horizon", "i8"),
+        ("window", "i8"),  # From here on, Hyper's alone.
+        ("tours", "i8"),
+        ("n_heuristics", "i8"),
+        ("heuristics", "i8", (len(LOW_LEVEL),)),
+    ],
+    align=True,
+)
+
+# The slots of `Paths.states`. Look-aheads nest, so each level has its own.
+PLAN, TOUR, PAST = range(3)
+
+
+class Paths(NamedTuple):
+    """Room for building and improving one path."""
+
+    states: States
+    path: Array  # int64 (2, horizon + 1): its cities from the present one on, and a spare row
+    lengths: Array  # float64 (horizon + 1, horizon + 1): the distances between them
+    gaps: Array  # float64 (n,): insert2opt's distance from the subtour to each city
+
+
+class Thoughts(NamedTuple):
+    """Hyper's reasoning, which stays readable after a decision. h is len(LOW_LEVEL)."""
+
+    beliefs: Array  # float64 (m, h), in the order of the settings' heuristics
+    models: Array  # int64 (m,): each rival's most probable heuristic
+    payoffs: Array  # float64 (h,): of each heuristic's imaginary tour
+    first_moves: Array  # int64 (h,)
+    route: Array  # int64 (horizon + 1,): the path that an imaginary tour follows
+    to_judge: Array  # int64 (m,): each rival's choices still to be met in the replay
+    judged_keys: Array  # uint64 (m, window): which choices `judged` holds; 0 for none
+    judged: Array  # float64 (m, window, h): their likelihoods
+    judged_turn: Array  # int64 (m,): the place in `judged` that was filled last
+
+
+def new_workspace(settings: Array, n_cities: int, n_agents: int) -> tuple[Paths, Thoughts]:
+    stops = min(int(settings["horizon"].max()), n_cities) + 1
+    window, h = max(int(settings["window"].max()), 1), len(LOW_LEVEL)
+    paths = Paths(
+        new_states(3, n_cities, n_agents),
+        np.zeros((2, stops), np.int64),
+        np.zeros((stops, stops)),
+        np.zeros(n_cities),
+    )
+    thoughts = Thoughts(
+        beliefs=np.zeros((n_agents, h)),
+        models=np.zeros(n_agents, np.int64),
+        payoffs=np.zeros(h),
+        first_moves=np.zeros(h, np.int64),
+        route=np.zeros(stops, np.int64),
+        to_judge=np.zeros(n_agents, np.int64),
+        judged_keys=np.zeros((n_agents, window), np.uint64),
+        judged=np.zeros((n_agents, window, h)),
+        judged_turn=np.zeros(n_agents, np.int64),
+    )
+    return paths, thoughts

@@ -1,0 +1,78 @@
+"""The flags that the subcommands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+Cities = Annotated[int | None, Option("--cities", help="Cities on each map.  [default: 20]")]
+Agents = Annotated[int | None, Option("--agents", help="Seats in each game.")]
+Benefit = Annotated[
+    str | None,
+    Option("--benefit", help="Each city's benefit, or LOW:HIGH to draw them.  [default: 150]"),
+]
+Speeds = Annotated[
+    str | None,
+    Option("--speeds", help="One speed, one a seat (1,2), or LOW:HIGH to draw them.  [default: 1]"),
+]
+Cost = Annotated[
+    float | None, Option("--cost-per-distance", help="What a unit of travel costs.  [default: 1]")
+]
+Map = Annotated[
+    Path | None, Option("--map", help="A map file (TSPLIB, CSV or JSON) in place of random maps.")
+]
+Layout = Annotated[
+    str | None, Option("--layout", help="Of random maps: uniform, clustered, grid or ring.")
+]
+Homes = Annotated[
+    str | None,
+    Option("--homes", help="A city for each seat, from 0 (0,5), or 'random' for new ones a game."),
+]
+Seed = Annotated[int, Option("--seed", help="Names the maps and every random draw.")]
+Games = Annotated[int, Option("--games", help="Maps to play.")]
+Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [default: all]")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+
+
+def map_options(
+    *,
+    cities: int | None = None,
+    agents: int | None = None,
+    benefit: str | None = None,
+    speeds: str | None = None,
+    cost_per_distance: float | None = None,
+    map_file: Path | None = None,
+    layout: str | None = None,
+    homes: str | None = None,
+) -> dict[str, Any]:
+    """The map flags that were given, as the arguments of the Python interface."""
+    options = {
+        "n_cities": cities,
+        "n_agents": agents,
+        "cost_per_distance": cost_per_distance,
+        "instance": map_file,
+        "layout": layout,
+        "homes": homes if homes in (None, "random") else _numbers("--homes", str(homes), ",", int),
+        **_fixed_or_range("--benefit", benefit, "benefit", "benefit_range"),
+        **_fixed_or_range("--speeds", speeds, "speeds", "speed_range"),
+    }
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _fixed_or_range(flag: str, text: str | None, fixed: str, ranged: str) -> dict[str, Any]:
+    if text is None:
+        return {}
+    if ":" in text:
+        return {ranged: tuple(_numbers(flag, text, ":", float))}
+    values = _numbers(flag, text, ",", float)
+    return {fixed: values[0] if len(values) == 1 else values}
+
+
+def _numbers(flag: str, text: str, separator: str, kind: type[int] | type[float]) -> list[Any]:
+    try:
+        return [kind(part) for part in text.split(separator)]
+    except ValueError:
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise ValueError(f"{flag} takes {wanted}, not {text!r}") from None

@@ -1,0 +1,1 @@
+"""The compiled core. Kernels check no bounds, so callers validate everything first."""

@@ -1,0 +1,125 @@
+"""New games from seeds. A seed's map must stay the same in every release."""
+
+import math
+
+import numpy as np
+
+from ctsp_env._core.draws import Key, below, fold, uniform
+from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.survey import open_game, survey
+from ctsp_env._core.types import NO_CITY, Array, Games, Record, board_of, copy_state, state_of
+
+LAYOUTS = ("uniform", "clustered", "grid", "ring")
+UNIFORM, CLUSTERED, GRID, RING = range(4)
+FIXED = -1  # The template's own cities.
+
+SIDE = 100.0
+CLUSTER_REACH = 15.0
+_PLACES, _CENTRES, _HOMES, _BENEFITS, _SPEEDS, _LATER_GAMES = range(6)
+
+RECIPE = np.dtype(
+    [
+        ("benefit_low", "f8"),  # A range that ends at 0 keeps the template's values.
+        ("benefit_high", "f8"),
+        ("speed_low", "f8"),
+        ("speed_high", "f8"),
+        ("max_cycles", "i8"),
+        ("layout", "i1"),
+        ("draw_homes", "?"),
+        ("revisits", "?"),
+    ],
+    align=True,
+)
+
+
+@entry
+def derive_seeds(streams: Array, numbers: Array, seeds: Array) -> None:
+    """The seeds of the given games of the given streams. Game 0 has its stream's own seed."""
+    for index in range(len(seeds)):
+        stream, number = streams[index], numbers[index]
+        seeds[index] = fold(fold(stream, _LATER_GAMES), number) if number > 0 else stream
+
+
+@entry
+def deal(games: Games, slots: Array, seeds: Array, template: Games, recipes: Array) -> None:
+    """Start a game in each slot: the template's, with what the recipe draws from the seed."""
+    recipe = recipes[0]
+    for index in range(len(slots)):
+        slot, seed = slots[index], seeds[index]
+        games.maps[slot] = template.maps[0]
+        board = board_of(games, slot)
+        state = copy_state(state_of(template.states, 0), games.states, slot)
+        for city in range(len(board.cities)):
+            board.cities[city] = template.cities[0, city]
+            games.winners[slot, city] = 0
+            if board.neighbours.shape[1] > 0:
+                board.neighbours[city, 0] = NO_CITY
+        if recipe.layout != FIXED:
+            _place_cities(board.cities, recipe.layout, seed)
+            survey(board)
+        _draw_options(board.cities, state.agents, recipe, seed)
+        state.head.seed = seed
+        state.head.revisits, state.head.max_cycles = recipe.revisits, recipe.max_cycles
+        open_game(board, state)
+
+
+@kernel
+def _place_cities(cities: Array, layout: int, seed: Key) -> None:
+    n = len(cities)
+    key = fold(seed, _PLACES)
+    columns = math.ceil(math.sqrt(n))
+    for city in range(n):
+        if layout == UNIFORM:
+            x, y = SIDE * uniform(key, 2 * city), SIDE * uniform(key, 2 * city + 1)
+        elif layout == CLUSTERED:
+            x, y = _in_a_cluster(fold(seed, _CENTRES), max(2, (columns + 1) // 2), fold(key, city))
+        elif layout == GRID:
+            spacing = SIDE / (columns - 1)
+            x, y = spacing * (city % columns), spacing * (city // columns)
+        else:
+            angle = 2.0 * math.pi * city / n
+            x, y = _on_ring(math.cos(angle)), _on_ring(math.sin(angle))
+        cities[city].x = cities[city].east = x
+        cities[city].y = cities[city].north = y
+
+
+@inline
+def _on_ring(wave: float) -> float:
+    # Rounded, since the last bit of a sine differs between platforms.
+    return np.floor(SIDE / 2.0 * (1.0 + wave) * 2.0**32 + 0.5) / 2.0**32
+
+
+@inline
+def _in_a_cluster(centres: Key, clusters: int, key: Key) -> tuple[float, float]:
+    cluster = below(key, 0, clusters)
+    centre_x, centre_y = uniform(centres, 2 * cluster), uniform(centres, 2 * cluster + 1)
+    return _near(centre_x, key, 1), _near(centre_y, key, 4)
+
+
+@inline
+def _near(centre: float, key: Key, counter: int) -> float:
+    """A coordinate in the square, in a bell around the centre: the sum of three uniform draws."""
+    bell = uniform(key, counter) + uniform(key, counter + 1) + uniform(key, counter + 2)
+    return (SIDE - 2.0 * CLUSTER_REACH) * centre + 2.0 * CLUSTER_REACH * bell / 3.0
+
+
+@kernel
+def _draw_options(cities: Array, agents: Array, recipe: Record, seed: Key) -> None:
+    if recipe.draw_homes:
+        key = fold(seed, _HOMES)
+        seat = attempt = 0
+        while seat < len(agents):
+            agents[seat].home = below(key, attempt, len(cities))
+            attempt += 1
+            is_free = True
+            for earlier in range(seat):
+                is_free &= agents[earlier].home != agents[seat].home
+            seat += is_free
+    if recipe.benefit_high > 0.0:
+        key, width = fold(seed, _BENEFITS), recipe.benefit_high - recipe.benefit_low
+        for city in range(len(cities)):
+            cities[city].benefit = recipe.benefit_high - width * uniform(key, city)
+    if recipe.speed_high > 0.0:
+        key, width = fold(seed, _SPEEDS), recipe.speed_high - recipe.speed_low
+        for seat in range(len(agents)):
+            agents[seat].speed = recipe.speed_high - width * uniform(key, seat)

@@ -1,0 +1,92 @@
+"""Distance between two cities, under every metric."""
+
+import math
+
+import numpy as np
+
+from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.types import Board, Record
+
+# All from "euc_2d" on are TSPLIB's edge-weight types, with its rounding (Reinelt, 1995).
+METRICS = (
+    *("euclidean", "matrix", "great_circle"),
+    *("euc_2d", "ceil_2d", "att", "geo", "man_2d", "max_2d"),
+    *("euc_3d", "man_3d", "max_3d", "xray1", "xray2"),
+)
+EUCLIDEAN, MATRIX, GREAT_CIRCLE, EUC_2D, CEIL_2D, ATT, GEO, MAN_2D, MAX_2D = range(9)
+EUC_3D, MAN_3D, MAX_3D, XRAY1, XRAY2 = range(9, 14)
+
+EARTH_RADIUS = 6371.0088  # The mean, in kilometres.
+TSPLIB_EARTH_RADIUS = 6378.388
+TSPLIB_PI = 3.141592
+
+
+@inline
+def distance(board: Board, origin: int, city: int) -> float:
+    if board.map.tabulated:
+        return board.table[origin, city]
+    return measure(board, origin, city)
+
+
+@inline
+def measure(board: Board, origin: int, city: int) -> float:
+    """The distance by the map's formula."""
+    a, b = board.cities[origin], board.cities[city]
+    if board.map.metric == EUCLIDEAN:
+        dx, dy = a.x - b.x, a.y - b.y
+        return math.sqrt(dx * dx + dy * dy)
+    return 0.0 if origin == city else _by_metric(board.map.metric, a, b)
+
+
+@kernel
+def _by_metric(metric: int, a: Record, b: Record) -> float:
+    dx, dy, dz = abs(a.x - b.x), abs(a.y - b.y), abs(a.z - b.z)
+    if metric == EUC_2D or metric == EUC_3D:
+        return _nearest_whole(math.sqrt(dx * dx + dy * dy + dz * dz))
+    if metric == CEIL_2D:
+        return np.ceil(math.sqrt(dx * dx + dy * dy))
+    if metric == ATT:
+        return np.ceil(math.sqrt((dx * dx + dy * dy) / 10.0))
+    if metric == MAN_2D or metric == MAN_3D:
+        return _nearest_whole(dx + dy + dz)
+    if metric == MAX_2D or metric == MAX_3D:
+        return _nearest_whole(max(dx, dy, dz))
+    if metric == GEO:
+        return _tsplib_geo(a, b)
+    if metric == GREAT_CIRCLE:
+        return _great_circle(a, b)
+    turn = min(dx, abs(dx - 360.0))
+    if metric == XRAY1:
+        return _nearest_whole(100.0 * max(turn, dy, dz))
+    return _nearest_whole(100.0 * max(turn / 1.25, dy / 1.5, dz / 1.15))
+
+
+@inline
+def _nearest_whole(length: float) -> float:
+    return np.floor(length + 0.5)
+
+
+@inline
+def _tsplib_radians(degrees_dot_minutes: float) -> float:
+    degrees = np.trunc(degrees_dot_minutes)
+    return TSPLIB_PI * (degrees + 5.0 * (degrees_dot_minutes - degrees) / 3.0) / 180.0
+
+
+@inline
+def _tsplib_geo(a: Record, b: Record) -> float:
+    latitude_a, latitude_b = _tsplib_radians(a.x), _tsplib_radians(b.x)
+    q1 = math.cos(_tsplib_radians(a.y) - _tsplib_radians(b.y))
+    q2 = math.cos(latitude_a - latitude_b)
+    q3 = math.cos(latitude_a + latitude_b)
+    cosine = max(-1.0, min(1.0, 0.5 * ((1.0 + q1) * q2 - (1.0 - q1) * q3)))
+    return np.floor(TSPLIB_EARTH_RADIUS * math.acos(cosine) + 1.0)
+
+
+@inline
+def _great_circle(a: Record, b: Record) -> float:
+    """Kilometres between (latitude, longitude) pairs in degrees, by the haversine formula."""
+    across = math.sin(math.radians(a.x - b.x) / 2.0)
+    along = math.sin(math.radians(a.y - b.y) / 2.0)
+    narrowing = math.cos(math.radians(a.x)) * math.cos(math.radians(b.x))
+    haversine = across * across + narrowing * along * along
+    return 2.0 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))

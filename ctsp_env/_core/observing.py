@@ -1,0 +1,216 @@
+"""What an agent is shown. docs/environment.md describes each column."""
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from ctsp_env._core.distance import distance
+from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.referee import PLAYED, try_step
+from ctsp_env._core.rules import is_legal, is_unclaimed
+from ctsp_env._core.types import (
+    DECIDING,
+    RETIRED,
+    TRAVELLING,
+    Array,
+    Board,
+    Games,
+    Record,
+    State,
+    board_of,
+    state_of,
+)
+
+MOST_LEAD = 2.0
+MOST = 100.0  # Where the ratios that have no natural bound are clipped.
+
+# Each column's name, least value and greatest value.
+CITY_COLUMNS = (
+    ("x", -0.5, 0.5),
+    ("y", -0.5, 0.5),
+    ("benefit", 0.0, 1.0),
+    ("claimed", 0.0, 1.0),
+    ("won_by_self", 0.0, 1.0),
+    ("won_by_rival", 0.0, 1.0),
+    ("targeted", 0.0, 1.0),
+    ("travel_time", 0.0, 2.0),
+    ("way_home", 0.0, 1.0),
+    ("lead", -MOST_LEAD, MOST_LEAD),
+)
+AGENT_COLUMNS = (
+    ("x", -0.5, 0.5),
+    ("y", -0.5, 0.5),
+    ("destination_x", -0.5, 0.5),
+    ("destination_y", -0.5, 0.5),
+    ("home_x", -0.5, 0.5),
+    ("home_y", -0.5, 0.5),
+    ("time_to_arrival", 0.0, MOST),
+    ("speed", 0.0, MOST),
+    ("deciding", 0.0, 1.0),
+    ("travelling", 0.0, 1.0),
+    ("waiting", 0.0, 1.0),
+    ("retired", 0.0, 1.0),
+    ("payoff", -MOST, 1.0),
+    ("trip_cost", 0.0, MOST),
+)
+CITY_WIDTH, AGENT_WIDTH = len(CITY_COLUMNS), len(AGENT_COLUMNS)
+X, Y, BENEFIT, CLAIMED, WON_BY_SELF, WON_BY_RIVAL, TARGETED, TRAVEL_TIME, WAY_HOME, LEAD = range(10)
+DESTINATION_X, HOME_X, TIME_TO_ARRIVAL, SPEED, STATUS, PAYOFF, TRIP_COST = 2, 4, 6, 7, 8, 12, 13
+
+# The columns of the summary that the single environment turns into rewards and infos.
+SUMMARY = (
+    *("reward", "payoff", "distance", "visits", "wasted"),
+    *("time", "deciding", "replaced", "over"),
+)
+
+
+@inline
+def _inverse(scale: float) -> float:
+    return 1.0 / scale if scale > 1e-300 else 0.0
+
+
+@inline
+def _half(offset: float) -> float:
+    # A map that is tiny beside its distance from the origin has a badly rounded middle.
+    return max(-0.5, min(0.5, offset))
+
+
+@inline
+def _put_position(row: Array, column: int, board: Board, east: float, north: float) -> None:
+    zoom = _inverse(board.map.diameter)
+    row[column] = _half((east - board.map.middle_east) * zoom)
+    row[column + 1] = _half((north - board.map.middle_north) * zoom)
+
+
+@inline
+def _time_left(state: State, agent: Record) -> float:
+    return agent.eta - state.head.time if agent.status == TRAVELLING else 0.0
+
+
+@inline
+def _seat_in_row(state: State, seat: int, row: int) -> int:
+    return seat + row if seat + row < len(state.agents) else seat + row - len(state.agents)
+
+
+@kernel
+def observe(games: Games, slot: int, seat: int, flat: Array) -> None:
+    """Fill `flat` with the table of cities and then the table of agents."""
+    board, state = board_of(games, slot), state_of(games.states, slot)
+    _show_cities(board, state, games.winners[slot], seat, flat)
+    _show_leads(board, state, seat, flat)
+    _show_agents(board, state, seat, flat[len(board.cities) * CITY_WIDTH :])
+
+
+@inline
+def _show_cities(board: Board, state: State, winners: Array, seat: int, flat: Array) -> None:
+    me, m = state.agents[seat], len(state.agents)
+    per_length, per_benefit = _inverse(board.map.longest_trip), _inverse(board.map.top_benefit)
+    per_rival = 1.0 / max(m - 1, 1)
+    trip_left = _time_left(state, me) * me.speed
+    own_bit = np.uint64(1) << np.uint64(seat)
+    for city in range(len(board.cities)):
+        row, place = flat[city * CITY_WIDTH :], board.cities[city]
+        _put_position(row, X, board, place.east, place.north)
+        unclaimed, won = is_unclaimed(state, city), winners[city]
+        row[BENEFIT] = place.benefit * per_benefit * (unclaimed | (won != 0))
+        row[CLAIMED] = not unclaimed
+        row[WON_BY_SELF] = won & own_bit != 0
+        row[WON_BY_RIVAL] = _first_rival_row(won & ~own_bit, seat, m) * per_rival
+        row[TARGETED] = 0.0
+        row[TRAVEL_TIME] = min((trip_left + distance(board, me.target, city)) * per_length, 2.0)
+        row[WAY_HOME] = distance(board, city, me.home) * per_length
+        row[LEAD] = MOST_LEAD
+
+
+@inline
+def _first_rival_row(rivals: np.uint64, seat: int, m: int) -> int:
+    """The lowest row of the agent table among a set of seats, or 0 if it is empty."""
+    rows = (rivals >> np.uint64(seat)) | (rivals << np.uint64(m - seat - 1) << np.uint64(1))
+    return trailing_zeros(rows) & 63
+
+
+@inline
+def _show_leads(board: Board, state: State, seat: int, flat: Array) -> None:
+    me = state.agents[seat]
+    per_length = _inverse(board.map.longest_trip)
+    for row in range(1, len(state.agents)):
+        rival = state.agents[_seat_in_row(state, seat, row)]
+        if rival.status == RETIRED:
+            continue
+        if rival.status == TRAVELLING:
+            flat[rival.target * CITY_WIDTH + TARGETED] = 1.0
+        # In lengths that the observer covers in that time.
+        delay = (_time_left(state, rival) - _time_left(state, me)) * me.speed
+        slowness = me.speed / rival.speed
+        for city in range(len(board.cities)):
+            theirs = distance(board, rival.target, city) * slowness
+            lead = (delay + theirs - distance(board, me.target, city)) * per_length
+            column = city * CITY_WIDTH + LEAD
+            flat[column] = min(flat[column], max(lead, -MOST_LEAD))
+
+
+@inline
+def _show_agents(board: Board, state: State, seat: int, flat: Array) -> None:
+    me, cities = state.agents[seat], board.cities
+    per_time = me.speed * _inverse(board.map.longest_trip)
+    trip_cost = board.map.cost_per_distance * board.map.longest_trip / board.map.top_benefit
+    for index in range(len(state.agents)):
+        row, agent = flat[index * AGENT_WIDTH :], state.agents[_seat_in_row(state, seat, index)]
+        origin, target, home = cities[agent.city], cities[agent.target], cities[agent.home]
+        left = _time_left(state, agent)
+        share_left = left / (agent.eta - agent.departed) if left > 0.0 else 0.0
+        east = target.east + share_left * (origin.east - target.east)
+        north = target.north + share_left * (origin.north - target.north)
+        _put_position(row, X, board, east, north)
+        _put_position(row, DESTINATION_X, board, target.east, target.north)
+        _put_position(row, HOME_X, board, home.east, home.north)
+        row[TIME_TO_ARRIVAL] = min(left * per_time, MOST) if left > 0.0 else 0.0
+        row[SPEED] = min(agent.speed / me.speed, MOST)
+        for status in range(RETIRED + 1):
+            row[STATUS + status] = agent.status == status
+        row[PAYOFF] = max(agent.payoff / board.map.total_benefit, -MOST)
+        row[TRIP_COST] = min(trip_cost, MOST)
+
+
+@kernel
+def fill_mask(games: Games, slot: int, seat: int, mask: Array) -> None:
+    board, state = board_of(games, slot), state_of(games.states, slot)
+    for action in range(len(mask)):
+        mask[action] = is_legal(board, state, seat, action)
+
+
+@entry
+def observe_seats(games: Games, slots: Array, seats: Array, flats: Array) -> None:
+    for index in range(len(slots)):
+        observe(games, slots[index], seats[index], flats[index])
+
+
+@entry
+def mask_seats(games: Games, slots: Array, seats: Array, masks: Array) -> None:
+    for index in range(len(slots)):
+        fill_mask(games, slots[index], seats[index], masks[index])
+
+
+@entry
+def step_and_show(
+    games: Games,
+    actions: Array,
+    strict: bool,
+    move: bool,
+    flats: Array,
+    masks: Array,
+    summary: Array,
+) -> int:
+    """A whole step of the single environment in one call; without `move`, only its outputs."""
+    state = state_of(games.states, 0)
+    for seat in range(len(actions)):
+        summary[seat, 0] = -state.agents[seat].payoff
+    outcome = try_step(games, actions, strict) if move else PLAYED
+    for seat in range(len(actions)):
+        observe(games, 0, seat, flats[seat])
+        fill_mask(games, 0, seat, masks[seat])
+        agent, row = state.agents[seat], summary[seat]
+        row[0] += agent.payoff
+        row[1], row[2], row[3], row[4] = agent.payoff, agent.distance, agent.visits, agent.wasted
+        row[5], row[6], row[7] = state.head.time, agent.status == DECIDING, agent.replaced
+        row[8] = state.head.over
+    return outcome

@@ -1,0 +1,81 @@
+"""What is worked out once for each map: its distance table and its scales."""
+
+import math
+
+from ctsp_env._core.distance import EUCLIDEAN, MATRIX, distance, measure
+from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.rules import is_unclaimed, start
+from ctsp_env._core.types import Array, Board, Games, State, board_of, state_of
+
+
+@kernel
+def survey(board: Board) -> None:
+    """Fill the table and the frame. Only a Euclidean map gets its longest trip here."""
+    if board.map.tabulated and board.map.metric != MATRIX:
+        for origin in range(len(board.cities)):
+            for city in range(origin + 1):
+                board.table[origin, city] = board.table[city, origin] = measure(board, origin, city)
+    _frame(board)
+    if board.map.metric == EUCLIDEAN:
+        board.map.longest_trip = board.map.diameter
+
+
+@inline
+def _frame(board: Board) -> None:
+    cities = board.cities
+    west = south = math.inf
+    east = north = -math.inf
+    for city in range(len(cities)):
+        west, east = min(west, cities[city].east), max(east, cities[city].east)
+        south, north = min(south, cities[city].north), max(north, cities[city].north)
+    board.map.middle_east, board.map.middle_north = (west + east) / 2.0, (south + north) / 2.0
+
+    widest = 0.0  # Squared, like every length here.
+    for origin in range(len(cities)):
+        x, y = cities[origin].east, cities[origin].north
+        # No city is farther away than the box's farthest corner, which rules most origins out.
+        if _squared(max(x - west, east - x), max(y - south, north - y)) > widest:
+            for city in range(len(cities)):
+                widest = max(widest, _squared(x - cities[city].east, y - cities[city].north))
+    board.map.diameter = math.sqrt(widest)
+
+
+@inline
+def _squared(dx: float, dy: float) -> float:
+    return dx * dx + dy * dy
+
+
+@inline
+def open_game(board: Board, state: State) -> None:
+    """Start a game on a surveyed map, and note what there is to win."""
+    start(board, state)
+    top = total = 0.0
+    for city in range(len(board.cities)):
+        if is_unclaimed(state, city):
+            top = max(top, board.cities[city].benefit)
+            total += board.cities[city].benefit
+    board.map.top_benefit, board.map.total_benefit = top, total
+
+
+@entry
+def survey_single(games: Games) -> None:
+    survey(board_of(games, 0))
+    open_game(board_of(games, 0), state_of(games.states, 0))
+
+
+@entry
+def longest_trip_from(games: Games, first: int, last: int) -> float:
+    """The longest trip by formula that joins one of the cities first .. last-1 to a lower one."""
+    board = board_of(games, 0)
+    longest = 0.0
+    for origin in range(first, last):
+        for city in range(origin):
+            longest = max(longest, distance(board, origin, city))
+    return longest
+
+
+@entry
+def measure_pairs(games: Games, origins: Array, cities: Array, lengths: Array) -> None:
+    board = board_of(games, 0)
+    for index in range(len(lengths)):
+        lengths[index] = distance(board, origins[index], cities[index])

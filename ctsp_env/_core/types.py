@@ -1,0 +1,156 @@
+"""How games are stored: arrays over many games, and the views of one game that kernels use."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env._core.jit import view
+
+Record: TypeAlias = Any  # One element of a record array; kernels read fields as attributes.
+Array: TypeAlias = NDArray[Any]
+
+DECIDING, TRAVELLING, WAITING, RETIRED = range(4)
+NO_ACTION = -1
+NO_CITY = -1
+
+SMALL_MAP = 32  # Up to this many cities, a plain scan of a distance table beats anything clever.
+NEIGHBOURS = 32  # Larger maps remember this many nearest cities of each city.
+
+MAP = np.dtype(
+    [
+        ("cost_per_distance", "f8"),
+        ("longest_trip", "f8"),
+        ("top_benefit", "f8"),  # The largest and the sum, over the cities that pay.
+        ("total_benefit", "f8"),
+        ("middle_east", "f8"),  # The middle and the diameter of the cities' positions.
+        ("middle_north", "f8"),
+        ("diameter", "f8"),
+        ("metric", "u1"),
+        ("tabulated", "?"),  # Whether distances are read from the table.
+        ("symmetric", "?"),
+    ],
+    align=True,
+)
+
+CITY = np.dtype(
+    [
+        ("x", "f8"),  # What the metric measures.
+        ("y", "f8"),
+        ("z", "f8"),
+        ("east", "f8"),  # Where observations and pictures put the city.
+        ("north", "f8"),
+        ("benefit", "f8"),
+    ],
+    align=True,
+)
+
+HEAD = np.dtype(
+    [
+        ("time", "f8"),
+        ("seed", "u8"),
+        ("steps", "i8"),
+        ("max_cycles", "i8"),
+        ("logged", "i8"),  # Moves in the log.
+        ("remaining", "i4"),  # Unclaimed cities.
+        ("in_play", "i4"),  # Agents that have not retired.
+        ("revisits", "?"),
+        ("stalled", "?"),
+        ("over", "?"),
+        ("truncated", "?"),
+    ],
+    align=True,
+)
+
+AGENT = np.dtype(
+    [
+        ("eta", "f8"),  # Infinite unless it is travelling.
+        ("departed", "f8"),
+        ("speed", "f8"),
+        ("payoff", "f8"),
+        ("distance", "f8"),
+        ("visits", "i4"),
+        ("wasted", "i4"),
+        ("city", "u2"),  # Where it stands, or set off from.
+        ("target", "u2"),  # Where it stands, or is heading for.
+        ("home", "u2"),
+        ("last_won", "i2"),  # NO_CITY until it has won one.
+        ("action", "i2"),  # Its choice for the coming step, or NO_ACTION. Secret from rivals.
+        ("status", "u1"),
+        ("news", "?"),  # It is waiting, and a rival has arrived since it was asked.
+        ("replaced", "?"),  # Its action in the latest step was masked.
+    ],
+    align=True,
+)
+
+MOVE = np.dtype(
+    [
+        ("time", "f8"),
+        ("step", "i8"),
+        ("origin", "u2"),
+        ("action", "u2"),
+        ("seat", "u1"),
+        ("replaced", "?"),
+    ],
+    align=True,
+)
+
+
+class Board(NamedTuple):
+    """One map of n cities."""
+
+    map: Record  # MAP
+    cities: Array  # CITY (n,)
+    table: Array  # float64 (n, n) if the map is tabulated
+    neighbours: Array  # int16 (n, NEIGHBOURS), or (n, 0); a row is NO_CITY until first needed
+
+
+class State(NamedTuple):
+    """All that the rules read and change in one game of m agents."""
+
+    head: Record  # HEAD
+    agents: Array  # AGENT (m,)
+    unclaimed: Array  # uint32 (ceil(n / 32),): a bit for each city
+
+
+class States(NamedTuple):
+    """Many states: the fields of `State` with a leading axis."""
+
+    heads: Array
+    agents: Array
+    unclaimed: Array
+
+
+class Games(NamedTuple):
+    """Many games of one size, each in a slot."""
+
+    maps: Array  # MAP (slots,)
+    cities: Array  # CITY (slots, n)
+    tables: Array  # float64 (slots, n, n), or (1, n, n) if shared, or (1, 0, 0)
+    neighbours: Array  # int16 (slots, n, NEIGHBOURS or 0)
+    states: States
+    winners: Array  # uint64 (slots, n): a bit for each seat that won the city
+    moves: Array  # MOVE (slots, room)
+
+
+@view
+def board_of(games: Games, slot: int) -> Board:
+    table = games.tables[slot if len(games.tables) > 1 else 0]
+    return Board(games.maps[slot], games.cities[slot], table, games.neighbours[slot])
+
+
+@view
+def state_of(states: States, slot: int) -> State:
+    return State(states.heads[slot], states.agents[slot], states.unclaimed[slot])
+
+
+@view
+def copy_state(source: State, states: States, slot: int) -> State:
+    """Overwrite a slot of `states` with `source`, and return it."""
+    states.heads[slot] = source.head
+    copy = state_of(states, slot)
+    for seat in range(len(source.agents)):
+        copy.agents[seat] = source.agents[seat]
+    for word in range(len(source.unclaimed)):
+        copy.unclaimed[word] = source.unclaimed[word]
+    return copy

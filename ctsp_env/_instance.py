@@ -1,0 +1,299 @@
+"""`Instance`: one map with its agents' homes and speeds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ctsp_env import _checks as checks
+from ctsp_env._core.distance import EUC_3D, EUCLIDEAN, GREAT_CIRCLE, MATRIX, METRICS
+from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
+from ctsp_env._core.types import Array, Games
+from ctsp_env._positions import flat_positions
+from ctsp_env._storage import new_games
+
+DEFAULT_BENEFIT = 150
+_ROWS_A_CALL = 256  # Ctrl-C is seen between calls.
+
+
+class Instance:
+    """An immutable map: cities, their benefits, and each agent's home and speed.
+
+    Args:
+        coords: Shape (n, 2), or (n, 3) under a three-dimensional metric. Beside `distances` they
+            only place the cities in pictures and observations.
+        homes: A different city for each agent. Homes pay nothing.
+        distances: Shape (n, n), from row to column. It may be asymmetric; its diagonal is ignored.
+        benefit: One number, or one for each city.
+        speeds: One number, or one for each agent.
+        cost_per_distance: What a unit of travel costs.
+        metric: How `coords` give distances: "euclidean" (the default), "great_circle" (latitude
+            and longitude in degrees, giving kilometres), or a TSPLIB edge-weight type in lower
+            case, such as "euc_2d".
+        name: The map's name.
+        city_names: A name for each city.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or past the limits: 20,000 cities by
+            coordinates, 5,000 by matrix, 64 agents.
+    """
+
+    __slots__ = ("_city_names", "_has_coords", "_name", "_start")
+    _start: Games  # A game on this map at time 0.
+    _has_coords: bool
+    _name: str | None
+    _city_names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        coords: ArrayLike | None = None,
+        *,
+        homes: ArrayLike,
+        distances: ArrayLike | None = None,
+        benefit: ArrayLike = DEFAULT_BENEFIT,
+        speeds: ArrayLike = 1,
+        cost_per_distance: float = 1,
+        metric: str | None = None,
+        name: str | None = None,
+        city_names: Sequence[str] | None = None,
+    ) -> None:
+        code = _metric_code(metric, coords, distances)
+        table = None if distances is None else _checked_table(distances)
+        points = None if coords is None else _checked_coords(coords, code, table)
+        n_cities = len(table if table is not None else np.asarray(points))
+        homes = checks.homes(homes, n_cities)
+        benefit = checks.one_each("benefit", benefit, n_cities, "city", 0)
+        if not np.delete(benefit, homes).any():
+            raise ValueError("benefit must be above 0 in at least one city that is not a home")
+        self._has_coords = points is not None
+        self._name, self._city_names = _checked_names(name, city_names, n_cities)
+
+        self._start = new_games(1, n_cities, len(homes), None if table is None else table[None])
+        agents, cities, maps = self._start.states.agents[0], self._start.cities[0], self._start.maps
+        agents["home"] = homes
+        agents["speed"] = checks.one_each("speeds", speeds, len(homes), "agent", checks.SMALLEST)
+        cities["benefit"] = benefit
+        if points is not None:
+            for axis, column in zip("xyz", points.T, strict=False):
+                cities[axis] = column
+        cities["east"], cities["north"] = flat_positions(points, table, METRICS[code]).T
+        maps["cost_per_distance"] = checks.number("cost_per_distance", cost_per_distance, 0)
+        maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
+        maps["symmetric"] = table is None or np.array_equal(table, table.T)
+        survey_single(self._start)
+        if code != EUCLIDEAN:
+            maps["longest_trip"] = (
+                _longest_by_formula(self._start) if table is None else table.max()
+            )
+
+    @classmethod
+    def random(
+        cls,
+        n_cities: int = 20,
+        n_agents: int = 2,
+        *,
+        seed: int | None = None,
+        benefit: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        layout: str = "uniform",
+        homes: Sequence[int] | Literal["random"] | None = None,
+        benefit_range: tuple[float, float] | None = None,
+        speed_range: tuple[float, float] | None = None,
+    ) -> Instance:
+        """A map in a 100 x 100 square: the one that `env.reset(seed=seed)` plays on.
+
+        The arguments are those of `parallel_env`. A seed gives the same map in every release.
+        """
+        from ctsp_env._maps import Maps
+
+        maps = Maps(
+            n_cities=n_cities,
+            n_agents=n_agents,
+            benefit=benefit,
+            speeds=speeds,
+            cost_per_distance=cost_per_distance,
+            layout=layout,
+            homes=homes,
+            benefit_range=benefit_range,
+            speed_range=speed_range,
+        )
+        return maps.instance(checks.seed(seed))
+
+    def _with_start(self, start: Games) -> Instance:
+        """A map of the same kind and names, from one game at time 0."""
+        twin = object.__new__(Instance)
+        twin._start, twin._has_coords = start, self._has_coords
+        twin._name, twin._city_names = self._name, self._city_names
+        return twin
+
+    @property
+    def n_cities(self) -> int:
+        """The number of cities, homes included."""
+        return int(self._start.cities.shape[1])
+
+    @property
+    def n_agents(self) -> int:
+        """The number of seats."""
+        return int(self._start.states.agents.shape[1])
+
+    @property
+    def homes(self) -> NDArray[np.int64]:
+        """Each agent's home city."""
+        return _frozen(self._start.states.agents["home"][0].astype(np.int64))
+
+    @property
+    def speeds(self) -> NDArray[np.float64]:
+        """Each agent's speed."""
+        return _frozen(self._start.states.agents["speed"][0].copy())
+
+    @property
+    def benefit(self) -> NDArray[np.float64]:
+        """Each city's benefit as given. A home pays nothing, whatever stands here."""
+        return _frozen(self._start.cities["benefit"][0].copy())
+
+    @property
+    def cost_per_distance(self) -> float:
+        """What a unit of travel costs."""
+        return float(self._start.maps["cost_per_distance"][0])
+
+    @property
+    def metric(self) -> str:
+        """Where distances come from: "matrix", or the formula applied to `coords`."""
+        return METRICS[int(self._start.maps["metric"][0])]
+
+    @property
+    def coords(self) -> NDArray[np.float64] | None:
+        """The coordinates as given, or None for a map that is only a matrix."""
+        if not self._has_coords:
+            return None
+        return self._columns(*"xyz"[: _dimensions(METRICS.index(self.metric))])
+
+    @property
+    def positions(self) -> NDArray[np.float64]:
+        """Shape (n, 2): where pictures and observations put each city, on any kind of map."""
+        return self._columns("east", "north")
+
+    @property
+    def longest_trip(self) -> float:
+        """The greatest distance between two cities: the observation's unit of length."""
+        return float(self._start.maps["longest_trip"][0])
+
+    @property
+    def name(self) -> str | None:
+        """The map's name, if it has one."""
+        return self._name
+
+    @property
+    def city_names(self) -> tuple[str, ...] | None:
+        """The cities' names, if they have any."""
+        return self._city_names
+
+    def _columns(self, *fields: str) -> NDArray[np.float64]:
+        return _frozen(np.column_stack([self._start.cities[field][0] for field in fields]))
+
+    @overload
+    def distance(self, i: int, j: int) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def distance(self, i: ArrayLike, j: ArrayLike) -> NDArray[np.float64]: ...
+    def distance(self, i: Any, j: Any) -> Any:
+        """The distance from city `i` to city `j`. Arrays of cities are broadcast together."""
+        last = self.n_cities - 1
+        is_pair = type(i) is int and type(j) is int and 0 <= i <= last and 0 <= j <= last
+        if is_pair and self._start.tables.size:
+            return self._start.tables.item(0, i, j)
+        origins, cities = checks.integers("i", i, last), checks.integers("j", j, last)
+        try:
+            origins, cities = np.broadcast_arrays(origins, cities)
+        except ValueError:
+            raise ValueError(
+                f"i and j must broadcast together, unlike shapes {origins.shape} and {cities.shape}"
+            ) from None
+        lengths = np.empty(origins.shape)
+        measure_pairs(self._start, origins.flatten(), cities.flatten(), lengths.reshape(-1))
+        return lengths if lengths.ndim else float(lengths)
+
+    def _identity(self) -> tuple[object, ...]:
+        arrays = (self.homes, self.speeds, self.benefit, self.coords)
+        contents = (None if array is None else (array + 0).tobytes() for array in arrays)
+        return (self.metric, self.cost_per_distance, self._name, self._city_names, *contents)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        return self._identity() == other._identity() and np.array_equal(
+            self._start.tables, other._start.tables
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        name = "" if self._name is None else f" {self._name!r}"
+        return f"<Instance{name}: {self.n_cities} cities, {self.n_agents} agents, {self.metric}>"
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def _dimensions(metric: int) -> int:
+    return 3 if metric >= EUC_3D else 2
+
+
+def _metric_code(metric: str | None, coords: object, distances: object) -> int:
+    if coords is None and distances is None:
+        raise ValueError("a map needs coords or distances")
+    if metric is None:
+        return EUCLIDEAN if distances is None else MATRIX
+    code = METRICS.index(checks.choice("metric", metric, METRICS))
+    if (code == MATRIX) != (distances is not None):
+        raise ValueError(f"metric is {metric!r}, but 'matrix' and distances go together")
+    return code
+
+
+def _checked_table(distances: ArrayLike) -> Array:
+    count = checks.row_count("distances", distances, checks.MAX_MATRIX_CITIES)
+    table = checks.numbers("distances", distances)
+    if table.shape != (count, count):
+        raise ValueError(f"distances must be a square matrix, not of shape {table.shape}")
+    np.fill_diagonal(table, 0)
+    return checks.bounded("distances", table, 0)
+
+
+def _checked_coords(coords: ArrayLike, metric: int, table: Array | None) -> Array:
+    count = checks.row_count("coords", coords, checks.MAX_CITIES)
+    points = checks.numbers("coords", coords)
+    wanted = (count if table is None else len(table), _dimensions(metric))
+    if points.shape != wanted:
+        raise ValueError(f"coords must have shape {wanted}, not {points.shape}")
+    checks.bounded("coords", points)
+    if metric == GREAT_CIRCLE and (np.abs(points) > (90, 360)).any():
+        raise ValueError("coords must be latitudes within 90 degrees and longitudes within 360")
+    return points
+
+
+def _checked_names(
+    name: str | None, city_names: Sequence[str] | None, n_cities: int
+) -> tuple[str | None, tuple[str, ...] | None]:
+    if not (name is None or isinstance(name, str)):
+        raise TypeError(f"name must be a string, not {name!r}")
+    if city_names is None:
+        return name, None
+    is_list = np.iterable(city_names) and not isinstance(city_names, str)
+    names = tuple(city_names) if is_list else ()
+    if len(names) != n_cities or not all(isinstance(each, str) for each in names):
+        raise ValueError(f"city_names must hold one string for each city ({n_cities})")
+    return name, tuple(map(str, names))
+
+
+def _longest_by_formula(start: Games) -> float:
+    n_cities = start.cities.shape[1]
+    return max(
+        longest_trip_from(start, first, min(first + _ROWS_A_CALL, n_cities))
+        for first in range(0, n_cities, _ROWS_A_CALL)
+    )

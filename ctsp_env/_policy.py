@@ -1,0 +1,137 @@
+"""What a policy is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env import _checks as checks
+from ctsp_env._batch import GameBatch
+from ctsp_env._core.types import Array
+from ctsp_env._game import Game
+
+# Plays compiled policies' seats, as far as it can without the others: (batch, seating).
+Team: TypeAlias = Callable[[GameBatch, Array], None]
+
+
+class PolicyError(ValueError):
+    """A policy raised an error, or chose an action that is not legal.
+
+    Attributes:
+        policy: The policy's name.
+        game: The game as the policy saw it, or None if a whole batch failed.
+        seat: The policy's seat in that game, or None.
+    """
+
+    def __init__(
+        self, message: str, policy: str = "", game: Game | None = None, seat: int | None = None
+    ) -> None:
+        super().__init__(message)
+        self.policy, self.game, self.seat = policy, game, seat
+
+
+class Policy:
+    """A way of choosing actions. A subclass needs only `act`.
+
+    One object may be asked about any seat of any game, in any order, so it should read what it
+    needs from the game. Any other object with an `act` method serves as a policy too.
+
+    Args:
+        seed: With the game's seed, the seat and the step, it fixes every random draw.
+    """
+
+    _seed = 0  # For subclasses whose __init__ does not call this one.
+    _name: str | None = None
+
+    def __init__(self, *, seed: int = 0) -> None:
+        self.seed = seed
+
+    @property
+    def seed(self) -> int:
+        """The policy's own seed."""
+        return self._seed
+
+    @seed.setter
+    def seed(self, seed: int) -> None:
+        self._seed = checks.seed(seed)
+
+    @property
+    def name(self) -> str:
+        """What tables call this policy: by default, what it was made from or its class's name."""
+        return self._name or type(self).__name__
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = str(name)
+
+    def act(self, game: Game, seat: int) -> int:
+        """The action of `seat`, which is deciding in `game`."""
+        raise NotImplementedError(f"{type(self).__name__} must implement act(game, seat)")
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """The action of each (slot, seat). Override it if many decisions at once are cheaper.
+
+        By default `act` is shown a copy of each game in turn.
+        """
+        actions = np.empty(len(slots), np.int64)
+        for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
+            game = batch.game(slot)
+            try:
+                action = self.act(game, int(seat))
+                actions[index] = checks.action(
+                    "its action", action, batch.observation_layout.n_cities
+                )
+            except Exception as error:
+                problem = f"failed with {type(error).__name__}: {error}"
+                raise blame(self, problem, batch.game(slot), int(seat)) from error
+        return actions
+
+    def rng(self, game: Game, seat: int) -> np.random.Generator:
+        """A generator for this decision, the same whenever the same decision is asked for."""
+        key = np.array([self._seed, game.seed], np.uint64)
+        counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
+        return np.random.Generator(np.random.Philox(key=key, counter=counter))
+
+    def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
+        """For policies that one kernel plays together: what builds their `Team`.
+
+        It is given the driver's policies, with None in place of those outside the team.
+        """
+        return None
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}, seed {self._seed}>"
+
+
+class Adopted(Policy):
+    """Any object with an `act` method, as a `Policy`."""
+
+    def __init__(self, actor: Any) -> None:
+        self.actor = actor
+        name = getattr(actor, "name", None)
+        self.name = name if isinstance(name, str) else type(actor).__name__
+
+    def act(self, game: Game, seat: int) -> int:
+        action: int = self.actor.act(game, seat)
+        return action
+
+
+def blame(policy: Policy, problem: str, game: Game, seat: int) -> PolicyError:
+    where = f"in seat {seat}, at step {game.steps} of the game with seed {game.seed}"
+    return PolicyError(f"policy {policy.name}, {where}, {problem}", policy.name, game, seat)
+
+
+def deciding_seat(game: Game, seat: int) -> int:
+    """`seat`, checked to be one that a policy can act for."""
+    if not isinstance(game, Game):
+        raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
+    seat = game._seat(seat)
+    if seat not in game.deciding:
+        why = "the game is over" if game.over else f"it is {game.statuses[seat]}"
+        raise ValueError(f"seat {seat} is not deciding: {why}")
+    return seat
