@@ -196,7 +196,7 @@ class Instance:
         return _frozen(np.column_stack([self._start.cities[field][0] for field in fields]))
 
     @overload
-    def distance(self, i: int, j: int) -> float: ...  # type: ignore[overload-overlap]
+    def distance(self, i: int, j: int) -> float: ...
     @overload
     def distance(self, i: ArrayLike, j: ArrayLike) -> NDArray[np.float64]: ...
     def distance(self, i: Any, j: Any) -> Any:
