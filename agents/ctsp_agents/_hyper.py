@@ -1,13 +1,17 @@
 """`Hyper`: the options and explanations around the kernel in _kernels/hyper.py."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ctsp_agents._heuristics import HORIZON, LookAhead
-from ctsp_agents._kernels.workspace import HYPER, LOW_LEVEL
-from ctsp_env import Game
+from ctsp_agents._kernels.workspace import HYPER, Thoughts
+from ctsp_agents._mixed.decision import Decision
+from ctsp_agents._mixed.heuristics import read_heuristics
+from ctsp_env import Game, Policy
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
+from ctsp_env._policy import Team, deciding_seat
+from ctsp_env._registry import PolicyLike
 
 PAPER_HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 
@@ -36,9 +40,13 @@ class Hyper(LookAhead):
 
     Args:
         heuristics: What it chooses among and believes its rivals to play. The earliest wins ties.
+            Besides "nn", "rn", "ah", "nn2opt", "rn2opt" and "insert2opt", anything that `make`
+            takes. Such a policy is asked about every imaginary move, which is much slower, in a
+            copy of the game that has a seed of its own. The paper's look-up rule, that whoever
+            takes another's destination is aggressive, points to the heuristic named "ah".
         horizon: The most of its own trips in an imaginary tour or a 2-opt path.
         window: How many of a rival's latest choices its beliefs rest on.
-        tours: How many imaginary tours are drawn for each random heuristic.
+        tours: How many imaginary tours are drawn for rn, rn2opt and each policy of your own.
         seed: As for every `Policy`.
     """
 
@@ -47,44 +55,54 @@ class Hyper(LookAhead):
     def __init__(
         self,
         *,
-        heuristics: Sequence[str] = PAPER_HEURISTICS,
+        heuristics: Sequence[PolicyLike] = PAPER_HEURISTICS,
         horizon: int = HORIZON,
         window: int = 3,
         tours: int = 1,
         seed: int = 0,
     ) -> None:
         super().__init__(horizon=horizon, seed=seed)
-        if isinstance(heuristics, str) or not isinstance(heuristics, Sequence):
-            raise TypeError(f"heuristics must be a list, not {heuristics!r}")
-        self._heuristics = tuple(checks.choice("heuristics", h, LOW_LEVEL) for h in heuristics)
-        if not heuristics or len(set(heuristics)) < len(heuristics):
-            raise ValueError(f"heuristics must hold at least one, and none twice: {heuristics!r}")
+        self._heuristics = read_heuristics(heuristics, self._horizon)
         self._window = checks.integer("window", window, 0, 1000)
         self._tours = checks.integer("tours", tours, 1, 1000)
 
     @property
     def heuristics(self) -> tuple[str, ...]:
         """The names of its low-level heuristics."""
-        return self._heuristics
+        return tuple(heuristic.name for heuristic in self._heuristics)
+
+    @property
+    def _is_compiled(self) -> bool:
+        return all(heuristic.policy is None for heuristic in self._heuristics)
 
     def _settings(self) -> Array:
         settings, count = super()._settings(), len(self._heuristics)
         settings["window"], settings["tours"] = self._window, self._tours
-        settings["n_heuristics"] = count
-        settings["heuristics"][0, :count] = [LOW_LEVEL.index(name) for name in self._heuristics]
+        if self._is_compiled:
+            settings["n_heuristics"] = count
+            settings["heuristics"][0, :count] = [heuristic.kind for heuristic in self._heuristics]
         return settings
+
+    def _decide(self, game: Game, seat: int) -> tuple[int, Thoughts]:
+        if self._is_compiled:
+            return super()._decide(game, seat)
+        return Decision(game, deciding_seat(game, seat), self._heuristics, self._settings()).make()
+
+    def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
+        return super()._team_maker() if self._is_compiled else None
 
     def explain(self, game: Game, seat: int) -> Explanation:
         """The move that `act` makes, with the beliefs and imaginary payoffs behind it."""
         action, thoughts = self._decide(game, seat)
-        names = self._heuristics
+        names = self.heuristics
+        name_of = {heuristic.kind: heuristic.name for heuristic in self._heuristics}
         rivals = [rival for rival in range(game.instance.n_agents) if rival != seat]
         return Explanation(
             action=action,
             beliefs={
                 r: dict(zip(names, thoughts.beliefs[r].tolist(), strict=False)) for r in rivals
             },
-            models={rival: LOW_LEVEL[thoughts.models[rival]] for rival in rivals},
+            models={rival: name_of[thoughts.models[rival]] for rival in rivals},
             payoffs=dict(zip(names, thoughts.payoffs.tolist(), strict=False)),
             first_moves=dict(zip(names, thoughts.first_moves.tolist(), strict=False)),
         )

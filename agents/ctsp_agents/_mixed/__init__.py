@@ -1,0 +1,1 @@
+"""Hyper with users' policies among its heuristics: Python loops around the compiled parts."""

@@ -1,0 +1,140 @@
+"""One decision of a Hyper that has Python policies to ask. It mirrors _kernels/hyper.py."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ctsp_agents._kernels.workspace import NN, NN2OPT, RN, RN2OPT, Thoughts, new_workspace
+from ctsp_agents._mixed._kernels import parts
+from ctsp_agents._mixed.heuristics import Heuristic
+from ctsp_env import Game, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._core.draws import Key
+from ctsp_env._core.types import NO_ACTION, Array
+from ctsp_env._policy import PolicyError
+
+
+class Decision:
+    """The reasoning of `seat` in `game`. `settings` is one SETTINGS record."""
+
+    def __init__(
+        self, game: Game, seat: int, heuristics: Sequence[Heuristic], settings: Array
+    ) -> None:
+        self._game, self._seat, self._heuristics = game, seat, heuristics
+        self._seed = settings["seed"][0]
+        self._horizon, self._window, self._tours = settings[["horizon", "window", "tours"]].item()
+        self._n_cities, self._n_agents = game.instance.n_cities, game.instance.n_agents
+        self._paths, self._thoughts = new_workspace(settings, self._n_cities, self._n_agents)
+
+    def make(self) -> tuple[int, Thoughts]:
+        # 2. Beliefs about the rivals, by Bayes' rule.
+        beliefs = self._beliefs()
+        models = [self._heuristics[parts.likeliest(belief)] for belief in beliefs]
+        self._thoughts.models[:] = [model.kind for model in models]
+
+        # 3. The payoff of each low-level heuristic against the rivals' likeliest ones.
+        tours = [self._best_tour(heuristic, models) for heuristic in self._heuristics]
+        payoffs, first_moves = map(np.array, zip(*tours, strict=True))
+
+        # 4. The next move of the heuristic that pays most.
+        thoughts = self._thoughts._replace(
+            beliefs=beliefs, payoffs=payoffs, first_moves=first_moves
+        )
+        return int(first_moves[parts.richest(payoffs)]), thoughts
+
+    def _beliefs(self) -> Array:
+        game, count = self._game, len(self._heuristics)
+        beliefs, moves = np.full((self._n_agents, count), 1 / count), game.moves
+        to_judge = np.bincount([move.seat for move in moves], minlength=self._n_agents)
+        is_ah = np.array([heuristic.name == "ah" for heuristic in self._heuristics])
+        settled = {self._seat}
+        past = Game(
+            game.instance, seed=game.seed, revisits=game.revisits, max_cycles=game.max_cycles
+        )
+        for _, same_step in itertools.groupby(moves, key=lambda move: move.step):
+            actions = {}
+            for move in same_step:
+                rival = move.seat
+                # Its own city is always masked, so the log shows the replacement again.
+                actions[rival] = move.origin if move.replaced else move.action
+                to_judge[rival] -= 1
+                if rival in settled or to_judge[rival] >= self._window:
+                    continue
+                steals, key = parts.read_choice(past._games, self._seed, rival, move.action)
+                if steals and is_ah.any():
+                    beliefs[rival] = is_ah
+                    settled.add(rival)
+                else:
+                    likelihoods = self._likelihoods(past, rival, move.action, np.uint64(key))
+                    parts.update_belief(beliefs[rival], likelihoods, self._n_cities)
+            past.step(actions)
+        return beliefs
+
+    def _likelihoods(self, past: Game, rival: int, action: int, key: Key) -> Array:
+        games, horizon, paths = past._games, self._horizon, self._paths
+        return np.array(
+            [
+                parts.likelihood_under(games, rival, action, kind, key, horizon, paths)
+                if policy is None
+                else float(_ask(policy, past, rival, key) == action)
+                for _, kind, policy in self._heuristics
+            ]
+        )
+
+    def _best_tour(self, own: Heuristic, models: list[Heuristic]) -> tuple[float, int]:
+        may_be_random = own.policy is not None or own.kind in (RN, RN2OPT)
+        players = [own if seat == self._seat else model for seat, model in enumerate(models)]
+        tours = [self._tour(players, draw) for draw in range(self._tours if may_be_random else 1)]
+        return tours[parts.richest(np.array([payoff for payoff, _ in tours]))]
+
+    def _tour(self, players: list[Heuristic], draw: int) -> tuple[float, int]:
+        """The agent's payoff after at most `horizon` trips, and its first move."""
+        seat, games, paths = self._seat, self._game._games, self._paths
+        own, keys = players[seat], np.empty(self._n_agents, np.uint64)
+        parts.fill_tour_keys(games, self._seed, seat, own.kind, draw, keys)
+        arguments = games, seat, own.kind, keys[seat], self._horizon, paths
+        if all(player.policy is None for player in players):
+            return parts.tour_of(*arguments, self._thoughts)
+
+        route: list[int] = []
+        if own.policy is None and own.kind >= NN2OPT:  # Follow one path, then go on as nn.
+            stops = parts.path_of(*arguments)
+            route = paths.path[0, 1:stops].tolist()
+            players = [*players[:seat], Heuristic("nn", NN, None), *players[seat + 1 :]]
+        tour, first_move = self._game.copy(), NO_ACTION
+        last_visit = tour.visits[seat] + self._horizon
+        while tour.statuses[seat] != "retired" and tour.visits[seat] < last_visit:
+            while route and tour.claimed[route[0]]:
+                del route[0]
+            actions = {
+                player: route[0]
+                if player == seat and route
+                else self._move(players[player], tour, player, keys[player])
+                for player in tour.deciding
+            }
+            if first_move == NO_ACTION:
+                first_move = actions[seat]
+            tour.step(actions)
+        return float(tour.payoffs[seat]), first_move
+
+    def _move(self, heuristic: Heuristic, game: Game, seat: int, key: Key) -> int:
+        if heuristic.policy is not None:
+            return _ask(heuristic.policy, game, seat, key)
+        return parts.move_of(game._games, seat, heuristic.kind, key, self._horizon, self._paths)
+
+
+def _ask(policy: Policy, game: Game, seat: int, key: Key) -> int:
+    """The policy's checked action in an imaginary game."""
+    # Under the real seed it would foresee the draws of a real rival of its own class.
+    shown = game.copy()
+    shown._games.states.heads["seed"] = key
+    try:
+        action = checks.action("its action", policy.act(shown, seat), game.wait_action)
+        if not game.mask(seat)[action]:
+            raise ValueError(f"its action, {action}, is masked")
+    except Exception as error:
+        where = f"in seat {seat}, at step {game.steps} of an imaginary game"
+        message = f"heuristic {policy.name}, {where}, failed with {type(error).__name__}: {error}"
+        raise PolicyError(message, policy.name, game.copy(), seat) from error
+    return action
