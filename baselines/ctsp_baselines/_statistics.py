@@ -1,0 +1,157 @@
+"""95% intervals and paired comparisons. Each sample passed in is one independent unit: a map."""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ALPHA = 0.05
+_ROUNDING = 1e-12  # Relative differences this small come from the order of additions.
+
+
+class Estimate(NamedTuple):
+    """A mean, and the half-width of its 95% interval: NaN if there was only one sample."""
+
+    mean: float
+    margin: float
+
+    @property
+    def low(self) -> float:
+        """The interval's lower end."""
+        return self.mean - self.margin
+
+    @property
+    def high(self) -> float:
+        """The interval's upper end."""
+        return self.mean + self.margin
+
+    def to_dict(self) -> dict[str, float | None]:
+        """The mean and both ends for JSON, with None for what is unknown."""
+        values = {"mean": self.mean, "low": self.low, "high": self.high}
+        return {name: None if math.isnan(value) else value for name, value in values.items()}
+
+    def __str__(self) -> str:
+        return format_estimates([self])[0]
+
+
+class Comparison(NamedTuple):
+    """How much `first` scores above `second` on the same maps.
+
+    `difference` has an interval of its own; `p_value` allows for all the pairs compared with it.
+    """
+
+    first: str
+    second: str
+    difference: Estimate
+    p_value: float
+
+    @property
+    def real(self) -> bool:
+        """Whether the difference is significant at 5%."""
+        return self.p_value < ALPHA
+
+
+def estimate(samples: ArrayLike) -> Estimate:
+    """The mean of independent samples, with Student's t interval."""
+    values = np.asarray(samples, np.float64)
+    if values.ndim != 1 or not len(values):
+        raise ValueError(f"samples must be a list of one or more, not of shape {values.shape}")
+    if len(values) == 1:
+        return Estimate(float(values[0]), math.nan)
+    if values.min() == values.max():
+        return Estimate(float(values[0]), 0.0)
+    scale = np.abs(values).max()  # Squares of the largest payoffs would overflow.
+    error = scale * (values / scale).std(ddof=1) / math.sqrt(len(values))
+    return Estimate(float(values.mean()), float(t_critical(len(values) - 1) * error))
+
+
+def ratio(totals: ArrayLike, counts: ArrayLike) -> Estimate:
+    """sum(totals) / sum(counts) over independent samples, with the delta method's interval."""
+    totals, counts = np.asarray(totals, np.float64), np.asarray(counts, np.float64)
+    mean = float(totals.sum() / counts.sum())
+    return Estimate(mean, estimate((totals - mean * counts) / counts.mean()).margin)
+
+
+def paired(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
+    """The mean of `first - second`, sample by sample, and the paired t-test's two-sided p-value."""
+    first, second = np.asarray(first, np.float64), np.asarray(second, np.float64)
+    gaps = first - second
+    gaps[np.abs(gaps) <= _ROUNDING * np.maximum(np.abs(first), np.abs(second))] = 0
+    difference, freedom = estimate(gaps), len(gaps) - 1
+    if not freedom or not difference.mean:
+        return difference, 1.0
+    if not difference.margin:
+        return difference, 0.0
+    return difference, t_tails(difference.mean / difference.margin * t_critical(freedom), freedom)
+
+
+def compare_all(samples: Mapping[str, ArrayLike]) -> list[Comparison]:
+    """Every pair in the order given, with Holm's correction for their number."""
+    pairs = list(itertools.combinations(samples, 2))
+    tests = [paired(samples[first], samples[second]) for first, second in pairs]
+    p_values = holm([p_value for _, p_value in tests])
+    return [
+        Comparison(first, second, difference, p_value)
+        for (first, second), (difference, _), p_value in zip(pairs, tests, p_values, strict=True)
+    ]
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """P-values raised so that the chance of any false finding among them is at most the level."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return [min(1.0, value) for value in adjusted.tolist()]
+
+
+@functools.cache
+def t_critical(freedom: int, alpha: float = ALPHA) -> float:
+    """The t beyond which both tails of Student's distribution together hold `alpha`."""
+    low, high = 0.0, 1 / alpha  # Beyond even the value for one degree of freedom.
+    while high - low > 1e-13 * high:
+        middle = (low + high) / 2
+        low, high = (middle, high) if t_tails(middle, freedom) > alpha else (low, middle)
+    return high
+
+
+def t_tails(t: float, freedom: int) -> float:
+    """The chance that Student's t is further from 0 than `t`."""
+    return _incomplete_beta(freedom / (freedom + t * t), freedom / 2, 0.5)
+
+
+def _incomplete_beta(x: float, a: float, b: float) -> float:
+    """The regularised function, from its continued fraction by Lentz's method."""
+    if x <= 0 or x >= 1:
+        return float(x >= 1)
+    if x > (a + 1) / (a + b + 2):  # The fraction converges quickly only below this.
+        return 1 - _incomplete_beta(1 - x, b, a)
+    fraction, upper, lower = 1.0, 1.0, 0.0
+    for index in range(1, 10_000):
+        k = index // 2
+        term = x * (-(a + k) * (a + b + k) if index % 2 else k * (b - k))
+        term /= (a + index - 1) * (a + index)
+        upper, lower = 1 + term / upper, 1 / (1 + term * lower)
+        fraction *= upper * lower
+        if index % 2 and abs(upper * lower - 1) < 1e-15:
+            break
+    log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    return math.exp(a * math.log(x) + b * math.log1p(-x) - log_beta) / (a * fraction)
+
+
+def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None) -> list[str]:
+    """Each as "1068 ±18". By default all get the decimals that give the widest margin two digits."""
+    known = [each for each in estimates if not math.isnan(each.mean)]
+    largest = max((abs(each.mean) for each in known), default=0) or 1
+    if decimals is None:
+        widest = max((each.margin for each in known if each.margin > 1e-9 * largest), default=0)
+        decimals = max(0, 1 - math.floor(math.log10(widest or largest / 1000)))
+    form = ".4g" if decimals > 8 or largest >= 1e12 else f"z.{decimals}f"
+    texts = []
+    for mean, margin in estimates:
+        interval = "" if math.isnan(margin) else f" ±{margin:{form}}"
+        texts.append("-" if math.isnan(mean) else f"{mean:{form}}{interval}")
+    return texts

@@ -1,0 +1,70 @@
+"""The policies of a run, and how each may be copied and shared."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ctsp_env import Policy
+from ctsp_env._registry import PolicyLike, make
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A policy as it was before any game.
+
+    Attributes:
+        source: The text from which `make` builds it again, if there is any.
+        lent: Whether it is the caller's own object.
+    """
+
+    policy: Policy
+    source: str | None
+    lent: bool
+
+    @classmethod
+    def of(cls, given: PolicyLike) -> Entrant:
+        policy = make(given)
+        if isinstance(given, str | os.PathLike):
+            return cls(policy, os.fspath(given), lent=False)
+        if isinstance(given, type):
+            importable = given.__module__ != "__main__" and "<" not in given.__qualname__
+            source = f"{given.__module__}:{given.__qualname__}" if importable else None
+            return cls(policy, source, lent=False)
+        return cls(policy, None, lent=True)
+
+    @property
+    def compiled(self) -> bool:
+        """Whether a kernel plays it, so that Python never asks it for a move."""
+        return self.policy._team_maker() is not None
+
+    @property
+    def batched(self) -> bool:
+        """Whether it decides many moves at once, so that its rounding may depend on the batch."""
+        return type(self.policy).act_batch is not Policy.act_batch
+
+    @property
+    def suits_threads(self) -> bool:
+        """Whether it is known to work without the GIL."""
+        is_ours = type(self.policy).__module__.startswith("ctsp_agents.")
+        return self.compiled or (self.batched and is_ours)
+
+    def fresh(self) -> Policy:
+        """A copy that has seen no game, or the policy itself if it cannot be copied."""
+        if self.compiled:
+            return self.policy
+        try:
+            return copy.deepcopy(self.policy)
+        except Exception:  # It holds a lock, an open file or the like.
+            return self.policy if self.source is None else make(self.source)
+
+
+def listed(name: str, policies: Iterable[PolicyLike]) -> list[PolicyLike]:
+    """`policies`, checked to be a list of one or more."""
+    if isinstance(policies, str | bytes | set | frozenset) or not isinstance(policies, Iterable):
+        raise TypeError(f"{name} must be a list, such as ['hyper', 'nn'], not {policies!r}")
+    if not (policies := list(policies)):
+        raise ValueError(f"{name} must hold at least one policy")
+    return policies

@@ -1,0 +1,109 @@
+"""Finding the game in which a policy failed, and saying how to see it again."""
+
+import os
+import shlex
+import threading
+import traceback
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctsp_baselines._tournament.schedule import Played, Schedule, Setting
+from ctsp_env import PolicyError
+from ctsp_env import _checks as checks
+
+_FLAGS = {
+    "n_cities": "--cities",
+    "benefit": "--benefit",
+    "benefit_range": "--benefit",
+    "speeds": "--speeds",
+    "speed_range": "--speeds",
+    "cost_per_distance": "--cost-per-distance",
+    "instance": "--map",
+    "layout": "--layout",
+    "homes": "--homes",
+}
+
+
+class Attempt(NamedTuple):
+    """What came of a chunk: all of its games, or some of them and an error."""
+
+    played: list[Played]
+    error: BaseException | None = None
+
+
+def attempt(
+    schedule: Schedule, chunk: range, stop: threading.Event | None = None, *, lend: bool = False
+) -> Attempt:
+    """Play a chunk. If a policy fails, play its games one by one, to find one that fails alone."""
+    try:
+        return Attempt([schedule.play(chunk, stop, lend=lend)])
+    except PolicyError as error:
+        in_batch = error
+    finished: list[Played] = []
+    for number in chunk:
+        try:
+            alone = schedule.play(range(number, number + 1), stop)
+        except PolicyError as error:
+            game, lineup = divmod(number, len(schedule.lineups))
+            where = f"on {_map_name(schedule.setting, game)}"
+            how = f"Replay it with: {_replay_command(schedule, game, lineup)}"
+            return Attempt(finished, _extended(error, where, how))
+        if not schedule.has_fixed_batches:
+            finished.append(alone)
+    first, last = (number // len(schedule.lineups) for number in (chunk[0], chunk[-1]))
+    where = f"among maps {first} to {last} of seed {schedule.setting.seed}"
+    how = "None of these games fails alone, so to replay it repeat the whole command."
+    return Attempt([], _extended(in_batch, where, how))
+
+
+def _extended(error: PolicyError, where: str, how: str) -> PolicyError:
+    message = f"{error} ({where}). {how}"
+    extended = PolicyError(message, error.policy, error.game, error.seat)
+    extended.__cause__ = error.__cause__
+    return extended
+
+
+def portable(result: Attempt) -> Attempt:
+    """`result` for another process, which the policy's own exception and frames cannot reach."""
+    if result.error is not None and (cause := result.error.__cause__) is not None:
+        result.error.add_note("".join(traceback.format_exception(cause)))
+        result.error.__cause__ = None
+    return result
+
+
+def _map_name(setting: Setting, game: int) -> str:
+    instance = setting.options.get("instance")
+    file = f"{os.fspath(instance)}, " if isinstance(instance, str | os.PathLike) else ""
+    return f"{file}map {game} of seed {setting.seed}, game seed {setting.game_seed(game)}"
+
+
+def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
+    """A shell command if text can name the policies and the map, and else a Python call."""
+    setting, maps = schedule.setting, schedule.setting.maps
+    seated = [schedule.entrants[index] for index in schedule.lineups[lineup]]
+    seed = setting.game_seed(game)
+    options = {name: value for name, value in setting.options.items() if name != "n_agents"}
+    is_file = isinstance(options.get("instance"), str | os.PathLike)
+    if is_file:
+        options["instance"] = os.fspath(options["instance"])
+        options.setdefault("homes", maps.template.homes)  # The run's seed may have drawn them.
+    if not setting.revisits:
+        options["revisits"] = False
+    if setting.max_cycles != checks.max_cycles(None, maps.n_cities, maps.n_agents):
+        options["max_cycles"] = setting.max_cycles
+    sources = [entrant.source for entrant in seated if entrant.source is not None]
+    has_flags = options.keys() <= _FLAGS.keys() and (is_file or "instance" not in options)
+    if has_flags and len(sources) == len(seated):
+        flags = [f"{_FLAGS[name]}={_flag_value(name, value)}" for name, value in options.items()]
+        return shlex.join(["ctsp", "play", *sources, "--seed", str(seed), *flags])
+    policies = (repr(each.source) if each.source else each.policy.name for each in seated)
+    arguments = [f"[{', '.join(policies)}]", "games=1", f"seed={seed}"]
+    for name, value in options.items():
+        is_object = name == "instance" and not is_file
+        arguments.append(f"{name}={name if is_object else repr(np.asarray(value).tolist())}")
+    return f"ctsp_baselines.play({', '.join(arguments)})"
+
+
+def _flag_value(name: str, value: Any) -> str:
+    return (":" if name.endswith("_range") else ",").join(map(str, np.ravel(value).tolist()))

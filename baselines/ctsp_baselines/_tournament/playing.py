@@ -1,0 +1,109 @@
+"""`play`: one line-up on many maps."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines._statistics import estimate, format_estimates
+from ctsp_baselines._tables import Table, to_html, to_text
+from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.record import Progress, Record, checked_progress
+from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_baselines._tournament.workers import on_cores, worker_count
+from ctsp_env import Game, Instance
+from ctsp_env import _checks as checks
+from ctsp_env._maps import MapOptions, game_seeds
+from ctsp_env._registry import PolicyLike
+
+
+class PlayResult:
+    """What `play` returns. Printed, or shown in a notebook, it is a table of means.
+
+    Attributes:
+        names: The name of each seat's policy.
+        payoff, visits, wasted, distance: Shape (games, seats), as in `Game`.
+        truncated: Shape (games,): whether `max_cycles` cut the game short.
+    """
+
+    def __init__(self, schedule: Schedule, record: Record) -> None:
+        self._schedule, self._setting = schedule, schedule.setting
+        self.names = tuple(entrant.policy.name for entrant in schedule.entrants)
+        self.payoff: NDArray[np.float64] = record.columns["payoff"]
+        self.visits: NDArray[np.int32] = record.columns["visits"]
+        self.wasted: NDArray[np.int32] = record.columns["wasted"]
+        self.distance: NDArray[np.float64] = record.columns["distance"]
+        self.truncated: NDArray[np.bool_] = record.columns["truncated"][:, 0]
+
+    @property
+    def seeds(self) -> NDArray[np.uint64]:
+        """Shape (games,): each game's own seed, which gives its map and draws anywhere."""
+        return game_seeds(self._setting.seed, np.arange(self._setting.games))
+
+    def instance(self, game: int) -> Instance:
+        """The map of game number `game`."""
+        return self._setting.maps.instance(self._setting.game_seed(game))
+
+    def replay(self, game: int) -> Game:
+        """Play game number `game` again, and return it finished, with all its moves."""
+        game = checks.integer("game", game, 0, len(self.payoff) - 1)
+        return self._schedule.replay(game, self.payoff[game])
+
+    def _table(self) -> Table:
+        measures = ("payoff", "visits", "wasted", "distance")
+        columns = [
+            format_estimates([estimate(seat) for seat in getattr(self, measure).T])
+            for measure in measures
+        ]
+        seats = map(str, range(len(self.names)))
+        rows = list(zip(seats, self.names, *columns, strict=True))
+        title = f"Means and 95% intervals over {len(self.payoff):,} games"
+        return Table(title, ["seat", "policy", *measures], rows, labels=2)
+
+    def __repr__(self) -> str:
+        return to_text([self._table()]).rstrip()
+
+    def _repr_html_(self) -> str:
+        return to_html([self._table()])
+
+
+def play(
+    policies: Sequence[PolicyLike],
+    *,
+    games: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    revisits: bool = True,
+    max_cycles: int | None = None,
+    **map_options: Unpack[MapOptions],
+) -> PlayResult:
+    """Play one line-up, in the seats given, on many maps.
+
+    Args:
+        policies: One for each seat: anything that `ctsp_agents.make` takes.
+        games: How many games, each on the next map of the seed.
+        seed: Names the maps and every random draw.
+        workers: Cores to use; all by default. The result does not depend on it.
+        progress: Called with the games done and their total.
+        revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`.
+
+    Raises:
+        PolicyError: A policy raised an error or chose an action that is not legal.
+        ValueError, TypeError: An argument is unusable.
+    """
+    workers, progress = worker_count(workers), checked_progress(progress)
+    entrants = [Entrant.of(policy) for policy in listed("policies", policies)]
+    instance, n_agents = map_options.get("instance"), map_options.get("n_agents")
+    if n_agents is None and not (isinstance(instance, Instance) or callable(instance)):
+        map_options["n_agents"] = len(entrants)
+    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
+    if setting.maps.n_agents != len(entrants):
+        raise ValueError(
+            f"policies must hold one for each seat ({setting.maps.n_agents}), not {len(entrants)}"
+        )
+    schedule = Schedule(setting, entrants, np.arange(len(entrants))[None])
+    record = Record(len(schedule), len(entrants))
+    record.fill(on_cores(schedule, record.missing(schedule), workers), progress)
+    return PlayResult(schedule, record)

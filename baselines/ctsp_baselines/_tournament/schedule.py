@@ -1,0 +1,191 @@
+"""Which games a run holds, and playing any stretch of them."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, NoReturn, cast
+
+import numpy as np
+
+from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_env import Game, GameBatch, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array, Games
+from ctsp_env._driver import Driver
+from ctsp_env._maps import MapOptions, Maps, game_seeds
+
+OUTCOME = np.dtype(
+    [
+        ("payoff", "<f8"),
+        ("distance", "<f8"),
+        ("visits", "<i4"),
+        ("wasted", "<i4"),
+        ("truncated", "?"),
+    ]
+)
+MAX_OUTCOMES = 200_000_000  # 5 GB.
+_MAX_CITIES_A_BATCH = 1_000_000
+
+
+class Played(NamedTuple):
+    """The games from number `start` on."""
+
+    start: int
+    outcomes: Array  # OUTCOME (games, seats)
+    clock: Array  # float64 (policies, 2): the seconds and moves of each that Python asked
+
+
+class Stopped(BaseException):
+    """The run no longer wants the games that this thread is playing."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The maps and rules of a run. Map k has the game seed `game_seeds(seed, k)`."""
+
+    maps: Maps
+    options: Mapping[str, Any]
+    games: int
+    seed: int
+    revisits: bool
+    max_cycles: int
+
+    @classmethod
+    def checked(
+        cls, options: Mapping[str, Any], games: int, seed: int, revisits: bool, cycles: int | None
+    ) -> Setting:
+        for name in options.keys() - MapOptions.__annotations__.keys():
+            hint = checks.suggestion(name, ["games", "workers", *MapOptions.__annotations__])
+            raise TypeError(f"there is no option {name!r}{hint}")
+        options = {name: value for name, value in options.items() if value is not None}
+        games, seed = checks.integer("games", games, 1), checks.seed(seed)
+        maps = Maps(**options, file_seed=seed)
+        if callable(options.get("instance")) and maps.instance(seed) != maps.instance(seed):
+            raise ValueError("instance must draw its map from the Generator that it is given alone")
+        cycles = checks.max_cycles(cycles, maps.n_cities, maps.n_agents)
+        return cls(maps, options, games, seed, checks.flag("revisits", revisits), cycles)
+
+    def game_seed(self, game: int) -> int:
+        return int(game_seeds(self.seed, checks.integer("game", game, 0, self.games - 1))[0])
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every line-up on every map. Games are numbered by map, then by line-up."""
+
+    setting: Setting
+    entrants: Sequence[Entrant]
+    lineups: Array  # int64 (line-ups, seats): indices into `entrants`
+    batch_size: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.batch_size is not None:
+            checks.integer("batch_size", self.batch_size, 1)
+        if (count := self.setting.games * self.lineups.size) > MAX_OUTCOMES:
+            raise ValueError(
+                f"games is too large: maps x line-ups x seats is {count:,}, "
+                f"and the limit is {MAX_OUTCOMES:,}"
+            )
+
+    def __len__(self) -> int:
+        return self.setting.games * len(self.lineups)
+
+    @property
+    def has_fixed_batches(self) -> bool:
+        return any(entrant.batched for entrant in self.entrants)
+
+    @property
+    def chunk_size(self) -> int:
+        """The games in a batch. It follows from the settings alone, never from the workers."""
+        maps = self.setting.maps
+        if self.batch_size is not None and not self.has_fixed_batches:
+            return min(self.batch_size, _MAX_CITIES_A_BATCH // maps.n_cities)
+        smallness = min(1, 40 / (maps.n_cities * maps.n_agents))  # 1 for the paper's small game.
+        if all(entrant.compiled for entrant in self.entrants):
+            return max(1, min(int(2048 * smallness**1.5), max(len(self) // 32, 64)))
+        return max(1, int(64 * smallness))
+
+    def chunk_of(self, number: int) -> range:
+        size = self.chunk_size
+        start = number - number % size
+        return range(start, min(start + size, len(self)))
+
+    def start(
+        self, numbers: range, stop: threading.Event | None = None, *, lend: bool = False
+    ) -> TimedDriver:
+        """These games at time 0, with fresh policies; or with the caller's own, given `lend`."""
+        setting, slots = self.setting, np.arange(len(numbers))
+        maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
+        rules: dict[str, Any] = {"revisits": setting.revisits, "max_cycles": setting.max_cycles}
+        batch = cast(_GuardedBatch, _GuardedBatch._on(setting.maps, len(slots), **rules))
+        batch.stop = stop
+        batch._deal(slots, game_seeds(setting.seed, maps))
+        policies = [each.policy if lend and each.lent else each.fresh() for each in self.entrants]
+        driver = TimedDriver(batch, policies)
+        driver.seating[:] = self.lineups[lineups]
+        return driver
+
+    def play(
+        self, numbers: range, stop: threading.Event | None = None, *, lend: bool = False
+    ) -> Played:
+        driver = self.start(numbers, stop, lend=lend)
+        driver.advance()
+        states = driver.batch._games.states
+        outcomes = np.empty(states.agents.shape, OUTCOME)
+        for field in ("payoff", "distance", "visits", "wasted"):
+            outcomes[field] = states.agents[field]
+        outcomes["truncated"] = states.heads["truncated"][:, None]
+        return Played(numbers.start, outcomes, driver.clock)
+
+    def replay(self, number: int, payoffs: Array) -> Game:
+        """The finished game with this number, checked against the payoffs on record."""
+        # A network's rounding may depend on the other games in its batch.
+        for numbers in (range(number, number + 1), self.chunk_of(number)):
+            driver = self.start(numbers)
+            driver.advance()
+            game = driver.batch.game(number - numbers.start)
+            if np.array_equal(game.payoffs, payoffs):
+                return game
+        raise ValueError(
+            "the game went differently this time: a policy has changed, or depends on more than "
+            "the game that it is shown (check_policy tells)"
+        )
+
+
+class TimedDriver(Driver):
+    """Keeps the `clock` of `Played`."""
+
+    def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
+        super().__init__(batch, policies)
+        self.clock = np.zeros((len(policies), 2))
+
+    def _ask(self, policy: Policy, slots: Array, seats: Array) -> Array:
+        began = time.perf_counter()
+        actions = super()._ask(policy, slots, seats)
+        self.clock[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
+        return actions
+
+
+class _GuardedBatch(GameBatch):
+    """A batch that `act_batch` can only read, and that another thread can call off."""
+
+    stop: threading.Event | None = None
+
+    @property
+    def _live(self) -> Games:
+        # Every policy and kernel call comes through here, so it is reached about once a second.
+        if self.stop is not None and self.stop.is_set():
+            raise Stopped
+        return super()._live
+
+    def game(self, slot: int) -> Game:
+        _ = self._live
+        return super().game(slot)
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise ValueError("a policy may not step or reset the batch; batch.game(slot) is a copy")
+
+    step = reset = _refuse

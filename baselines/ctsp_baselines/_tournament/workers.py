@@ -1,0 +1,127 @@
+"""Sharing chunks among this machine's cores."""
+
+import contextlib
+import logging
+import math
+import os
+import queue
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from pathlib import Path
+
+from ctsp_baselines._tournament.failures import Attempt, attempt
+from ctsp_baselines._tournament.processes import WorkerProcess
+from ctsp_baselines._tournament.schedule import Schedule, Stopped
+from ctsp_baselines._tournament.shipping import pack
+from ctsp_env import _checks as checks
+
+MAX_WORKERS = 1024
+_SECONDS_BEFORE_PROCESSES = 0.25  # A shorter run would end before they had started.
+
+
+def worker_count(workers: int | None) -> int:
+    """`workers`, or for None the cores that this process may use."""
+    if workers is not None:
+        return checks.integer("workers", workers, 1, MAX_WORKERS)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with contextlib.suppress(OSError, ValueError):  # A container's quota, if there is one.
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores or 1, math.ceil(quota / period))
+    return cores or 1
+
+
+def on_cores(
+    schedule: Schedule, chunks: Sequence[range], workers: int
+) -> Generator[Attempt, None, None]:
+    """Yield each chunk's attempt as it ends. The calling thread is one of the workers."""
+    crew = _Crew(schedule, chunks)
+    try:
+        crew.start(min(workers, len(chunks)) - 1)
+        for _ in chunks:
+            if crew.results.empty() and (chunk := next(crew.unclaimed(), None)) is not None:
+                yield attempt(schedule, chunk, lend=workers == 1)
+            else:
+                yield crew.next_result()
+    finally:
+        crew.dismiss()
+
+
+class _Crew:
+    """Threads that each play chunks, or feed them to a process where the GIL would be in the way."""
+
+    def __init__(self, schedule: Schedule, chunks: Sequence[range]) -> None:
+        self.results: queue.SimpleQueue[Attempt] = queue.SimpleQueue()
+        self._schedule, self._chunks = schedule, deque(chunks)
+        self._stop, self._lock = threading.Event(), threading.Lock()
+        self._threads: list[threading.Thread] = []
+        self._processes: list[WorkerProcess] = []
+        self._has_warned = False
+
+    def start(self, count: int) -> None:
+        schedule, parcel = self._schedule, None
+        calls_python = callable(schedule.setting.options.get("instance"))
+        if count > 0 and (calls_python or not all(e.suits_threads for e in schedule.entrants)):
+            try:
+                parcel = pack(schedule)
+            except ValueError as error:
+                return self._warn(error)
+        for _ in range(count):
+            thread = threading.Thread(target=self._work, args=[parcel], daemon=True)
+            thread.start()
+            self._threads.append(thread)
+
+    def unclaimed(self) -> Iterator[range]:
+        with contextlib.suppress(IndexError):
+            while not self._stop.is_set():
+                yield self._chunks.popleft()
+
+    def next_result(self) -> Attempt:
+        while True:
+            with contextlib.suppress(queue.Empty):  # On Windows an endless wait misses Ctrl-C.
+                return self.results.get(timeout=0.5)
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._stop.set()
+        for process in self._processes:
+            process.kill()
+        for thread in self._threads:
+            thread.join()
+        for process in self._processes:
+            process.close()
+
+    def _work(self, parcel: bytes | None) -> None:
+        try:
+            if parcel is None:
+                self._play_all(lambda chunk: attempt(self._schedule, chunk, self._stop))
+            elif process := self._loaded_process(parcel):
+                self._play_all(process.attempt)
+        except Stopped:
+            pass
+        except BaseException as error:
+            self.results.put(Attempt([], error))
+
+    def _play_all(self, play: Callable[[range], Attempt]) -> None:
+        for chunk in self.unclaimed():
+            self.results.put(result := play(chunk))
+            if result.error is not None:
+                return
+
+    def _loaded_process(self, parcel: bytes) -> WorkerProcess | None:
+        self._stop.wait(_SECONDS_BEFORE_PROCESSES)
+        try:
+            with self._lock:
+                if self._stop.is_set() or not self._chunks:
+                    return None
+                self._processes.append(process := WorkerProcess())
+            process.load(parcel)
+        except (ValueError, OSError) as error:
+            self._warn(error)
+            return None
+        return process
+
+    def _warn(self, error: Exception) -> None:
+        if not (self._has_warned or self._stop.is_set()):
+            self._has_warned = True
+            logging.getLogger("ctsp_env").warning("Playing on fewer cores, because %s", error)
