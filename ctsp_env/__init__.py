@@ -6,6 +6,7 @@ from ctsp_env._batch import GameBatch
 from ctsp_env._game import Game, Move
 from ctsp_env._instance import Instance
 from ctsp_env._observation import ObservationLayout, observe
+from ctsp_env._opponents import with_opponents
 from ctsp_env._parallel import parallel_env
 from ctsp_env._policy import Policy, PolicyError
 
@@ -20,6 +21,7 @@ __all__ = [
     "env",
     "observe",
     "parallel_env",
+    "with_opponents",
 ]
 
 _registration.register()

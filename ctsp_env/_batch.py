@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -73,6 +74,7 @@ class GameBatch:
         self._begun = np.zeros(size, np.int64)
         self._given: dict[int, Instance] = {}  # What a map function returned for each slot.
         self._instances: dict[int, Instance] = {}
+        self._usual_table: Array | None = None  # A fixed map's, once slots no longer share it.
 
     def __len__(self) -> int:
         return len(self._begun)
@@ -95,13 +97,18 @@ class GameBatch:
         else:
             self._reset_slots(slots, np.uint64(checks.seed(seed)) + slots.astype(np.uint64))
 
-    def _reset_slots(self, slots: Array, streams: Array | None = None) -> None:
-        """Start each slot's next game, or the first game of a new stream."""
+    def _reset_slots(
+        self, slots: Array, streams: Array | None = None, instance: Instance | None = None
+    ) -> None:
+        """Start each slot's next game, or the first game of a new stream, on any `instance`."""
         if self._streams is None:
             self._streams = np.random.default_rng().integers(2**63, size=len(self), dtype="u8")
         numbers = self._begun[slots] if streams is None else 0
         streams = self._streams[slots] if streams is None else streams
-        self._deal(slots, game_seeds(streams, numbers))
+        if instance is None:
+            self._deal(slots, game_seeds(streams, numbers))
+        else:
+            self._deal_on(instance, slots, game_seeds(streams, numbers))
         self._streams[slots], self._begun[slots] = streams, numbers + 1
 
     def _deal(self, slots: Array, seeds: Array) -> None:
@@ -110,11 +117,32 @@ class GameBatch:
             self._games, slots, seeds, revisits=self._revisits, max_cycles=self._max_cycles
         )
         self._started = True
+        if self._usual_table is not None:
+            self._games.tables[slots] = self._usual_table
         if given is not None:
             self._given.update(zip(slots.tolist(), given, strict=True))
         if self._instances:
             for slot in slots.tolist():
                 self._instances.pop(slot, None)
+
+    def _deal_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
+        """Like `_deal`, but on a map of the right size that is not one of the batch's own."""
+        tables = self._games.tables
+        if self._usual_table is None and tables.size and not self._maps._varies_places:
+            self._usual_table = tables[0]
+            self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
+        self._games, _ = Maps(instance=lambda _: instance).deal(
+            self._games, slots, seeds, revisits=self._revisits, max_cycles=self._max_cycles
+        )
+        self._started = True
+        self._instances.update(dict.fromkeys(slots.tolist(), instance))
+
+    def _set_max_cycles(self, value: int) -> None:
+        """For later games, and for those in progress as in `Game`."""
+        self._max_cycles = checks.max_cycles(value, self._maps.n_cities, self._maps.n_agents)
+        heads = self._games.states.heads
+        limits = np.maximum(self._max_cycles, heads["steps"] + 1)
+        np.copyto(heads["max_cycles"], limits, where=~heads["over"])
 
     def step(self, actions: ArrayLike) -> NDArray[np.float64]:
         """Play one step of every unfinished game, and return each seat's change in payoff.
@@ -238,3 +266,18 @@ class GameBatch:
     def distance(self) -> NDArray[np.float64]:
         """Shape (size, m), as in `Game`."""
         return self._live.states.agents["distance"].astype(np.float64)
+
+
+def instance_option(options: object, maps: Maps) -> Instance | None:
+    """The map that a `reset` was asked to play on, if any, checked to be of the right size."""
+    instance = options.get("instance") if isinstance(options, Mapping) else None
+    if instance is None:
+        return None
+    if not isinstance(instance, Instance):
+        raise TypeError(f"options['instance'] must be an Instance, not {instance!r}")
+    n, m = maps.n_cities, maps.n_agents
+    if (instance.n_cities, instance.n_agents) != (n, m):
+        raise ValueError(
+            f"options['instance'] must have {n} cities and {m} agents, unlike {instance!r}"
+        )
+    return instance

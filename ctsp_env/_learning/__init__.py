@@ -1,0 +1,1 @@
+"""Environments in which one learner a game plays against policies."""

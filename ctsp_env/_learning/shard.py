@@ -1,0 +1,61 @@
+"""`Shard`: the games that one thread plays."""
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from ctsp_env._batch import GameBatch
+from ctsp_env._core.types import Array
+from ctsp_env._driver import OUTSIDE, Driver
+from ctsp_env._instance import Instance
+from ctsp_env._learning._kernels.rows import ROW, Report, draw_seating, fill_report, hand_in
+from ctsp_env._learning.lineup import Lineup
+
+
+class Shard:
+    """Rows `first` onwards of an `Arena`, one for each slot of `batch`."""
+
+    def __init__(
+        self, batch: GameBatch, first: int, lineup: Lineup, seat: int, margin: bool
+    ) -> None:
+        self.batch, self.first, self.span = batch, first, slice(first, first + len(batch))
+        self.rows, self.slots = np.zeros(len(batch), ROW), np.arange(len(batch))
+        self.driver = Driver(batch, lineup.policies)
+        self._lineup, self._seat, self._margin = lineup, seat, margin
+
+    def playing(self) -> set[int]:
+        """The indices of the policies that have a seat."""
+        return set(np.unique(self.driver.seating).tolist()) - {OUTSIDE}
+
+    def change_lineup(self, lineup: Lineup) -> None:
+        seating = self.driver.seating
+        self.driver, self._lineup = Driver(self.batch, lineup.policies), lineup
+        for old, new in lineup.moved.items():
+            self.driver.seating[seating == old] = new
+
+    def ended(self) -> Array:
+        return self.batch._games.states.heads["over"].nonzero()[0]
+
+    def restart(
+        self, slots: Array, streams: Array | None = None, instance: Instance | None = None
+    ) -> None:
+        """Start the slots' next games. Everyone decides at time 0, so nobody moves yet."""
+        if len(slots):
+            self.batch._reset_slots(slots, streams, instance)
+            seating, chances = self.driver.seating, self._lineup.chances
+            draw_seating(self.batch._games, self.rows, seating, slots, self._seat, chances)
+
+    def report(self, slots: Array, report: Report) -> None:
+        games, seating, numbers = self.batch._games, self.driver.seating, self._lineup.numbers
+        fill_report(games, self.rows, seating, numbers, self._margin, slots, self.first, report)
+
+    def step(self, actions: Array, mode: AutoresetMode, report: Report, final: Report) -> None:
+        """Play on to each learner's next decision. Same-step restarts leave the ends in `final`."""
+        hand_in(self.batch._games, self.rows, self.first, actions)
+        if mode is AutoresetMode.NEXT_STEP:
+            self.restart(self.ended())
+        self.driver.advance()
+        if mode is AutoresetMode.SAME_STEP:
+            ended = self.ended()
+            self.report(ended, final)
+            self.restart(ended)
+        self.report(self.slots, report)

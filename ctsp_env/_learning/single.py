@@ -1,0 +1,100 @@
+"""The Gymnasium environment."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+
+from ctsp_env import _checks as checks
+from ctsp_env._game import Game
+from ctsp_env._learning._kernels.rows import Report
+from ctsp_env._learning.adapter import Adapter
+from ctsp_env._learning.arena import Arena, GameOptions
+from ctsp_env._learning.lineup import Opponents
+from ctsp_env._observation import in_form
+from ctsp_env._rendering import RENDER_FPS, RENDER_MODES
+
+
+class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
+    """`CTSP-v0`: one seat of the game. One step is one decision, and policies play the rest.
+
+    A step's reward is all that happened until the next decision, so an episode's rewards add up to
+    the payoff. If the learner retires, the rivals play the game out within that step.
+
+    Args:
+        opponents: A policy or its name; a pool such as {"nn": 1, "hyper": 3}, from which each rival
+            is drawn at each reset; or a list of those, one for each rival in order of seat.
+        render_mode: None, or one of `metadata["render_modes"]`.
+        **options: `seat`, the learner's: a number (0 by default) or "random". The others are those
+            of `parallel_env`.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        opponents: Opponents = "hyper",
+        render_mode: str | None = None,
+        **options: Unpack[GameOptions],
+    ) -> None:
+        arena = Arena(1, opponents, 1, **options)
+        self._open(arena, render_mode)
+        self.render_mode = render_mode
+        self.observation_space, self.action_space = arena.observation_space, arena.action_space
+
+    @property
+    def game(self) -> Game:
+        """A copy of the game in progress."""
+        return self._arena.game(0)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Shape (n + 2,): the learner's legal actions."""
+        mask: NDArray[np.bool_] = self._arena.action_masks()[0]
+        return mask
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start the first game of `seed`, or without one the next game of the present seed.
+
+        `options={"instance": instance}` plays this one game on a map of the environment's size.
+        Other options are ignored.
+        """
+        seed = None if seed is None else checks.seed(seed)
+        report = self._arena.reset([seed], [self._instance_in(options)])
+        super().reset(seed=seed)
+        return self._shown(report)
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Make a decision, and play on until the next one or the end.
+
+        Raises:
+            ValueError, TypeError: No game is in progress, or the action is out of range, not an
+                integer, or masked under `strict`. Nothing has changed then.
+            PolicyError: An opponent failed. Call `reset` to go on.
+        """
+        action = checks.action("action", action, self._arena.layout.n_cities)
+        report, _ = self._arena.step([action], AutoresetMode.DISABLED)
+        observation, info = self._shown(report)
+        ends = report.terminated.item(), report.truncated.item()
+        return observation, report.rewards.item(), *ends, info
+
+    def _shown(self, report: Report) -> tuple[Any, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        arena = self._arena
+        info = {key: a.item() if a.ndim == 1 else a[0] for key, a in arena.infos(report).items()}
+        return in_form(arena.layout, arena.form, report.flats[0], report.masks[0]), info
+
+    def render(self) -> Any:
+        """Show the game as `render_mode` says."""
+        return None if self.render_mode is None else self._renderer.render(self.game)
+
+    def close(self) -> None:
+        """Close any window."""
+        self._release()

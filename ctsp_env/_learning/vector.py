@@ -1,0 +1,128 @@
+"""The Gymnasium vector environment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
+from ctsp_env._learning._kernels.rows import Report
+from ctsp_env._learning.adapter import BatchAdapter
+from ctsp_env._learning.arena import Arena, GameOptions
+from ctsp_env._learning.lineup import Opponents
+from ctsp_env._learning.single import LearnerEnv
+
+_MODES = {text: mode for mode in AutoresetMode for text in (mode.value, mode.name.lower())}
+
+
+class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
+    """`num_envs` games of `CTSP-v0`, stepped together in compiled code.
+
+    After `reset(seed=s)`, row i plays the games that a single environment plays after
+    `reset(seed=s + i)`. Every array that it returns is new.
+
+    Args:
+        num_envs: The number of games.
+        workers: The number of threads. Results do not depend on it. Opponents that are not compiled
+            and map functions keep all the work in the calling thread.
+        autoreset_mode: An `AutoresetMode`, or "next_step", "same_step" or "disabled".
+        opponents, render_mode, **options: As for `CTSP-v0`.
+    """
+
+    metadata = {**LearnerEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        opponents: Opponents = "hyper",
+        workers: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **options: Unpack[GameOptions],
+    ) -> None:
+        if not isinstance(autoreset_mode, AutoresetMode):
+            autoreset_mode = _MODES[checks.choice("autoreset_mode", autoreset_mode, _MODES)]
+        arena = Arena(num_envs, opponents, workers, **options)
+        self._open(arena, render_mode)
+        self.num_envs, self.render_mode, self._mode = arena.size, render_mode, autoreset_mode
+        self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        self.single_observation_space = arena.observation_space
+        self.single_action_space = arena.action_space
+        self.observation_space = batch_space(arena.observation_space, arena.size)
+        self.action_space = batch_space(arena.action_space, arena.size)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start a new game in every row, or where the bool array `options["reset_mask"]` is true.
+
+        `seed` may list a seed or None for each row. `options["instance"]` is as for `CTSP-v0`.
+        """
+        seeds, where = self._seeds(seed), self._reset_mask(options)
+        report = self._arena.reset(seeds, [self._instance_in(options)] * self.num_envs, where)
+        super().reset(seed=seeds[0])
+        return self._shown(report)
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            return self._consecutive_seeds(seed)
+        if len(seed) != self.num_envs:
+            raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
+        return [None if each is None else checks.seed(each) for each in seed]
+
+    def _reset_mask(self, options: object) -> Array | None:
+        if not isinstance(options, Mapping) or "reset_mask" not in options:
+            return None
+        where, shape = np.asarray(options["reset_mask"]), (self.num_envs,)
+        if where.dtype != np.bool_ or where.shape != shape:
+            raise ValueError(f"options['reset_mask'] must be a bool array of shape {shape}")
+        return where
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        """Make a decision in each game, and play on until its next one or its end.
+
+        Raises:
+            ValueError, TypeError: An action is out of range, not an integer, or masked under
+                `strict`; or a game needs a reset. Nothing has changed then, in any game.
+            PolicyError: An opponent failed. Call `reset` to go on.
+        """
+        report, final = self._arena.step(actions, self._mode)
+        observations, infos = self._shown(report)
+        if final is not report and (ended := report.terminated | report.truncated).any():
+            rows, last = ended.nonzero()[0], np.full(self.num_envs, None)
+            for row, seen in zip(rows, self._arena.each_observation(final, rows), strict=True):
+                last[row] = seen
+            ends = {"final_obs": last, "final_info": _flagged(self._arena.infos(final), ended)}
+            infos.update(_flagged(ends, ended))
+        return observations, report.rewards, report.terminated, report.truncated, infos
+
+    def _shown(self, report: Report) -> tuple[Any, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        every_row = np.ones(self.num_envs, np.bool_)
+        return self._arena.observations(report), _flagged(self._arena.infos(report), every_row)
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A picture or a text for each game. "human" shows the first game."""
+        return None if self.render_mode is None else tuple(self._frames())
+
+    def close_extras(self, **kwargs: Any) -> None:
+        """End any threads and close any window."""
+        self._release()
+
+
+def _flagged(infos: dict[str, Any], rows: Array) -> dict[str, Any]:
+    """`infos` with Gymnasium's "_key" arrays, which say which rows have each key."""
+    flags = rows[None].repeat(len(infos), axis=0)
+    return infos | {"_" + key: flag for key, flag in zip(infos, flags, strict=True)}

@@ -1,0 +1,200 @@
+"""Natively batched environments for Stable-Baselines3. Importing this module loads torch."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any, Unpack
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
+
+from ctsp_env import _checks as checks
+from ctsp_env._batch import GameBatch
+from ctsp_env._extras import require
+from ctsp_env._learning.adapter import BatchAdapter
+from ctsp_env._learning.arena import Arena, GameOptions
+from ctsp_env._learning.lineup import Opponents
+from ctsp_env._observation import in_form
+from ctsp_env._policy import Policy
+from ctsp_env._rendering import RENDER_FPS
+
+require("train", "ctsp_env.sb3", "stable_baselines3")
+
+from stable_baselines3.common.base_class import BaseAlgorithm  # noqa: E402
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices  # noqa: E402
+
+__all__ = ["OpponentsVecEnv", "SelfPlayVecEnv"]
+
+
+class OpponentsVecEnv(BatchAdapter, VecEnv):
+    """`num_envs` games of `CTSP-v0` as a `VecEnv`. One step is one decision of each learner.
+
+    To keep steps cheap, a row's info is empty until its game ends. It then has the keys of
+    `CTSP-v0`'s info, "terminal_observation" and "TimeLimit.truncated".
+
+    Args:
+        num_envs: The number of games.
+        workers: The number of threads. Results do not depend on it.
+        opponents, render_mode, **options: As for `CTSP-v0`.
+    """
+
+    def __init__(
+        self,
+        num_envs: int,
+        *,
+        opponents: Opponents = "hyper",
+        workers: int = 1,
+        render_mode: str | None = None,
+        **options: Unpack[GameOptions],
+    ) -> None:
+        arena = Arena(num_envs, opponents, workers, **options)
+        self._open(arena, render_mode)
+        self.render_mode = render_mode
+        self._actions: Any = None
+        super().__init__(arena.size, arena.observation_space, arena.action_space)
+        self.metadata["render_fps"] = RENDER_FPS  # type: ignore[assignment]
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        """From the next reset, row i plays the games of the seed `seed + i`."""
+        self._seeds = self._consecutive_seeds(seed)
+        return self._seeds.copy()
+
+    def reset(self) -> Any:
+        """Start a new game in every row."""
+        if len(self._options) != self.num_envs:
+            raise ValueError(f"options must be one dict, or one for each of {self.num_envs} rows")
+        report = self._arena.reset(self._seeds, list(map(self._instance_in, self._options)))
+        self._reset_seeds()
+        self._reset_options()
+        self.reset_infos = self._arena.each_info(report, np.arange(self.num_envs))
+        return self._shown(report)
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        """Note the actions for `step_wait`."""
+        self._actions = actions
+
+    def step_wait(self) -> tuple[Any, NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
+        """Play on to each learner's next decision. A game that ends is followed by the next."""
+        arena = self._arena
+        report, final = arena.step(self._actions, AutoresetMode.SAME_STEP)
+        dones = report.terminated | report.truncated
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        rows = dones.nonzero()[0]
+        ends = arena.each_info(final, rows), arena.each_observation(final, rows)
+        for row, info, observation in zip(rows.tolist(), *ends, strict=True):
+            info["terminal_observation"] = observation
+            info["TimeLimit.truncated"] = bool(report.truncated[row])
+            infos[row] = info
+        return self._shown(report), report.rewards.astype(np.float32), dones, infos
+
+    def _shown(self, report: Any) -> Any:
+        if self.render_mode == "human":
+            self._frames()
+        return self._arena.observations(report)
+
+    def get_images(self) -> list[Any]:
+        """A picture of each game, if the render mode is "rgb_array"."""
+        return self._frames() if self.render_mode == "rgb_array" else [None] * self.num_envs
+
+    def render(self, mode: str | None = None) -> Any:
+        """The games' pictures in a grid, or their texts one after another."""
+        if self.render_mode == "ansi" and mode in (None, "ansi"):
+            return "\n\n".join(self._frames())
+        return super().render(mode)
+
+    def close(self) -> None:
+        """End any threads and close any window."""
+        self._release()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """An attribute, once for each row. Only "game" differs between rows."""
+        if attr_name == "game":
+            return [self.game(row) for row in self._get_indices(indices)]
+        value = getattr(self, attr_name)
+        return [value for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute, which all rows share."""
+        self._need_every_row(attr_name, indices)
+        setattr(self, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        """Each row's "action_masks" or "render", or "set_opponents" for all rows at once."""
+        checks.choice("method_name", method_name, ("action_masks", "render", "set_opponents"))
+        if method_name == "set_opponents":
+            self._need_every_row(method_name, indices)
+            self.set_opponents(*args, **kwargs)
+            return [None] * self.num_envs
+        results = list(self.action_masks()) if method_name == "action_masks" else self._frames()
+        return results if indices is None else [results[row] for row in self._get_indices(indices)]
+
+    def _need_every_row(self, name: str, indices: VecEnvIndices) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise ValueError(f"indices must cover every row, since they share {name}")
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        """False for each row: there are no single environments inside."""
+        return [False for _ in self._get_indices(indices)]
+
+
+class SelfPlayVecEnv(OpponentsVecEnv):
+    """One model in every seat. Call `set_model(model)` before `model.learn`.
+
+    Seats decide at different rates, so they cannot be rows that move in lock step. Each row is one
+    seat of its own game, drawn at each reset, and the model as it is at that moment plays the
+    other seats. A row is thus one seat's decisions in order, with none made in transit.
+
+    Args:
+        num_envs, render_mode, **options: As for `OpponentsVecEnv`, but `seat` is "random" by
+            default.
+    """
+
+    def __init__(
+        self, num_envs: int, *, render_mode: str | None = None, **options: Unpack[GameOptions]
+    ) -> None:
+        if "opponents" in options:
+            raise TypeError("self-play takes no opponents; OpponentsVecEnv does")
+        self._twin = _Twin(options.get("observation", "dict"))
+        options.setdefault("seat", "random")
+        super().__init__(num_envs, opponents=self._twin, render_mode=render_mode, **options)
+
+    def set_model(self, model: BaseAlgorithm) -> None:
+        """Let `model` play the rivals. It is not copied, so they learn as it does."""
+        if not isinstance(model, BaseAlgorithm):
+            raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
+        self._twin.model = model
+
+    def step_async(self, actions: NDArray[Any]) -> None:
+        """Note the actions for `step_wait`."""
+        if self._twin.model is None:
+            raise ValueError("self-play needs the model for the rivals: call set_model(model)")
+        super().step_async(actions)
+
+
+class _Twin(Policy):
+    """The model in a rival's seat, treated as it is in the learner's."""
+
+    _name = "self"
+
+    def __init__(self, form: str) -> None:
+        self.model: Any = None
+        self._form = form
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        layout, masks = batch.observation_layout, batch.masks(slots, seats)
+        observations = in_form(layout, self._form, batch.observations(slots, seats), masks)
+        if (normaliser := self.model.get_vec_normalize_env()) is not None:
+            observations = normaliser.normalize_obs(observations)
+        if "action_masks" in inspect.signature(self.model.predict).parameters:
+            actions = self.model.predict(observations, action_masks=masks.astype(np.bool_))[0]
+        else:
+            actions = self.model.predict(observations)[0]
+        # The driver refuses a policy's masked action, so it is replaced here as a learner's is.
+        wait = layout.n_cities
+        replacements = np.where(masks[:, wait], wait, wait + 1)
+        return np.where(masks[np.arange(len(slots)), actions], actions, replacements)
