@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import Any, Literal, overload
 
@@ -9,9 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import _checks as checks
-from ctsp_env._core.distance import EUC_3D, EUCLIDEAN, GREAT_CIRCLE, MATRIX, METRICS
+from ctsp_env._core.distance import EUCLIDEAN, METRICS
 from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
 from ctsp_env._core.types import Array, Games
+from ctsp_env._map_checks import (
+    checked_coords,
+    checked_names,
+    checked_table,
+    dimensions,
+    metric_code,
+)
 from ctsp_env._positions import flat_positions
 from ctsp_env._storage import new_games
 
@@ -41,11 +49,12 @@ class Instance:
             coordinates, 5,000 by matrix, 64 agents.
     """
 
-    __slots__ = ("_city_names", "_has_coords", "_name", "_start")
+    __slots__ = ("_city_names", "_has_coords", "_name", "_notes", "_start")
     _start: Games  # A game on this map at time 0.
     _has_coords: bool
     _name: str | None
     _city_names: tuple[str, ...] | None
+    _notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -60,16 +69,16 @@ class Instance:
         name: str | None = None,
         city_names: Sequence[str] | None = None,
     ) -> None:
-        code = _metric_code(metric, coords, distances)
-        table = None if distances is None else _checked_table(distances)
-        points = None if coords is None else _checked_coords(coords, code, table)
+        code = metric_code(metric, coords, distances)
+        table = None if distances is None else checked_table(distances)
+        points = None if coords is None else checked_coords(coords, code, table)
         n_cities = len(table if table is not None else np.asarray(points))
         homes = checks.homes(homes, n_cities)
         benefit = checks.one_each("benefit", benefit, n_cities, "city", 0)
         if not np.delete(benefit, homes).any():
             raise ValueError("benefit must be above 0 in at least one city that is not a home")
-        self._has_coords = points is not None
-        self._name, self._city_names = _checked_names(name, city_names, n_cities)
+        self._has_coords, self._notes = points is not None, ()
+        self._name, self._city_names = checked_names(name, city_names, n_cities)
 
         self._start = new_games(1, n_cities, len(homes), None if table is None else table[None])
         agents, cities, maps = self._start.states.agents[0], self._start.cities[0], self._start.maps
@@ -123,10 +132,62 @@ class Instance:
         )
         return maps.instance(checks.seed(seed))
 
-    def _with_start(self, start: Games) -> Instance:
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        n_agents: int | None = None,
+        homes: Sequence[int] | Literal["random"] | None = None,
+        benefit: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        seed: int = 0,
+    ) -> Instance:
+        """Read a TSPLIB, OPLib, CVRPLIB, CSV or JSON map, gzipped or not.
+
+        The arguments fill in or override what the file says. The map's `notes` tell what was
+        assumed and ignored.
+
+        Args:
+            path: The file. Its contents decide the format.
+            n_agents: By default the number of homes, or 2 where there are none.
+            homes: Cities counted from 0, or "random" to draw them even if the file has some.
+            benefit: By default the file's, or 1.06 times the cost of the longest trip.
+            speeds: By default the file's, or 1.
+            cost_per_distance: By default the file's, or 1.
+            seed: Draws the homes that are lacking.
+
+        Raises:
+            ValueError: The file is missing, broken, ambiguous or past the limits. The message
+                gives the path, the line and the cause.
+        """
+        from ctsp_env._map_files import load_map
+
+        options = {
+            "n_agents": n_agents,
+            "homes": homes,
+            "benefit": benefit,
+            "speeds": speeds,
+            "cost_per_distance": cost_per_distance,
+        }
+        return load_map(path, {k: v for k, v in options.items() if v is not None}, seed)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON from which `load` gives an equal map. A path ending in .gz is gzipped."""
+        from ctsp_env._map_files import save_map
+
+        save_map(self, path)
+
+    def _set_benefit(self, benefit: float) -> None:
+        """Only for a map that nobody else holds yet."""
+        self._start.cities["benefit"] = benefit
+        survey_single(self._start)
+
+    def _with_start(self, start: Games, notes: tuple[str, ...] = ()) -> Instance:
         """A map of the same kind and names, from one game at time 0."""
         twin = object.__new__(Instance)
-        twin._start, twin._has_coords = start, self._has_coords
+        twin._start, twin._has_coords, twin._notes = start, self._has_coords, notes
         twin._name, twin._city_names = self._name, self._city_names
         return twin
 
@@ -170,7 +231,7 @@ class Instance:
         """The coordinates as given, or None for a map that is only a matrix."""
         if not self._has_coords:
             return None
-        return self._columns(*"xyz"[: _dimensions(METRICS.index(self.metric))])
+        return self._columns(*"xyz"[: dimensions(METRICS.index(self.metric))])
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -191,6 +252,11 @@ class Instance:
     def city_names(self) -> tuple[str, ...] | None:
         """The cities' names, if they have any."""
         return self._city_names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What reading the map's file assumed and ignored, a line each. Equality ignores them."""
+        return self._notes
 
     def _columns(self, *fields: str) -> NDArray[np.float64]:
         return _frozen(np.column_stack([self._start.cities[field][0] for field in fields]))
@@ -239,56 +305,6 @@ class Instance:
 def _frozen(array: Array) -> Array:
     array.flags.writeable = False
     return array
-
-
-def _dimensions(metric: int) -> int:
-    return 3 if metric >= EUC_3D else 2
-
-
-def _metric_code(metric: str | None, coords: object, distances: object) -> int:
-    if coords is None and distances is None:
-        raise ValueError("a map needs coords or distances")
-    if metric is None:
-        return EUCLIDEAN if distances is None else MATRIX
-    code = METRICS.index(checks.choice("metric", metric, METRICS))
-    if (code == MATRIX) != (distances is not None):
-        raise ValueError(f"metric is {metric!r}, but 'matrix' and distances go together")
-    return code
-
-
-def _checked_table(distances: ArrayLike) -> Array:
-    count = checks.row_count("distances", distances, checks.MAX_MATRIX_CITIES)
-    table = checks.numbers("distances", distances)
-    if table.shape != (count, count):
-        raise ValueError(f"distances must be a square matrix, not of shape {table.shape}")
-    np.fill_diagonal(table, 0)
-    return checks.bounded("distances", table, 0)
-
-
-def _checked_coords(coords: ArrayLike, metric: int, table: Array | None) -> Array:
-    count = checks.row_count("coords", coords, checks.MAX_CITIES)
-    points = checks.numbers("coords", coords)
-    wanted = (count if table is None else len(table), _dimensions(metric))
-    if points.shape != wanted:
-        raise ValueError(f"coords must have shape {wanted}, not {points.shape}")
-    checks.bounded("coords", points)
-    if metric == GREAT_CIRCLE and (np.abs(points) > (90, 360)).any():
-        raise ValueError("coords must be latitudes within 90 degrees and longitudes within 360")
-    return points
-
-
-def _checked_names(
-    name: str | None, city_names: Sequence[str] | None, n_cities: int
-) -> tuple[str | None, tuple[str, ...] | None]:
-    if not (name is None or isinstance(name, str)):
-        raise TypeError(f"name must be a string, not {name!r}")
-    if city_names is None:
-        return name, None
-    is_list = np.iterable(city_names) and not isinstance(city_names, str)
-    names = tuple(city_names) if is_list else ()
-    if len(names) != n_cities or not all(isinstance(each, str) for each in names):
-        raise ValueError(f"city_names must hold one string for each city ({n_cities})")
-    return name, tuple(map(str, names))
 
 
 def _longest_by_formula(start: Games) -> float:

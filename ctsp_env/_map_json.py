@@ -26,12 +26,12 @@ def to_document(instance: Instance) -> dict[str, Any]:
 def from_document(document: Any) -> Instance:
     """The map that `to_document` described. Anything wrong with it is a ValueError."""
     try:
-        return Instance(**arguments_of(document))
+        return Instance(**_checked_arguments(document))
     except TypeError as error:
         raise ValueError(str(error)) from None
 
 
-def arguments_of(document: Any) -> dict[str, Any]:
+def _checked_arguments(document: Any) -> dict[str, Any]:
     """The arguments of `Instance` that a document holds, checked for what `Instance` lets by."""
     check_format(document, FORMAT, VERSION)
     known = (*_REQUIRED, *_OPTIONAL)
@@ -63,16 +63,19 @@ def text_of(instance: Instance) -> Iterator[str]:
 
 
 def _fields(instance: Instance) -> dict[str, Any]:
-    fields = {
-        "format": FORMAT,
-        "version": VERSION,
+    return {"format": FORMAT, "version": VERSION, **arguments_of(instance)}
+
+
+def arguments_of(instance: Instance) -> dict[str, Any]:
+    """What `Instance` needs to make this map again."""
+    arguments = {
         "name": instance.name,
         **{key: getattr(instance, key) for key in _REQUIRED},
         "city_names": instance.city_names,
         "coords": instance.coords,
         "distances": instance._start.tables[0] if instance.metric == "matrix" else None,
     }
-    return {key: value for key, value in fields.items() if value is not None}
+    return {key: value for key, value in arguments.items() if value is not None}
 
 
 def _plain(value: Any) -> Any:

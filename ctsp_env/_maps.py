@@ -13,6 +13,7 @@ from ctsp_env import _checks as checks
 from ctsp_env._core.dealing import FIXED, LAYOUTS, RECIPE, deal, derive_seeds
 from ctsp_env._core.types import Array, Games
 from ctsp_env._instance import DEFAULT_BENEFIT, Instance
+from ctsp_env._map_files import load_map
 from ctsp_env._storage import new_games
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
@@ -50,6 +51,7 @@ class Maps:
     """Checked map options, which turn game seeds into games at time 0.
 
     `file_seed` draws the homes that a map file lacks. The other arguments are `parallel_env`'s.
+    `notes` tell what reading a file assumed and ignored.
     """
 
     def __init__(
@@ -86,11 +88,12 @@ class Maps:
         if instance is not None and layout is not None:
             raise ValueError("layout is for generated maps, so it cannot go with instance")
         self._recipe["layout"] = FIXED
+        self.notes: tuple[str, ...] = ()
         if instance is None:
             self.template = self._blank_map("uniform" if layout is None else layout)
         elif isinstance(instance, str | os.PathLike):
-            options = {k: v for k, v in self._stated.items() if k != "n_cities"}
-            self.template = self._agreeing(Instance.load(instance, seed=file_seed, **options))
+            self.template = self._agreeing(self._load(instance, file_seed))
+            self.notes = self.template.notes
         else:
             self.template = self._agreeing(self._call(0) if callable(instance) else instance)
         self.n_cities, self.n_agents = self.template.n_cities, self.template.n_agents
@@ -127,6 +130,16 @@ class Maps:
             cost_per_distance=stated.get("cost_per_distance", 1),
         )
         return self._agreeing(blank)
+
+    def _load(self, path: str | os.PathLike[str], seed: int) -> Instance:
+        recipe = self._recipe[0]
+        stand_ins = {
+            "homes": "random" if recipe["draw_homes"] else None,
+            "benefit": recipe["benefit_high"],
+            "speeds": recipe["speed_high"],
+        }
+        redrawn = {name: value for name, value in stand_ins.items() if value}
+        return load_map(path, self._stated | redrawn, seed, redrawn)
 
     def _agreeing(self, instance: object) -> Instance:
         """`instance`, if it is a map that conflicts with none of the stated options."""
@@ -187,4 +200,4 @@ class Maps:
         tables = None if generated else template._start.tables
         start = new_games(1, self.n_cities, self.n_agents, tables)
         deal(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, recipe)
-        return template._with_start(start)
+        return template._with_start(start, self.notes)

@@ -2,11 +2,92 @@
 
 import numpy as np
 
+from ctsp_env._core.distance import EARTH_RADIUS
 from ctsp_env._core.types import Array
+
+_WORLD_GAP = 90.0  # A map with no empty band of longitudes this wide is a map of the world.
+_BASIS = 64  # Larger matrices are solved within a subspace of this many directions.
+_NEGLIGIBLE = 1e-10
 
 
 def flat_positions(coords: Array | None, distances: Array | None, metric: str) -> Array:
     """Shape (n, 2): east and north."""
     if coords is None:
-        return np.zeros((len(np.asarray(distances)), 2))
-    return coords[:, :2]
+        return _classical_scaling(np.asarray(distances))
+    if metric == "geo":  # TSPLIB writes 52 degrees 30 minutes as 52.30.
+        degrees = np.trunc(coords)
+        return _equirectangular(degrees + (coords - degrees) * 100 / 60)
+    return _equirectangular(coords) if metric == "great_circle" else coords[:, :2]
+
+
+def _equirectangular(degrees: Array) -> Array:
+    """Kilometres, north up, true to scale along the map's middle latitude."""
+    latitude, longitude = degrees[:, 0], (degrees[:, 1] + 180) % 360 - 180
+    ordered = np.sort(longitude)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    if gaps.max() >= _WORLD_GAP:  # Cut the globe where it is emptiest, not at the date line.
+        longitude = np.where(longitude < ordered[gaps.argmax()], longitude + 360, longitude)
+    narrowing = abs(np.cos(np.radians(latitude.min() + latitude.max()) / 2))
+    return EARTH_RADIUS * np.radians(np.column_stack([narrowing * longitude, latitude]))
+
+
+def _classical_scaling(distances: Array) -> Array:
+    """Torgerson's layout of the mean of each trip's two directions. Exact for points in a plane."""
+    n = len(distances)
+    positions = np.zeros((n, 2))
+    squares = distances + distances.T
+    unit = squares.max(initial=0)
+    if unit == 0:
+        return positions
+    squares /= unit
+    squares *= squares
+    # Two fixed directions, unrelated to any map's symmetries.
+    probes = np.outer([2**0.5, 3**0.5], np.arange(1.0, n + 1) ** 2) % 1
+    values, vectors = _eigenpairs(squares, probes)
+    axes = np.zeros((2, n))
+    for axis, value in enumerate(values[:2]):
+        if value > _NEGLIGIBLE * values[0]:
+            # A probe's shadow settles the sign, and the rotation where eigenvalues tie as on a
+            # ring; left to the solver, both would differ between machines.
+            tied = vectors[np.abs(values - value) <= _NEGLIGIBLE * values[0]]
+            shadow = _without(axes, probes[axis] @ tied.T @ tied)
+            axes[axis] = shadow / np.linalg.norm(shadow)
+            positions[:, axis] = axes[axis] * np.sqrt(value) * unit / 2
+    return positions
+
+
+def _eigenpairs(squares: Array, probes: Array) -> tuple[Array, Array]:
+    """The Gram matrix's leading eigenvalues, falling, with an eigenvector in each row."""
+    n = len(squares)
+    if n <= _BASIS:
+        basis, images = np.eye(n), _times_gram(np.eye(n), squares)
+    else:
+        basis, images = _krylov_basis(squares, probes)
+    values, mixtures = np.linalg.eigh(images @ basis.T)
+    return values[::-1], mixtures.T[::-1] @ basis
+
+
+def _krylov_basis(squares: Array, probes: Array) -> tuple[Array, Array]:
+    """Orthonormal rows that span the probes' repeated images, and each row's own image."""
+    basis, images = np.zeros((2, _BASIS, len(squares)))
+    waiting, size = list(probes), 0
+    while waiting and size < _BASIS:
+        candidate = waiting.pop(0)
+        fresh = _without(basis, _without(basis, candidate))  # Once leaves too much rounding.
+        length = np.linalg.norm(fresh)
+        if length > _NEGLIGIBLE * np.linalg.norm(candidate):
+            basis[size] = fresh / length
+            images[size] = _times_gram(basis[size], squares)
+            waiting.append(images[size])
+            size += 1
+    return basis[:size], images[:size]
+
+
+def _times_gram(rows: Array, squares: Array) -> Array:
+    """`rows` times the doubly centred matrix, which is never formed."""
+    product = (rows - rows.mean(axis=-1, keepdims=True)) @ squares
+    return np.asarray((product.mean(axis=-1, keepdims=True) - product) / 2)
+
+
+def _without(directions: Array, vector: Array) -> Array:
+    return np.asarray(vector - directions @ vector @ directions)

@@ -1,17 +1,15 @@
 """Reading a JSON file that may be damaged or hostile, and checking which format it holds."""
 
 import json
-import re
 from typing import Any, NoReturn
 
 from ctsp_env import _checks as checks
-from ctsp_env._readers.opening import FilePath, file_error, opened
+from ctsp_env._readers.opening import NOT_UTF8, FilePath, file_error, opened
 
 _CHUNK = 1 << 20
 _MOST_VALUES = checks.MAX_MATRIX_CITIES**2 + 5_000_000
 _VALUES_A_CONTAINER = 8  # A list or an object takes about as much memory as this many numbers.
 _FREE_CHARACTERS, _CHARACTERS_A_VALUE = 8 << 20, 48
-_NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
 def read_json(path: FilePath) -> Any:
@@ -27,7 +25,7 @@ def read_json(path: FilePath) -> Any:
                 raise file_error(path, "the file is larger than any map within the limits")
         stream.seek(0)
         text = stream.read()
-    if not text.isascii() and (byte := _NOT_UTF8.search(text)):
+    if not text.isascii() and (byte := NOT_UTF8.search(text)):
         line = text.count("\n", 0, byte.start()) + 1
         raise file_error(path, "the text is not UTF-8; save the file as UTF-8", line)
     try:

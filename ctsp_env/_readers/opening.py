@@ -5,12 +5,15 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),  # Before UTF-16, whose mark starts one.

@@ -1,0 +1,212 @@
+"""A CSV file with a header and a row for each city."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctsp_env import _checks as checks
+from ctsp_env._readers.numbers import Numbers, is_number
+from ctsp_env._readers.sheet import DELIMITERS, Row, Sheet
+from ctsp_env._readers.source import Source, listed, quoted
+
+# What each column may be called, in lower case without spaces, punctuation or (units).
+_TITLES = {
+    "x": ("x", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "easting"),
+    "y": ("y", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "northing"),
+    "latitude": ("latitude", "lat", "latitudedeg", "latdeg"),
+    "longitude": ("longitude", "lon", "lng", "long", "longitudedeg", "londeg"),
+    "name": ("name", "cityname", "city", "town", "place", "label"),
+    "benefit": ("benefit", "benefits", "prize", "score", "reward", "profit"),
+    "home": ("home", "homes", "ishome"),
+    "speed": ("speed", "speeds"),
+}
+_FIELDS = {title: field for field, titles in _TITLES.items() for title in titles}
+_AXES = {"euclidean": ("x", "y"), "great_circle": ("latitude", "longitude")}
+_RANGES = {
+    "x": (-checks.LARGEST, checks.LARGEST),
+    "y": (-checks.LARGEST, checks.LARGEST),
+    "latitude": (-90, 90),
+    "longitude": (-360, 360),
+    "benefit": (0, checks.LARGEST),
+    "speed": (checks.SMALLEST, checks.LARGEST),
+}
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+_YES = ("true", "yes", "y", "t", "x", "home", "wahr", "ja", "vrai", "oui", "\u2713")
+_NO = ("", "false", "no", "n", "f", "-", "-1", "na", "n/a", "nan", "falsch", "nein", "faux", "non")
+_SEAT = re.compile(r"(?:agent[ _]?)?([0-9]{1,3})(?:[.,]0+)?")
+_TOTALS = ("total", "totals", "grand total", "sum")
+
+
+class _City(NamedTuple):
+    line: int
+    cells: dict[str, str]
+
+
+def find_header(sheet: Sheet) -> tuple[str, Row] | None:
+    """The delimiter and the row that names coordinates, if there is one."""
+    for delimiter in DELIMITERS:
+        header = None
+        for row in sheet.head(delimiter):
+            fields = {_FIELDS.get(_plain_title(cell)) for cell in row.cells}
+            names_axes = any(fields.issuperset(axes) for axes in _AXES.values())
+            if names_axes and not any(map(is_number, row.cells)):
+                header = row  # A title just above it may mention the columns too.
+            elif header:
+                break
+        if header and not _labels_a_matrix(header, sheet.head(delimiter)):
+            return delimiter, header
+    return None
+
+
+def _labels_a_matrix(header: Row, head: list[Row]) -> bool:
+    """Whether the rows are named as the columns are: two cities may be called X and Y."""
+    labels = [row.cells[0] for row in head if row.line > header.line]
+    return len(labels) > 1 and labels == header.cells[-len(labels) :]
+
+
+def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
+    """The arguments of `Instance` that the file gives."""
+    source = sheet.source
+    sheet.note_title(header.line)
+    columns = _columns(source, header)
+    metrics = [metric for metric, axes in _AXES.items() if columns.keys() >= set(axes)]
+    if len(metrics) > 1:
+        cause = "there are both x, y and latitude, longitude; remove or rename one pair"
+        raise source.error(cause, header.line)
+    axes = _AXES[metrics[0]]
+    wanted = (*axes, "name", "benefit", "home", "speed")
+    columns = {field: index for field, index in columns.items() if field in wanted}
+    unused = [cell for index, cell in enumerate(header.cells) if index not in columns.values()]
+    if any(unused):
+        source.note(f"ignored the columns {listed(quoted(cell) for cell in unused if cell)}")
+
+    cities = _cities(sheet, delimiter, header, columns, axes)
+    filled = {field for field in columns if any(city.cells[field] for city in cities)}
+    measures = filled.intersection(_RANGES)
+    numbers = Numbers(
+        source,
+        delimiter,
+        sample=(city.cells[field] for city in cities for field in sorted(measures)),
+        degrees=(city.cells[axis] for city in cities for axis in axes if axis in _HEMISPHERES),
+    )
+
+    def read(city: _City, field: str) -> float:
+        value = numbers.read(city.cells[field], field, city.line)
+        return source.check_range(field, value, city.line, *_RANGES[field])
+
+    found: dict[str, Any] = {"metric": metrics[0]}
+    found["coords"] = np.array([[read(city, axis) for axis in axes] for city in cities])
+    homes = _homes(source, cities) if "home" in filled else []
+    found["homes"] = homes or None
+    if "name" in filled:
+        found["city_names"] = [source.name(city.cells["name"], city.line) for city in cities]
+    if "benefit" in filled:
+        found["benefit"] = [
+            0 if not city.cells["benefit"] and index in homes else read(city, "benefit")
+            for index, city in enumerate(cities)
+        ]
+    if "speed" in filled and homes:
+        found["speeds"] = [read(cities[home], "speed") for home in homes]
+        if sum(city.cells["speed"] not in ("", "0") for city in cities) > len(homes):
+            source.note("ignored the speeds of cities that are not homes")
+    elif "speed" in filled:
+        speeds = {read(city, "speed") for city in cities if city.cells["speed"]}
+        if len(speeds) > 1:
+            cause = "speeds belong to agents; mark their cities in a home column, or remove speed"
+            raise source.error(cause, header.line)
+        found["speeds"] = list(speeds)
+    return found
+
+
+def _plain_title(cell: str) -> str:
+    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", cell.casefold())
+
+
+def _columns(source: Source, header: Row) -> dict[str, int]:
+    """Where each field stands. Its own name goes before its other names."""
+    titles = [_plain_title(cell) for cell in header.cells]
+    columns = {}
+    for field, names in _TITLES.items():
+        places = [index for index, title in enumerate(titles) if title == field]
+        places = places or [i for name in names for i, title in enumerate(titles) if title == name]
+        if len(places) > 1 and field != "name":
+            rivals = " and ".join(quoted(header.cells[index]) for index in places[:2])
+            cause = f"the columns {rivals} could both be the {field}; remove or rename one"
+            raise source.error(cause, header.line)
+        if places:
+            columns[field] = places[0]
+            if field == "benefit" and not titles[places[0]].startswith(field):
+                source.note(f"read the column {quoted(header.cells[places[0]])} as benefits")
+    return columns
+
+
+def _cities(
+    sheet: Sheet, delimiter: str, header: Row, columns: dict[str, int], axes: tuple[str, str]
+) -> list[_City]:
+    source, width = sheet.source, len(header.cells)
+    cities: list[_City] = []
+    last = header
+    for row in sheet.rows(delimiter, header.line + 1):
+        line, cells = row
+        padded = cells + [""] * (width - len(cells))
+        city = {field: _signed(padded[index], field) for field, index in columns.items()}
+        if cells[0].startswith("#") and not all(is_number(city[axis]) for axis in axes):
+            source.note("ignored the lines that start with #")
+            continue
+        if cells[0].startswith("# "):
+            raise source.error("this may be a city or a comment; remove the # or the line", line)
+        if len(cells) > width or (delimiter == " " and len(cells) < width):
+            raise source.error(
+                f"the row has {len(cells)} cells, but the header has {width}; "
+                f"put quotation marks round any cell that holds {delimiter!r}",
+                line,
+            )
+        if len(cities) == checks.MAX_CITIES:
+            raise source.error(f"there are more cities than the limit, {len(cities):,}", line)
+        cities.append(_City(line, city))
+        last = row
+    if not cities:
+        raise source.error("there are no cities below the header", header.line)
+    if last.cells[0].casefold().rstrip(":") in _TOTALS:
+        raise source.error("this looks like a row of totals; remove or rename it", last.line)
+    return cities
+
+
+def _signed(cell: str, field: str) -> str:
+    """Degrees such as 3.7 W as -3.7, without a degree sign. Any other cell stays as it is."""
+    if field not in _HEMISPHERES:
+        return cell
+    match = re.fullmatch(rf"([\d.,]+) ?\xb0? ?([{_HEMISPHERES[field]}])", cell.upper())
+    if match is None:
+        return cell.removesuffix("\xb0")
+    return ("-" if match[2] in "SW" else "") + match[1]
+
+
+def _homes(source: Source, cities: list[_City]) -> list[int]:
+    """The cities that the home column marks with a yes, or with seats counted from 0 or 1."""
+    marks: dict[int, int] = {}
+    for index, city in enumerate(cities):
+        cell = city.cells["home"].casefold()
+        if seat := _SEAT.fullmatch(cell):
+            marks[index] = int(seat[1])
+        elif cell in _YES:
+            marks[index] = 1
+        elif cell not in _NO:
+            cause = f"home must be yes, no, empty or a seat's number, not {quoted(cell)}"
+            raise source.error(cause, city.line)
+    if len(marks) == len(cities) or list(marks.values()).count(0) > 1:  # Then 0 means no.
+        marks = {index: mark for index, mark in marks.items() if mark}
+    homes = sorted(marks, key=marks.__getitem__)
+    if len(homes) > checks.MAX_AGENTS:
+        cause = f"there are more homes than the limit, {checks.MAX_AGENTS}"
+        raise source.error(cause, cities[homes[checks.MAX_AGENTS]].line)
+    if set(marks.values()) != {1}:
+        for due, home in enumerate(homes, start=0 if 0 in marks.values() else 1):
+            if marks[home] != due:
+                raise source.error(
+                    f"home is {marks[home]} where seat {due} is due; number the seats without "
+                    "gaps or repeats, or mark each home with yes",
+                    cities[home].line,
+                )
+    return homes

@@ -1,0 +1,81 @@
+"""The rows and cells of a CSV file, whatever its delimiter."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ctsp_env._readers.source import Source
+
+DELIMITERS = ("\t", ";", "|", ",", " ")  # In order of trust: the later ones also occur in cells.
+
+_HEAD_LINES, _HEAD_CHARACTERS = 100, 200_000
+_EMPTY_ROW = re.compile(r'[\s,;|"]*')
+_EXCEL_HINT = re.compile(r'(?i)"?sep=.?"?[\s,;]*')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # Trimmed, and without the empty ones at the end.
+
+
+class Sheet:
+    """A table whose first lines can be tried under each delimiter before all is read once."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._lines = source.lines()
+        self._head: list[tuple[int, str]] = []
+        size = 0
+        for line, text in self._lines:
+            if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
+                self._head.append((line, text))
+                size += len(text)
+                if len(self._head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+                    break
+        if not self._head:
+            raise source.error("the file is empty")
+
+    def head(self, delimiter: str) -> list[Row]:
+        """The first rows, taking each line for one."""
+        rows = (row for entry in self._head for row in self._split([entry], delimiter, trial=True))
+        return list(rows)
+
+    def rows(self, delimiter: str, first_line: int) -> Iterator[Row]:
+        """Every row that is not empty, from this line on."""
+        head = [entry for entry in self._head if entry[0] >= first_line]
+        return self._split(itertools.chain(head, self._lines), delimiter, trial=False)
+
+    def note_title(self, first_line: int) -> None:
+        if self._head[0][0] < first_line:
+            self.source.note(f"ignored the text above line {first_line}")
+
+    def _split(
+        self, lines: Iterable[tuple[int, str]], delimiter: str, *, trial: bool
+    ) -> Iterator[Row]:
+        numbers: list[int] = []  # The lines of the row being read.
+        texts: list[str] = []
+
+        def feed() -> Iterator[str]:
+            for number, text in lines:
+                if texts or not _EMPTY_ROW.fullmatch(text):
+                    numbers.append(number)
+                    texts.append((" ".join(text.split()) if delimiter == " " else text) + "\n")
+                    yield texts[-1]
+
+        try:
+            for record in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+                if len(texts) > 1:  # Either a cell holds a line break, or a quote swallowed rows.
+                    list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
+                cells = list(map(str.strip, record))
+                while cells and not cells[-1]:
+                    cells.pop()
+                if cells:
+                    yield Row(numbers[0], cells)
+                numbers.clear()
+                texts.clear()
+        except csv.Error:
+            if not trial:
+                cause = "a quotation mark is not closed, or a cell is far too long"
+                raise self.source.error(cause, numbers[0]) from None
