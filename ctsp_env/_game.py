@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -76,6 +77,25 @@ class Game:
         return self._holding(fork(self._games), self._instance, self._strict)
 
     __copy__ = copy
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the map, the options and the moves so far as versioned JSON."""
+        from ctsp_env import _saved_game
+
+        _saved_game.save(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Game:
+        """The game that `save` wrote, played again move by move. An unfinished one can go on.
+
+        Raises:
+            ValueError: The file cannot be read, is damaged or of a newer version, or its moves do
+                not give the payoffs saved with them.
+        """
+        from ctsp_env import _saved_game
+
+        with _saved_game.opened(path) as document:
+            return _saved_game.from_document(document)
 
     def step(self, actions: Mapping[int, int]) -> NDArray[np.float64]:
         """Play one step, and return each seat's change in payoff.

@@ -1,6 +1,55 @@
 """A game as text."""
 
+from collections.abc import Sequence
+
 from ctsp_env._game import Game
+
+
+def plain(text: str) -> str:
+    """A user's text on one line, with nothing that a terminal or an XML parser would act on."""
+    return " ".join("".join(each if each.isprintable() else " " for each in text).split())
+
+
+def count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def figure(value: float) -> str:
+    """A payoff, distance or time, at any scale of map."""
+    if value == 0 or 10 <= abs(value) < 1e5:
+        return f"{value + 0:,.1f}"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e8 else f"{value:.3g}"
+
+
+def seat_names(n_agents: int) -> list[str]:
+    return [f"agent_{seat}" for seat in range(n_agents)]
+
+
+def score_sheet(game: Game, names: Sequence[str]) -> str:
+    """A line about the game, and a table with a row for each seat."""
+    instance = game.instance
+    ending = "cut short" if game.truncated else "over" if game.over else "in progress"
+    unclaimed = int((~game.claimed).sum())
+    summary = (
+        f"{plain(instance.name or '') or 'Map'} of {instance.n_cities:,} cities, seed {game.seed}: "
+        f"{ending} at time {figure(game.time)}, after {count(game.steps, 'step')}"
+        + (f", with {unclaimed:,} unclaimed" if unclaimed else "")
+    )
+    columns = {
+        "seat": map(str, range(len(names))),
+        "policy": map(plain, names),
+        "home": map(str, instance.homes),
+        "payoff": map(figure, game.payoffs),
+        "visits": map(str, game.visits),
+        "wasted": map(str, game.wasted),
+        "distance": map(figure, game.distance),
+    }
+    padded = []
+    for title, values in columns.items():
+        cells = [title, *values]
+        pad = str.ljust if title == "policy" else str.rjust
+        padded.append([pad(cell, max(map(len, cells))) for cell in cells])
+    return "\n".join([summary, "", *map("  ".join, zip(*padded, strict=True))])
 
 
 def describe(game: Game) -> str:

@@ -1,0 +1,134 @@
+"""`ctsp play`."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ctsp_baselines._cli import options
+from ctsp_baselines._cli.console import say_map_notes
+
+if TYPE_CHECKING:
+    from ctsp_env import Game
+    from ctsp_env._drawing import Replay
+
+Policies = Annotated[
+    list[str] | None,
+    Argument(
+        help="One for each seat, or one for all of --agents: a name such as hyper or "
+        "'hyper(horizon=10)', module:Class, a .py file or a trained policy's folder.",
+        show_default=False,
+    ),
+]
+Out = Annotated[
+    list[Path] | None,
+    Option("--out", help="Write a .html, .gif, .png, .svg or .json file. May be repeated."),
+]
+Saved = Annotated[
+    Path | None, Option("--replay", help="Show a game saved as .json, in place of playing one.")
+]
+
+
+def play(
+    policies: Policies = None,
+    cities: options.Cities = None,
+    agents: options.Agents = None,
+    benefit: options.Benefit = None,
+    speeds: options.Speeds = None,
+    cost_per_distance: options.Cost = None,
+    map_file: options.Map = None,
+    layout: options.Layout = None,
+    homes: options.Homes = None,
+    seed: Annotated[int | None, Option("--seed", help="The game's seed.  [default: 0]")] = None,
+    saved: Saved = None,
+    out: Out = None,
+    as_json: options.Json = False,
+) -> None:
+    """Play one game, print its score sheet and draw it."""
+    from ctsp_env._drawing.replay import Replay, checked_suffix
+    from ctsp_env._text import score_sheet
+
+    map_options = options.map_options(
+        cities=cities,
+        agents=agents,
+        benefit=benefit,
+        speeds=speeds,
+        cost_per_distance=cost_per_distance,
+        map_file=map_file,
+        layout=layout,
+        homes=homes,
+    )
+    for path in out or ():
+        checked_suffix("--out", path)
+        if path.is_dir():
+            raise ValueError(f"--out must be a file, but {str(path)!r} is a folder")
+        if map_file and map_file.exists() and path.exists() and path.samefile(map_file):
+            raise ValueError(f"--out would overwrite the map {str(map_file)!r}")
+    if saved is not None and (policies or map_options or seed is not None):
+        raise ValueError("--replay shows a saved game, so it takes no policies, map flags or seed")
+
+    # What a user's policy prints must not end up among the results.
+    with contextlib.redirect_stdout(sys.stderr):
+        replay = Replay.load(saved) if saved else _played(policies or [], map_options, seed or 0)
+    game, names = replay._game, replay._names
+    print(json.dumps(_scores(game, names), indent=2) if as_json else score_sheet(game, names))
+    with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"ctsp: {message}")
+        for path in out or ():
+            replay.save(path)
+            print(f"ctsp: wrote {path}")
+
+
+def _played(names: list[str], map_options: dict[str, Any], seed: int) -> Replay:
+    import numpy as np
+
+    from ctsp_env import GameBatch
+    from ctsp_env import _checks as checks
+    from ctsp_env._drawing import Replay
+    from ctsp_env._driver import Driver
+    from ctsp_env._maps import Maps
+    from ctsp_env._registry import make
+
+    if not names:
+        raise ValueError("name a policy for each seat, as in: ctsp play hyper nn")
+    seed = checks.seed(seed, "--seed")
+    map_options = {"n_agents": len(names), **map_options}
+    n_agents = checks.integer("--agents", map_options["n_agents"], 1, checks.MAX_AGENTS)
+    if len(names) not in (1, n_agents):
+        raise ValueError(f"--agents {n_agents} needs one policy or {n_agents}, not {len(names)}")
+    batch = GameBatch._on(Maps(**map_options, file_seed=seed), 1)
+    players = [make(name) for name in names * (n_agents // len(names))]
+    say_map_notes(map_options, seed)
+    driver = Driver(batch, players)
+    driver.seating[0] = range(n_agents)
+    batch._deal(np.zeros(1, np.int64), np.array([seed], np.uint64))
+    driver.advance()
+    return Replay(batch.game(0), players=players)
+
+
+def _scores(game: Game, names: list[str]) -> dict[str, Any]:
+    actions: list[list[int]] = [[] for _ in names]
+    for move in game.moves:
+        actions[move.seat].append(move.action)
+    return {
+        "policies": names,
+        "map": game.instance.name,
+        "n_cities": game.instance.n_cities,
+        "homes": game.instance.homes.tolist(),
+        "seed": game.seed,
+        "time": game.time,
+        "steps": game.steps,
+        "over": game.over,
+        "truncated": game.truncated,
+        "payoff": game.payoffs.tolist(),
+        "visits": game.visits.tolist(),
+        "wasted": game.wasted.tolist(),
+        "distance": game.distance.tolist(),
+        "actions": actions,
+    }

@@ -1,0 +1,181 @@
+"""The map, its routes and its agents, on matplotlib axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
+
+from ctsp_env._core.types import Array
+from ctsp_env._drawing import marks, style
+from ctsp_env._drawing.marks import Marks, colours, shapes
+from ctsp_env._drawing.timeline import HOME, WAIT, WASTED, WON, Moment, latest
+from ctsp_env._instance import Instance
+from ctsp_env._text import figure
+
+_ARROWS = [marks.outline(Affine2D().rotate_deg(d).transform(style.ARROW)) for d in range(360)]
+DASHED, DOTTED = (0, (2.6, 1.6)), (0, (1, 2))
+
+
+class MapView:
+    """Draws `instance` on `ax`. `show` changes only the artists in `moving`."""
+
+    def __init__(self, ax: Axes, instance: Instance) -> None:
+        self._places, self._homes = instance.positions, instance.homes
+        self._seats, self._sizes = np.arange(instance.n_agents), style.city_sizes(instance)
+        middle, extent = style.bounds(self._places)
+        low, high = middle - extent / 2, middle + extent / 2
+        ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+        ax.set_axis_off()
+        assert ax.figure is not None
+        room = ax.get_position(original=True).size * ax.figure.bbox.size * 72 / ax.figure.dpi
+        self._point = (extent / room).max()  # In the map's units.
+        side = max(extent.max() / self._point, 260)  # On smaller axes, marks keep their size.
+        self._radius = side * style.city_radius(instance.n_cities)
+        self._width = max(0.33 * self._radius, 0.8 if instance.n_cities <= 1000 else 0.4)
+        self._badge = side * (0.019 if instance.n_agents <= 8 else 0.015)
+
+        self._label_cities(ax, instance)
+        self._routes = {
+            name: LineCollection([], linewidths=width * self._width, linestyles=dash, zorder=2)
+            for name, width, dash in (
+                ("ahead", 0.5, "solid"),
+                ("home", 0.9, DOTTED),
+                ("wasted", 0.9, DASHED),
+                ("won", 1, "solid"),
+            )
+        }
+        for lines in self._routes.values():
+            ax.add_collection(lines, autolim=False)
+        self._routes["ahead"].set_alpha(0.45)
+        self._arrows = Marks(ax, linewidths=0, zorder=3)
+        self._rings = Marks(ax, facecolors="none", linewidths=0.7 * self._width, zorder=3)
+        hollow = {"facecolors": style.PAPER, "edgecolors": style.MUTED}
+        self._open = Marks(ax, linewidths=0.6 * self._width, zorder=4, **hollow)
+        self._won = Marks(ax, edgecolors=style.PAPER, linewidths=0.4 * self._width, zorder=4)
+        self._crosses = Marks(ax, edgecolors=style.PAPER, linewidths=0.5, zorder=5)
+        houses = Marks(ax, facecolors=style.PAPER, linewidths=0.2 * self._badge, zorder=3)
+        homes = self._places[self._homes]
+        houses.put([marks.HOUSE], homes, self._badge, edgecolor=colours(self._seats))
+        self._agents = Marks(ax, edgecolors=style.INK, linewidths=0.8, zorder=6)
+        looks = {"color": style.PAPER, "weight": "bold", "ha": "center", "va": "center_baseline"}
+        size = self._badge * (1.2 if instance.n_agents <= 10 else 0.95)
+        self._numbers = [
+            marks.write(ax, 0, 0, str(seat), size=size, zorder=7, **looks) for seat in self._seats
+        ]
+        self.moving: list[Artist] = [
+            *self._routes.values(),
+            *(self._arrows, self._rings, houses, self._open, self._won, self._crosses),
+            *(self._agents, *self._numbers),
+        ]
+
+    def _label_cities(self, ax: Axes, instance: Instance) -> None:
+        if instance.n_cities > style.MOST_LABELS:
+            return
+        size = 8 if instance.n_cities <= 30 else 6.5
+        names = style.city_labels(instance)
+        for city, (east, north) in enumerate(style.label_directions(instance)):
+            gap = self._point * (1.5 * self._badge if city in self._homes else 1.5 * self._radius)
+            x, y = self._places[city] + (gap * east, gap * north)
+            across = ("right", "center", "left")[round(east) + 1]
+            upright = ("top", "center_baseline", "bottom")[round(north) + 1]
+            looks = {"ha": across, "va": upright, "size": size, "color": style.MUTED}
+            marks.write(ax, x, y, marks.legible(names[city], 16, str(city)), **looks)
+
+    def show(self, moment: Moment) -> None:
+        legs = moment.legs
+        origins, targets = self._places[legs["origin"]], self._places[legs["target"]]
+        reached = origins + (targets - origins) * moment.progress[:, None]
+        self._show_routes(moment, origins, targets)
+        self._show_cities(legs[moment.finished & (legs["kind"] == WON)])
+        waits = legs[legs["kind"] == WAIT]
+        _, once = np.unique(waits[["seat", "origin"]], return_index=True)
+        seats, cities = waits["seat"][once], waits["origin"][once]
+        least = np.where(np.isin(cities, self._homes), 1.9 * self._badge, 1.9 * self._radius)
+        radii = least + 1.2 * self._width * _ranks(cities)
+        self._rings.put([marks.CIRCLE], self._places[cities], radii, edgecolor=colours(seats))
+
+        places = reached[latest(legs, len(self._seats))] if len(legs) else self._places[self._homes]
+        # Agents in one place stand side by side.
+        _, spots, crowds = np.unique(places, axis=0, return_inverse=True, return_counts=True)
+        spots = spots.ravel()
+        shifts = (_ranks(spots) - (crowds[spots] - 1) / 2) * 1.6 * self._badge * self._point
+        places = places + shifts[:, None] * (1, 0)
+        looks = {"facecolor": colours(self._seats)}
+        self._agents.put(shapes(self._seats), places, 0.88 * self._badge, **looks)
+        for number, place in zip(self._numbers, places, strict=True):
+            number.set_position(place)
+
+    def _show_routes(self, moment: Moment, origins: Array, targets: Array) -> None:
+        kinds, seats, progress = moment.legs["kind"], moment.legs["seat"], moment.progress
+        spans = targets - origins
+        angles = np.arctan2(spans[:, 1], spans[:, 0])
+        lengths = np.hypot(*spans.T) / self._point
+        forward = np.column_stack([np.cos(angles), np.sin(angles)]) * self._point
+        # Each seat keeps to its own lane on the right, so that a shared road shows all who took it.
+        lanes = forward[:, ::-1] * (1, -1) * (self._width * (0.55 + 1.1 * (seats % 3)))[:, None]
+        starts, ends = origins + lanes, targets + lanes
+        reached = starts + spans * progress[:, None]
+        wasted = moment.finished & (kinds == WASTED)
+        for name, chosen, tails, heads in (
+            ("ahead", ~moment.finished, reached, ends),
+            ("home", kinds == HOME, starts, reached),
+            ("wasted", wasted, starts, reached),
+            ("won", ~wasted & (kinds != HOME), starts, reached),
+        ):
+            chosen = chosen & (lengths > 0)
+            self._routes[name].set_segments(list(np.stack([tails, heads], axis=1)[chosen]))
+            self._routes[name].set_color(colours(seats[chosen]))
+
+        arrow = 2 * self._width + 1
+        pointed = (progress >= 0.5) & (lengths > 2 * (self._radius + arrow))
+        degrees = np.degrees(angles[pointed]).round().astype(int).tolist()
+        middles = ((starts + ends) / 2)[pointed]
+        looks = {"facecolor": colours(seats[pointed])}
+        self._arrows.put([_ARROWS[degree] for degree in degrees], middles, arrow, **looks)
+
+        cross = max(0.9 * self._radius, 3.8)
+        short_of_city = ends - forward * np.minimum(self._radius + 1.5 * cross, lengths)[:, None]
+        looks = {"facecolor": colours(seats[wasted])}
+        self._crosses.put([marks.CROSS], short_of_city[wasted], cross, **looks)
+
+    def _show_cities(self, wins: Array) -> None:
+        cities, seats = wins["target"], wins["seat"]
+        left = np.ones(len(self._places), bool)
+        left[cities] = left[self._homes] = False
+        radii = self._radius * np.maximum(0.85 * self._sizes[left], 0.2)
+        self._open.put([marks.CIRCLE], self._places[left], radii)
+        # Those who share a city are drawn one inside the other.
+        sharers = np.bincount(cities)[cities]
+        nested = np.where(sharers > 1, 1.5 * (1 - _ranks(cities) / sharers), 1)
+        radii = self._radius * self._sizes[cities] * nested
+        self._won.put(shapes(seats), self._places[cities], radii, facecolor=colours(seats))
+
+
+def _ranks(values: Array) -> Array:
+    """For each value, how many equal ones come before it."""
+    order = np.argsort(values, kind="stable")
+    ranks = np.empty(len(values), int)
+    ranks[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return ranks
+
+
+def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
+    """Each seat's name and payoff, beneath the map."""
+    seats = np.arange(len(names))
+    payoffs = moment.scores["payoff"][latest(moment.scores, len(names))]
+    handles = [
+        Line2D([], [], color=style.colour(seat), marker=path)
+        for seat, path in enumerate(shapes(seats))
+    ]
+    labels = [
+        f"{marks.legible(name, 20, f'agent_{seat}')}: {figure(payoff)}"
+        for seat, (name, payoff) in enumerate(zip(names, payoffs, strict=True))
+    ]
+    looks = {"frameon": False, "fontsize": "small", "ncols": 2 if len(names) <= 8 else 4}
+    legend = ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **looks)
+    for text in legend.get_texts():
+        text.set(parse_math=False, usetex=False)

@@ -1,0 +1,78 @@
+"""Markers and text on matplotlib axes."""
+
+import contextlib
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.transforms import IdentityTransform
+from numpy.typing import ArrayLike
+
+from ctsp_env._core.types import Array
+from ctsp_env._drawing import style
+from ctsp_env._text import plain
+
+_PALETTE = to_rgba_array(style.COLOURS)
+
+
+def own_style() -> contextlib.AbstractContextManager[None]:
+    """Within this, the user's matplotlib settings do not apply, and a game gives one file."""
+    return matplotlib.style.context(["default", {"svg.hashsalt": "ctsp"}])
+
+
+def outline(corners: Array) -> Path:
+    return Path(np.concatenate([corners, corners[:1]]), closed=True)
+
+
+CIRCLE, HOUSE, CROSS = Path.unit_circle(), outline(style.HOUSE), outline(style.CROSS)
+_SHAPES = [CIRCLE if corners is style.CIRCLE else outline(corners) for corners in style.SHAPES]
+
+
+def colours(seats: Array) -> Array:
+    chosen: Array = _PALETTE[seats % len(_PALETTE)]
+    return chosen
+
+
+def shapes(seats: Array) -> list[Path]:
+    return [_SHAPES[seat % len(_SHAPES)] for seat in seats.tolist()]
+
+
+class Marks(PathCollection):
+    """Outlines at places in the data, with radii in points."""
+
+    def __init__(self, ax: Axes, **options: Any) -> None:
+        super().__init__([], offsets=np.empty((0, 2)), offset_transform=ax.transData, **options)
+        self.set(transform=IdentityTransform(), clip_on=False, snap=False, in_layout=False)
+        ax.add_collection(self, autolim=False)
+
+    def put(self, paths: Sequence[Path], places: ArrayLike, radii: ArrayLike, **looks: Any) -> None:
+        self.set_paths(paths)
+        self.set_offsets(np.reshape(places, (-1, 2)))
+        self.set_sizes(np.square(np.atleast_1d(radii)))
+        self.set(visible=np.size(places) > 0, **looks)
+
+
+def write(ax: Axes, x: float, y: float, text: str = "", **options: Any) -> Text:
+    """Text that is never read as mathematics or TeX."""
+    looks = {"color": style.INK, "va": "center", "parse_math": False, "usetex": False, **options}
+    return ax.text(x, y, text, **looks)
+
+
+def legible(text: str, room: int, fallback: str) -> str:
+    """A user's text on one line of `room` characters, or `fallback` if the font lacks a letter."""
+    text = plain(text)
+    text = text if len(text) <= room else text[: room - 1] + "…"
+    return text if _letters().issuperset(map(ord, text)) else fallback
+
+
+@functools.cache
+def _letters() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())

@@ -1,0 +1,93 @@
+"""The interactive page: one file that holds its timeline, style and script."""
+
+import html
+import json
+import string
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+
+from ctsp_env._core.types import Array
+from ctsp_env._drawing import style
+from ctsp_env._drawing.timeline import KINDS, Timeline
+from ctsp_env._text import plain
+
+
+def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
+    folder = resources.files(__package__) / "web"
+    scripts = ("timeline.js", "map.js", "charts.js", "panels.js", "controls.js")
+    data = json.dumps(_data(timeline, names, reasons), separators=(",", ":"), allow_nan=False)
+    title, subtitle = style.heading(timeline.game)
+    return string.Template((folder / "page.html").read_text("utf-8")).substitute(
+        title=html.escape(title),
+        subtitle=html.escape(subtitle),
+        style=(folder / "page.css").read_text("utf-8"),
+        data=data.replace("<", "\\u003c"),  # So that no name can close the script element.
+        script="\n".join((folder / name).read_text("utf-8") for name in scripts),
+    )
+
+
+def framed(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
+    """The page in a frame, which keeps it apart from a notebook and from other replays."""
+    explained = len({reason["seat"] for reason in reasons})
+    height = 700 + 26 * max(min(len(names), 8) - 3, 0) + 240 * min(explained, 2)
+    source = html.escape(document(timeline, names, reasons))
+    return (
+        f'<iframe title="Replay of a game" sandbox="allow-scripts" srcdoc="{source}" '
+        f'style="width: 100%; height: {height}px; border: 0"></iframe>'
+    )
+
+
+def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> Any:
+    instance = timeline.instance
+    middle, extent = style.bounds(instance.positions)
+    labelled = instance.n_cities <= style.MOST_LABELS
+    return {
+        "seats": [
+            {
+                "name": plain(name),
+                "home": int(instance.homes[seat]),
+                "colour": style.colour(seat),
+                "shape": _rounded(style.shape(seat)),
+            }
+            for seat, name in enumerate(names)
+        ],
+        "cities": {
+            "places": _rounded((instance.positions - middle) / extent.max()),
+            "names": style.city_labels(instance),
+            "benefits": instance.benefit.tolist(),
+            "sizes": _rounded(style.city_sizes(instance)),
+            "radius": style.city_radius(instance.n_cities),
+            "label_directions": _rounded(style.label_directions(instance)) if labelled else [],
+            "extent": _rounded(extent / extent.max()),
+        },
+        "outlines": {
+            "circle": _rounded(style.CIRCLE),
+            "house": _rounded(style.HOUSE),
+            "arrow": _rounded(style.ARROW),
+            "cross": _rounded(style.CROSS),
+        },
+        "inks": {
+            "ink": style.INK,
+            "muted": style.MUTED,
+            "faint": style.FAINT,
+            "paper": style.PAPER,
+        },
+        "line_widths": _rounded(style.line_widths(len(names))),
+        "kinds": KINDS,
+        "legs": _columns(timeline.legs),
+        "scores": _columns(timeline.scores),
+        "times": timeline.times,
+        "end": timeline.end,
+        "over": timeline.game.over,
+        "truncated": timeline.game.truncated,
+        "reasons": reasons,
+    }
+
+
+def _rounded(array: Array) -> Any:
+    return array.round(5).tolist()
+
+
+def _columns(records: Array) -> dict[str, Any]:
+    return {field: records[field].tolist() for field in records.dtype.names or ()}

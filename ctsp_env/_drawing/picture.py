@@ -1,0 +1,212 @@
+"""A whole picture: the map beside the scores and charts, as a file or as frames of a film."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from PIL import Image
+
+from ctsp_env._core.types import Array
+from ctsp_env._drawing import marks, style
+from ctsp_env._drawing.map_view import DASHED, DOTTED, MapView
+from ctsp_env._drawing.marks import Marks, write
+from ctsp_env._drawing.timeline import WON, Moment, Timeline, latest
+from ctsp_env._text import count, figure
+
+WIDTH, HEIGHT, DPI = 896, 560, 100  # Video encoders want multiples of 16.
+_LEFT, _RIGHT = 600, 876  # Of the panel, in pixels.
+_MOST_ROWS = 16
+_GIF_FRAMES, _GIF_MILLISECONDS, _GIF_REST = 100, 80, 2500
+
+
+class Picture:
+    """Draws moments of `timeline`, on a figure that pyplot knows nothing of."""
+
+    def __init__(self, timeline: Timeline, names: Sequence[str]) -> None:
+        self.timeline = timeline
+        self._seats = np.arange(len(names))
+        self._paying = np.count_nonzero(style.city_sizes(timeline.instance))
+        self._background: object = None
+        with marks.own_style():
+            self._figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI, facecolor=style.PAPER)
+            self._canvas = FigureCanvasAgg(self._figure)
+            # One set of axes counts pixels from the top left.
+            sheet = self._figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0))
+            sheet.set_axis_off()
+            area = (8 / WIDTH, 34 / HEIGHT, (_LEFT - 32) / WIDTH, 1 - 42 / HEIGHT)
+            self._map = MapView(self._figure.add_axes(area), timeline.instance)
+            _draw_key(sheet)
+            title, subtitle = style.heading(timeline.game)
+            write(sheet, _LEFT, 30, marks.legible(title, 24, "Map"), size=13, weight="bold")
+            write(sheet, _LEFT, 52, subtitle, size=min(8.5, 350 / len(subtitle)), color=style.MUTED)
+            self._clock = write(sheet, _LEFT, 80, size=9.5)
+            self._cells: list[tuple[int, str, Text]] = []
+            top = self._draw_table(sheet, names)
+            height = (HEIGHT - 8 - top) / 2
+            self._payoffs = _Chart(sheet, "Payoff", top, height, np.ones(1))
+            widths = style.line_widths(len(names))
+            self._distances = _Chart(sheet, "Distance travelled", top + height, height, widths)
+        texts = (text for _, _, text in self._cells)
+        charts = (*self._payoffs.moving, *self._distances.moving)
+        self._moving = [*self._map.moving, self._clock, *texts, *charts]
+
+    def _draw_table(self, sheet: Axes, names: Sequence[str]) -> float:
+        """Lay out the scores, and return where they end. Many seats get only their payoffs."""
+        columns = -(-len(names) // _MOST_ROWS)
+        rows = -(-len(names) // columns)
+        pitch, width = min(26, 232 / rows), (_RIGHT - _LEFT + 6) / columns
+        size = min(10 if columns == 1 else 10 - columns, 0.55 * pitch)
+        fields = {"payoff": 192, "visits": 230, "wasted": 276}
+        if columns > 1:
+            fields = {"payoff": int(width) - 6}
+        for field, x in fields.items():
+            write(sheet, _LEFT + x, 108, field, size=7.5, color=style.MUTED, ha="right")
+        sheet.plot([_LEFT, _RIGHT], [118, 118], color=style.FAINT, linewidth=0.8)
+        lefts = _LEFT + width * (self._seats // rows)
+        heights = 122 + pitch * (self._seats % rows + 0.5)
+        swatches, places = Marks(sheet, linewidths=0), np.column_stack([lefts + 5, heights])
+        colours = marks.colours(self._seats)
+        swatches.put(marks.shapes(self._seats), places, 0.4 * size, facecolor=colours)
+        for seat, (left, y, name) in enumerate(zip(lefts, heights, names, strict=True)):
+            write(sheet, left + 4 + 1.1 * size, y, str(seat), size=0.85 * size, color=style.MUTED)
+            if columns == 1:
+                label = marks.legible(name, 17, f"agent_{seat}")
+                write(
+                    sheet,
+                    left + (30 if rows <= 10 else 35),
+                    y,
+                    label,
+                    size=min(size, 115 / max(len(label), 1)),
+                )
+            for field, x in fields.items():
+                weight = "bold" if field == "payoff" and columns == 1 else "normal"
+                text = write(sheet, left + x, y, size=0.95 * size, ha="right", weight=weight)
+                self._cells.append((seat, field, text))
+        return 134 + pitch * rows
+
+    def _show(self, time: float) -> None:
+        timeline, moment = self.timeline, self.timeline.at(time)
+        self._map.show(moment)
+        won = moment.legs["target"][moment.finished & (moment.legs["kind"] == WON)]
+        stage = f"{count(self._paying - len(np.unique(won)), 'city', 'cities')} left"
+        if timeline.game.over and moment.time >= timeline.game.time:
+            stage = "cut short" if timeline.game.truncated else "game over"
+        self._clock.set_text(f"time {figure(moment.time)} · {stage}")
+        scores = moment.scores[latest(moment.scores, len(self._seats))]
+        for seat, field, text in self._cells:
+            value = scores[field][seat]
+            text.set_text(figure(value) if field == "payoff" else str(value))
+        # The scales are those of the whole game, so that they hold still in a film of it.
+        whole = timeline.at(timeline.end)
+        farthest = whole.legs["distance_before"] + whole.legs["length"] * whole.progress
+        payoffs = [_payoff_curve(moment, seat) for seat in self._seats]
+        distances = [_distance_curve(moment, seat) for seat in self._seats]
+        self._payoffs.show(payoffs, timeline.end, timeline.scores["payoff"])
+        self._distances.show(distances, timeline.end, farthest)
+
+    def frame(self, time: float) -> Array:
+        """Shape (HEIGHT, WIDTH, 3), uint8. What never moves is drawn only once."""
+        self._show(time)
+        if self._background is None:
+            for artist in self._moving:
+                artist.set_animated(True)
+            with marks.own_style():
+                self._canvas.draw()  # type: ignore[no-untyped-call]
+            self._background = self._canvas.copy_from_bbox(self._figure.bbox)  # type: ignore[no-untyped-call]
+        self._canvas.restore_region(self._background)  # type: ignore[no-untyped-call]
+        for artist in self._moving:
+            self._figure.draw_artist(artist)
+        return np.array(Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB"))  # type: ignore[no-untyped-call]
+
+    def save_still(self, path: Path, time: float) -> None:
+        self._show(time)
+        undated = {"Date": None} if path.suffix.lower() == ".svg" else None
+        with marks.own_style():
+            self._figure.savefig(path, dpi=2 * DPI, metadata=undated)
+
+    def save_gif(self, path: Path) -> None:
+        times = np.unique(np.linspace(0, self.timeline.end, _GIF_FRAMES))
+        # One palette and no dithering, so that the file holds only what changes between frames.
+        sample = np.concatenate([self.frame(times[len(times) // 2]), self.frame(times[-1])])
+        palette = Image.fromarray(sample).quantize(96, Image.Quantize.FASTOCTREE)
+        first, *rest = (
+            Image.fromarray(self.frame(time)).quantize(palette=palette, dither=Image.Dither.NONE)
+            for time in times
+        )
+        durations = [_GIF_MILLISECONDS] * len(rest) + [_GIF_REST]
+        timing = durations if rest else _GIF_REST
+        first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
+
+
+class _Chart:
+    """A line for each seat over time. Real axes would take longer to draw than all the rest."""
+
+    def __init__(self, sheet: Axes, title: str, top: float, height: float, widths: Array) -> None:
+        self._top, self._bottom = top + 24, top + height - 22
+        small = {"size": 7.5, "color": style.MUTED}
+        write(sheet, _LEFT, top + 10, title, size=8.5, weight="bold")
+        self._rules = LineCollection([], colors=style.FAINT, linewidths=0.8)
+        self._lines = LineCollection([], linewidths=1.3 * widths, joinstyle="round")
+        sheet.add_collection(self._rules, autolim=False)
+        sheet.add_collection(self._lines, autolim=False)
+        self._tips = Marks(sheet, linewidths=0, zorder=3)
+        self._high = write(sheet, _LEFT, self._top + 8, **small)
+        self._low = write(sheet, _LEFT, self._bottom + 10, **small)
+        self._end = write(sheet, _RIGHT, self._bottom + 10, ha="right", **small)
+        self.moving: list[Artist] = [self._rules, self._lines, self._tips]
+        self.moving += [self._high, self._low, self._end]
+
+    def show(self, curves: list[Array], end: float, values: Array) -> None:
+        low, high = values.min(initial=0), values.max(initial=0)
+        scale = ((_RIGHT - _LEFT) / (end or 1), (self._top - self._bottom) / (high - low or 1))
+        curves = [(curve - (0, low)) * scale + (_LEFT, self._bottom) for curve in curves]
+        levels = (self._top, self._bottom, self._bottom - low * scale[1])
+        self._rules.set_segments([[(_LEFT, y), (_RIGHT, y)] for y in levels])
+        seats = np.arange(len(curves))
+        self._lines.set_segments(curves)
+        self._lines.set_color(marks.colours(seats))
+        tips = [curve[-1] for curve in curves]
+        self._tips.put(marks.shapes(seats), tips, 2.6, facecolor=marks.colours(seats))
+        self._high.set_text(figure(high))
+        self._low.set_text(figure(low))
+        self._end.set_text(f"time {figure(end)}")
+
+
+def _payoff_curve(moment: Moment, seat: int) -> Array:
+    scores = moment.scores[moment.scores["seat"] == seat]
+    times = np.append(np.repeat(scores["time"], 2)[1:], moment.time)
+    return np.column_stack([times, np.repeat(scores["payoff"], 2)])
+
+
+def _distance_curve(moment: Moment, seat: int) -> Array:
+    own = moment.legs["seat"] == seat
+    legs = moment.legs[own]
+    covered = legs["distance_before"] + legs["length"] * moment.progress[own]
+    corners = np.column_stack([np.minimum(legs["end"], moment.time), covered])
+    return np.vstack([(0, 0), corners, (moment.time, covered.max(initial=0))])
+
+
+def _draw_key(sheet: Axes) -> None:
+    y, ink = HEIGHT - 18, style.MUTED
+    for x, label, path, radius, face in (
+        (28, "unclaimed", marks.CIRCLE, 3.4, "none"),
+        (120, "won", marks.CIRCLE, 3.4, ink),
+        (178, "home", marks.HOUSE, 4, "none"),
+        (248, "waited", marks.CIRCLE, 6, "none"),
+        (345, "wasted visit", marks.CROSS, 3.2, ink),
+        (472, "way home", None, 0, ""),
+    ):
+        write(sheet, x + 13, y, label, size=8, color=ink)
+        if path is not None:
+            Marks(sheet, facecolors=face, edgecolors=ink, linewidths=0.9).put(
+                [path], (x, y), radius
+            )
+    sheet.plot([248], [y], marker="o", markersize=4, color=ink)
+    sheet.plot([318, 342], [y, y], color=ink, linewidth=1.3, linestyle=DASHED)
+    sheet.plot([452, 478], [y, y], color=ink, linewidth=1.3, linestyle=DOTTED)

@@ -1,0 +1,88 @@
+"""Why policies moved as they did: what their `explain` says, as plain data."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ctsp_env import _checks as checks
+from ctsp_env._game import Game, Move
+from ctsp_env._policy import Adopted, Policy
+from ctsp_env._registry import make, registered
+from ctsp_env._saved_game import by_step, play_again, restarted
+
+_PARTS = ("beliefs", "models", "payoffs", "first_moves")
+
+
+def collect(game: Game, players: Sequence[str | Policy]) -> list[dict[str, Any]]:
+    """A reason for each decision of each player that can explain all of its moves."""
+    explainers = {seat: found for seat, each in enumerate(players) if (found := _explainer(each))}
+    reasons, again = [], restarted(game)
+    for moves in by_step(game.moves if explainers else ()):
+        for move in moves:
+            if move.seat not in explainers:
+                continue
+            try:
+                reasons.append(_ask(explainers[move.seat], again, move))
+            except Exception as error:  # The game is worth showing without them.
+                del explainers[move.seat]
+                problem = f"at step {move.step}, {type(error).__name__}: {error}"
+                warnings.warn(f"seat {move.seat}'s reasons are left out: {problem}", stacklevel=2)
+        play_again(again, moves)
+    return [reason for reason in reasons if reason["seat"] in explainers]
+
+
+def from_document(entries: Any, game: Game) -> list[dict[str, Any]]:
+    """The reasons in a saved game, checked against its moves."""
+    moves = {(move.step, move.seat): move for move in game.moves}
+    try:
+        reasons = [_checked(entry, moves[entry["step"], entry["seat"]], game) for entry in entries]
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        raise ValueError("reasons must each explain one of the moves") from None
+    return sorted(reasons, key=lambda reason: (reason["step"], reason["seat"]))
+
+
+def _explainer(player: str | Policy) -> Any:
+    if isinstance(player, str):
+        # Only a bare installed name: any other text may be a label that names somebody's code.
+        if player not in registered() or not hasattr(registered()[player].load(), "explain"):
+            return None
+        player = make(player)
+    return getattr(player.actor if isinstance(player, Adopted) else player, "explain", None)
+
+
+def _ask(explain: Any, game: Game, move: Move) -> dict[str, Any]:
+    answer = explain(game.copy(), move.seat)
+    if not isinstance(answer, Mapping):
+        answer = {
+            part: getattr(answer, part) for part in ("action", *_PARTS) if hasattr(answer, part)
+        }
+    return _checked(answer, move, game)
+
+
+def _checked(answer: Mapping[str, Any], move: Move, game: Game) -> dict[str, Any]:
+    if "action" not in answer:
+        raise ValueError("its explanation has no action")
+    if answer["action"] != move.action:
+        raise ValueError(f"it chooses {answer['action']}, but {move.action} was played")
+    beliefs, models, payoffs, first_moves = (answer.get(part, {}).items() for part in _PARTS)
+
+    def rival(seat: Any) -> str:
+        return str(game._seat(int(seat)))
+
+    return {
+        "step": move.step,
+        "seat": move.seat,
+        "action": move.action,
+        "beliefs": {rival(seat): _finite(chances.items()) for seat, chances in beliefs},
+        "models": {rival(seat): str(name) for seat, name in models},
+        "payoffs": _finite(payoffs),
+        "first_moves": {
+            str(name): checks.action("a first move", action, game.wait_action)
+            for name, action in first_moves
+        },
+    }
+
+
+def _finite(pairs: Any) -> dict[str, float]:
+    return {str(name): float(value) for name, value in pairs if math.isfinite(value)}

@@ -1,0 +1,132 @@
+"""`Replay`: a game to look at."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ctsp_env import _checks as checks
+from ctsp_env import _saved_game as saved_game
+from ctsp_env._drawing import page, reasons
+from ctsp_env._drawing.timeline import Timeline
+from ctsp_env._files import replacing, write_atomically
+from ctsp_env._game import Game
+from ctsp_env._registry import Actor, make
+from ctsp_env._text import seat_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SUFFIXES = (".html", ".gif", ".png", ".svg", ".json")
+
+
+class Replay:
+    """Pictures of a game, finished or not. In a notebook it shows as an interactive page.
+
+    Args:
+        game: The game, such as `env.game`. Later steps of it do not change the replay.
+        players: A name or a policy for each seat. The page shows the reasons of each policy that
+            has `explain`, as `hyper` does, if it makes all the moves that its seat made. The name
+            of an installed policy stands for that policy.
+    """
+
+    def __init__(self, game: Game, *, players: Sequence[str | Actor] | None = None) -> None:
+        if not isinstance(game, Game):
+            raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
+        n_agents = game.instance.n_agents
+        players = seat_names(n_agents) if players is None else players
+        if isinstance(players, str) or not isinstance(players, Sequence):
+            raise TypeError(f"players must be a list of names or policies, not {players!r}")
+        if len(players) != n_agents:
+            raise ValueError(
+                f"players must hold one for each seat ({n_agents}), not {len(players)}"
+            )
+        self._game = game.copy()
+        self._players = [each if isinstance(each, str) else make(each) for each in players]
+        self._names = [each if isinstance(each, str) else each.name for each in self._players]
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Replay:
+        """The replay in a JSON file from `save` or `Game.save`. No policy is built or run.
+
+        Raises:
+            ValueError: As for `Game.load`.
+        """
+        with saved_game.opened(path) as document:
+            game = saved_game.from_document(document)
+            names = document.get("players")
+            if isinstance(names, list) and not all(isinstance(name, str) for name in names):
+                raise ValueError("players must be a list of names")
+            replay = cls(game, players=names)
+            replay._reasons = reasons.from_document(document.get("reasons", []), game)
+        return replay
+
+    @functools.cached_property
+    def _timeline(self) -> Timeline:
+        return Timeline(self._game)
+
+    @functools.cached_property
+    def _reasons(self) -> list[dict[str, Any]]:
+        return reasons.collect(self._game, self._players)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file of the kind that the suffix names.
+
+        ".html" is the interactive page, ".gif" an animation, ".png" and ".svg" the last position,
+        and ".json" the saved game, with the players' names and reasons.
+        """
+        suffix = checked_suffix("path", path)
+        if suffix == ".json":
+            saved_game.save(self._game, path, players=self._names, reasons=self._reasons)
+        elif suffix == ".html":
+            write_atomically(path, page.document(self._timeline, self._names, self._reasons))
+        else:
+            from ctsp_env._drawing.picture import Picture
+
+            picture = Picture(self._timeline, self._names)
+            with replacing(path) as draft:
+                if suffix == ".gif":
+                    picture.save_gif(draft)
+                else:
+                    picture.save_still(draft, self._timeline.end)
+
+    def draw(self, ax: Axes | None = None, *, time: float | None = None) -> Axes:
+        """Draw the map, in the coordinates of `instance.positions`, with a legend of payoffs.
+
+        Args:
+            ax: The matplotlib axes, which are returned; by default those of a new pyplot figure.
+            time: The time to show; by default the end, with everyone home if the game is over.
+        """
+        from matplotlib.axes import Axes
+
+        from ctsp_env._drawing.map_view import MapView, add_legend
+
+        time = self._timeline.end if time is None else checks.number("time", time, 0)
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=(6, 6.4), layout="constrained").add_subplot()
+        elif not isinstance(ax, Axes):
+            raise TypeError(f"ax must be matplotlib Axes, not {type(ax).__name__}")
+        moment = self._timeline.at(time)
+        MapView(ax, self._game.instance).show(moment)
+        add_legend(ax, self._names, moment)
+        return ax
+
+    def _repr_html_(self) -> str:
+        return page.framed(self._timeline, self._names, self._reasons)
+
+    def __repr__(self) -> str:
+        return f"<Replay of {', '.join(self._names)}: {self._game.steps} steps>"
+
+
+def checked_suffix(name: str, path: str | os.PathLike[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be a file's path, not {type(path).__name__}")
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ValueError(f"{name} must end in one of {', '.join(SUFFIXES)}, unlike {str(path)!r}")
+    return suffix

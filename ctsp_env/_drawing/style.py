@@ -1,0 +1,90 @@
+"""What the still pictures and the page share: colours, shapes, sizes and captions."""
+
+import numpy as np
+
+from ctsp_env._core.types import Array
+from ctsp_env._game import Game
+from ctsp_env._instance import Instance
+from ctsp_env._text import count, plain
+
+INK, MUTED, FAINT, PAPER = "#1f2933", "#66727f", "#d9dee3", "#ffffff"
+# Okabe and Ito's colour-blind-safe set, with Paul Tol's indigo and wine for its yellow and black.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#332288", "#e69f00", "#56b4e9", "#882255")
+MOST_LABELS = 60  # More names than this would hide the routes.
+
+
+def _polygon(corners: int, radius: float, turn: float) -> Array:
+    angles = 2 * np.pi * (np.arange(corners) / corners + turn)
+    return radius * np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+# Outlines around (0, 0), with y upwards, that look about as large as the unit circle.
+CIRCLE = _polygon(32, 1, 0)
+SHAPES = (
+    CIRCLE,
+    _polygon(4, 1.25, 1 / 8),
+    _polygon(3, 1.45, 0),
+    _polygon(4, 1.3, 0),
+    _polygon(3, 1.45, 1 / 2),
+    _polygon(5, 1.15, 0),
+    _polygon(6, 1.1, 1 / 12),
+)
+HOUSE = np.array([(-1, -1), (1, -1), (1, 0.3), (0, 1.3), (-1, 0.3)])
+ARROW = np.array([(1, 0), (-0.8, 0.75), (-0.4, 0), (-0.8, -0.75)])
+_ARM = np.array([(0, 0.36), (0.72, 1.08), (1.08, 0.72)])
+CROSS = np.concatenate([_ARM @ np.linalg.matrix_power([[0, -1], [1, 0]], k) for k in range(4)])
+
+
+def colour(seat: int) -> str:
+    return COLOURS[seat % len(COLOURS)]
+
+
+def shape(seat: int) -> Array:
+    """Seats differ in shape too, so that no reader depends on colour."""
+    return SHAPES[seat % len(SHAPES)]
+
+
+def city_radius(n_cities: int) -> float:
+    """As a share of the map's longer side."""
+    return float(np.clip(0.085 / np.sqrt(n_cities), 0.0015, 0.0135))
+
+
+def city_sizes(instance: Instance) -> Array:
+    """Each city's radius against the largest, growing with its benefit; 0 if it pays nothing."""
+    benefit = instance.benefit.copy()
+    benefit[instance.homes] = 0
+    return np.where(benefit > 0, 0.5 + 0.5 * np.sqrt(benefit / benefit.max()), 0)
+
+
+def city_labels(instance: Instance) -> list[str]:
+    return [plain(str(name)) for name in instance.city_names or range(instance.n_cities)]
+
+
+def label_directions(instance: Instance) -> Array:
+    """For each city, a unit vector away from its neighbours, where routes seldom run."""
+    positions = instance.positions
+    gaps = (positions[:, None] - positions) / bounds(positions)[1].max()
+    lengths = np.linalg.norm(gaps, axis=2, keepdims=True)
+    east, north = (gaps / (lengths**3 + 1e-9)).sum(axis=1).T
+    # Long names go above or below: beside a city they would run off the edge of the map.
+    angles = np.arctan2(east * [len(label) <= 4 for label in city_labels(instance)], north)
+    return np.column_stack([np.sin(angles), np.cos(angles)])
+
+
+def line_widths(n_agents: int) -> Array:
+    """For curves that often coincide: earlier seats' are wider, so that they show beneath."""
+    return 1.0 + np.arange(n_agents)[::-1] * (n_agents <= 4) * 1.5
+
+
+def bounds(positions: Array) -> tuple[Array, Array]:
+    """The middle of a box around the cities, and its width and height, with a margin."""
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    longest = max((high - low).max(), 1e-9 * np.abs(positions).max()) or 1.0
+    return (low + high) / 2, np.maximum(high - low, 0.3 * longest) + 0.13 * longest
+
+
+def heading(game: Game) -> tuple[str, str]:
+    """A title and the line beneath it."""
+    instance = game.instance
+    sizes = f"{instance.n_cities:,} cities · {count(instance.n_agents, 'agent')}"
+    return plain(instance.name or "") or "Competing salesmen", f"{sizes} · seed {game.seed}"
