@@ -86,7 +86,7 @@ class Policy:
                 actions[index] = checks.action(
                     "its action", action, batch.observation_layout.n_cities
                 )
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 problem = f"failed with {type(error).__name__}: {error}"
                 raise blame(self, problem, batch.game(slot), int(seat)) from error
         return actions

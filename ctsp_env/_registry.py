@@ -149,9 +149,11 @@ def _import_file(path: Path) -> ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path.resolve())
+        if (folder := os.path.dirname(module.__file__)) not in sys.path:
+            sys.path.append(folder)  # It may import its neighbours, as a script may.
         try:
             exec(compile(source, module.__file__, "exec"), vars(module))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             del sys.modules[name]
             raise ValueError(
                 f"policy file {str(path)!r} failed with {type(error).__name__}: {error}"
@@ -185,7 +187,13 @@ def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
     except TypeError as error:
         known = ", ".join(signature.parameters) or "none"
         raise TypeError(f"policy {source!r} {error}; its options: {known}") from None
-    policy = _as_policy(factory(**options))
+    try:
+        policy = _as_policy(factory(**options))
+    except (ValueError, TypeError, OSError, ImportError):
+        raise
+    except Exception as error:
+        problem = f"{type(error).__name__}: {error}"
+        raise ValueError(f"policy {source!r} could not be built: {problem}") from error
     if seed is not None:
         policy.seed = seed
     return policy

@@ -143,7 +143,7 @@ def _incomplete_beta(x: float, a: float, b: float) -> float:
 
 
 def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None) -> list[str]:
-    """Each as "1068 ±18". By default all get the decimals that give the widest margin two digits."""
+    """Each as "1068 ±18". By default with the decimals that give the widest margin 2 digits."""
     known = [each for each in estimates if not math.isnan(each.mean)]
     largest = max((abs(each.mean) for each in known), default=0) or 1
     if decimals is None:

@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ctsp_agents._compiled import CompiledPolicy
 from ctsp_env import Policy
 from ctsp_env._registry import PolicyLike, make
 
@@ -43,7 +44,7 @@ class Entrant:
     @property
     def batched(self) -> bool:
         """Whether it decides many moves at once, so that its rounding may depend on the batch."""
-        return type(self.policy).act_batch is not Policy.act_batch
+        return type(self.policy).act_batch not in (Policy.act_batch, CompiledPolicy.act_batch)
 
     @property
     def suits_threads(self) -> bool:

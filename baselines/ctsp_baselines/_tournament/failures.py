@@ -88,18 +88,22 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
     if is_file:
         options["instance"] = os.fspath(options["instance"])
         options.setdefault("homes", maps.template.homes)  # The run's seed may have drawn them.
-    if not setting.revisits:
-        options["revisits"] = False
+    rules: dict[str, Any] = {} if setting.revisits else {"revisits": False}
     if setting.max_cycles != checks.max_cycles(None, maps.n_cities, maps.n_agents):
-        options["max_cycles"] = setting.max_cycles
+        rules["max_cycles"] = setting.max_cycles
     sources = [entrant.source for entrant in seated if entrant.source is not None]
-    has_flags = options.keys() <= _FLAGS.keys() and (is_file or "instance" not in options)
-    if has_flags and len(sources) == len(seated):
+    if len(sources) == len(seated) and (is_file or "instance" not in options):
         flags = [f"{_FLAGS[name]}={_flag_value(name, value)}" for name, value in options.items()]
-        return shlex.join(["ctsp", "play", *sources, "--seed", str(seed), *flags])
+        words = ["play", *sources]
+        if rules:  # Only a tournament has flags for these.
+            words = ["tournament", *dict.fromkeys(sources), "--games=1", f"--agents={len(seated)}"]
+            flags += [f"--max-cycles={setting.max_cycles}"] + ["--no-revisits"] * (
+                "revisits" in rules
+            )
+        return shlex.join(["ctsp", *words, "--seed", str(seed), *flags])
     policies = (repr(each.source) if each.source else each.policy.name for each in seated)
     arguments = [f"[{', '.join(policies)}]", "games=1", f"seed={seed}"]
-    for name, value in options.items():
+    for name, value in (options | rules).items():
         is_object = name == "instance" and not is_file
         arguments.append(f"{name}={name if is_object else repr(np.asarray(value).tolist())}")
     return f"ctsp_baselines.play({', '.join(arguments)})"

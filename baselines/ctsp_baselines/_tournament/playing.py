@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_html, to_text
+from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.record import Progress, Record, checked_progress
 from ctsp_baselines._tournament.schedule import Schedule, Setting
@@ -85,7 +86,8 @@ def play(
         policies: One for each seat: anything that `ctsp_agents.make` takes.
         games: How many games, each on the next map of the seed.
         seed: Names the maps and every random draw.
-        workers: Cores to use; all by default. The result does not depend on it.
+        workers: Cores to use; all by default. The result does not depend on it. With 1, a policy
+            object plays itself; otherwise copies of it do.
         progress: Called with the games done and their total.
         revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`.
 
@@ -105,5 +107,6 @@ def play(
         )
     schedule = Schedule(setting, entrants, np.arange(len(entrants))[None])
     record = Record(len(schedule), len(entrants))
-    record.fill(on_cores(schedule, record.missing(schedule), workers), progress)
+    record.fill(on_cores(schedule, record.missing(schedule), workers, lend=workers == 1), progress)
+    warn_if_unrepeatable(schedule, record)
     return PlayResult(schedule, record)

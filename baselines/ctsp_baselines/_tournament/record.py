@@ -1,6 +1,7 @@
 """The outcomes of a run, filled in as its chunks end."""
 
 import contextlib
+import hashlib
 from collections.abc import Callable, Generator
 from typing import TypeAlias
 
@@ -32,6 +33,12 @@ class Record:
         self.done[rows] = True
         if played.clock.any():
             self.clocks.append(played.clock)
+
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for column in self.columns.values():
+            digest.update(column.data)
+        return digest.hexdigest()[:32]
 
     def missing(self, schedule: Schedule) -> list[range]:
         """The chunks that are not wholly played."""

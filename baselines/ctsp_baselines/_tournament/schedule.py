@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn, cast
 import numpy as np
 
 from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_env import Game, GameBatch, Policy
+from ctsp_env import Game, GameBatch, Policy, PolicyError
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array, Games
 from ctsp_env._driver import Driver
@@ -72,6 +72,14 @@ class Setting:
         return int(game_seeds(self.seed, checks.integer("game", game, 0, self.games - 1))[0])
 
 
+def check_size(games: int, lineups: Array) -> None:
+    if (count := games * lineups.size) > MAX_OUTCOMES:
+        raise ValueError(
+            f"games is too large: maps x line-ups x seats is {count:,}, "
+            f"and the limit is {MAX_OUTCOMES:,}"
+        )
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Every line-up on every map. Games are numbered by map, then by line-up."""
@@ -84,11 +92,7 @@ class Schedule:
     def __post_init__(self) -> None:
         if self.batch_size is not None:
             checks.integer("batch_size", self.batch_size, 1)
-        if (count := self.setting.games * self.lineups.size) > MAX_OUTCOMES:
-            raise ValueError(
-                f"games is too large: maps x line-ups x seats is {count:,}, "
-                f"and the limit is {MAX_OUTCOMES:,}"
-            )
+        check_size(self.setting.games, self.lineups)
 
     def __len__(self) -> int:
         return self.setting.games * len(self.lineups)
@@ -164,7 +168,10 @@ class TimedDriver(Driver):
 
     def _ask(self, policy: Policy, slots: Array, seats: Array) -> Array:
         began = time.perf_counter()
-        actions = super()._ask(policy, slots, seats)
+        try:
+            actions = super()._ask(policy, slots, seats)
+        except SystemExit as error:
+            raise PolicyError(f"policy {policy.name} called sys.exit", policy.name) from error
         self.clock[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
         return actions
 

@@ -63,7 +63,7 @@ def _remade(source: str) -> Policy:
 
 @contextlib.contextmanager
 def _users_code_by_value() -> Iterator[None]:
-    """Have cloudpickle send the code of modules that are not installed, and not just their names."""
+    """Have cloudpickle send the code of modules that are not installed, not just their names."""
     already = cloudpickle.list_registry_pickle_by_value()
     modules = {
         module

@@ -32,7 +32,7 @@ def worker_count(workers: int | None) -> int:
 
 
 def on_cores(
-    schedule: Schedule, chunks: Sequence[range], workers: int
+    schedule: Schedule, chunks: Sequence[range], workers: int, *, lend: bool = False
 ) -> Generator[Attempt, None, None]:
     """Yield each chunk's attempt as it ends. The calling thread is one of the workers."""
     crew = _Crew(schedule, chunks)
@@ -40,7 +40,7 @@ def on_cores(
         crew.start(min(workers, len(chunks)) - 1)
         for _ in chunks:
             if crew.results.empty() and (chunk := next(crew.unclaimed(), None)) is not None:
-                yield attempt(schedule, chunk, lend=workers == 1)
+                yield attempt(schedule, chunk, lend=lend)
             else:
                 yield crew.next_result()
     finally:
@@ -48,7 +48,7 @@ def on_cores(
 
 
 class _Crew:
-    """Threads that each play chunks, or feed them to a process where the GIL would be in the way."""
+    """Threads that each play chunks, or feed them to a process if the GIL would be in the way."""
 
     def __init__(self, schedule: Schedule, chunks: Sequence[range]) -> None:
         self.results: queue.SimpleQueue[Attempt] = queue.SimpleQueue()

@@ -1,0 +1,118 @@
+"""Checking that a policy keeps the contract on which batches, workers and replays rest."""
+
+import logging
+from collections.abc import Iterator
+from typing import Unpack
+
+import numpy as np
+
+from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_env import Game, Policy, PolicyError
+from ctsp_env import _checks as checks
+from ctsp_env._maps import MapOptions
+from ctsp_env._policy import blame
+from ctsp_env._registry import PolicyLike
+
+_RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
+_ADVICE = (
+    "A move must follow from the game and the seat alone: keep no plan between calls, and draw "
+    "from self.rng(game, seat)"
+)
+
+
+def check_policy(
+    policy: PolicyLike,
+    *,
+    games: int = 3,
+    seed: int = 0,
+    revisits: bool = True,
+    max_cycles: int | None = None,
+    **map_options: Unpack[MapOptions],
+) -> None:
+    """Check that a policy is fit for tournaments and environments.
+
+    It plays every seat against `nn`, `ah`, `random` and itself. Each move must be legal, must
+    leave the game as it was, and must be the same when asked for again out of order. A policy's own
+    `act_batch` must agree with its `act`.
+
+    Args:
+        policy: Anything that `ctsp_agents.make` takes.
+        games: Maps for each of those line-ups.
+        seed, revisits, max_cycles, **map_options: As for `play`.
+
+    Raises:
+        PolicyError: It breaks one of those rules. The error holds the `game` and the `seat`.
+    """
+    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
+    entrants = [Entrant.of(each) for each in (policy, *_RIVALS)]
+    is_rival = 1 - np.eye(setting.maps.n_agents, dtype=np.int64)
+    lineups = np.unique(np.concatenate([is_rival * each for each in range(len(entrants))]), axis=0)
+    schedule = Schedule(setting, entrants, lineups)
+    driver = schedule.start(range(len(schedule)))
+    driver.advance()
+    again = entrants[0].fresh()
+    for slot in reversed(range(len(schedule))):
+        decisions = list(_decisions(driver.batch.game(slot), driver.seating[slot] == 0))
+        for game, seat, played in reversed(decisions):
+            if (action := _checked_action(again, game, seat)) != played:
+                other = "in act_batch" if entrants[0].batched else "when asked before"
+                raise blame(again, f"chose {action}, but {played} {other}. {_ADVICE}", game, seat)
+
+
+def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, int]]:
+    """The game as it stood at each decision of these seats, the seat, and what it played."""
+    game = Game(
+        finished.instance,
+        seed=finished.seed,
+        revisits=finished.revisits,
+        max_cycles=finished.max_cycles,
+    )
+    actions = (move.action for move in finished.moves)
+    while not game.over:
+        step = {seat: next(actions) for seat in game.deciding}
+        yield from ((game.copy(), seat, step[seat]) for seat in step if is_own[seat])
+        game.step(step)
+
+
+def _checked_action(policy: Policy, game: Game, seat: int) -> int:
+    shown = game.copy()
+    try:
+        action = checks.action("its action", policy.act(shown, seat), game.instance.n_cities)
+    except Exception as error:
+        problem = f"failed when asked out of order, with {type(error).__name__}: {error}"
+        raise blame(policy, f"{problem}. {_ADVICE}", game, seat) from error
+    if shown.steps != game.steps:
+        raise blame(policy, "stepped the game that it was shown; use game.copy()", game, seat)
+    return action
+
+
+def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
+    """Play one game of each Python policy again, alone. Log and return a warning if it differs.
+
+    A policy that carries a plan from call to call mixes up the games of a batch, with no error.
+    """
+    for index, entrant in enumerate(schedule.entrants):
+        if entrant.compiled or entrant.batched:
+            continue
+        lineup = int(np.flatnonzero((schedule.lineups == index).any(axis=1))[-1])
+        seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
+        number = len(schedule) - len(schedule.lineups) + lineup
+        if not any(each.batched for each in seated) and not _repeats(schedule, record, number):
+            suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
+            warning = (
+                f"Policy {suspects} played a game differently the second time, so these results "
+                f"may be wrong and cannot be repeated. {_ADVICE}; see ctsp_baselines.check_policy."
+            )
+            logging.getLogger("ctsp_env").warning("%s", warning)
+            return [warning]
+    return []
+
+
+def _repeats(schedule: Schedule, record: Record, number: int) -> bool:
+    try:
+        outcomes = schedule.play(range(number, number + 1)).outcomes
+    except PolicyError:
+        return False
+    return np.array_equal(outcomes["payoff"][0], record.columns["payoff"][number])

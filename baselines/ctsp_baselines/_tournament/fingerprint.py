@@ -1,0 +1,138 @@
+"""Digests that change when a policy's code, options or weights do, or when the maps do."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path, PurePath
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from ctsp_baselines._tournament.schedule import Setting
+from ctsp_baselines._tournament.shipping import OUR_PACKAGES, is_users
+from ctsp_env import Instance
+
+_DEEPEST = 24
+_PLAIN = (str, bytes, int, float, complex, range, PurePath, np.generic, type(None))
+
+
+def fingerprint(value: object) -> str:
+    """The same in every process for the same code and contents."""
+    digest = hashlib.sha256()
+    for piece in _Walk().pieces(value, 0, weights_only=False):
+        digest.update(piece)
+        digest.update(b"\0")
+    return digest.hexdigest()[:32]
+
+
+def maps_fingerprint(setting: Setting) -> str:
+    maps = setting.maps
+    return fingerprint([maps.template, maps._recipe.tolist(), maps._function])
+
+
+class _Walk:
+    """Reads all of a user's code and objects, but of other libraries' objects only the arrays.
+
+    Those also hold clocks, addresses and handles, which differ from run to run.
+    """
+
+    def __init__(self) -> None:
+        self._seen: dict[int, object] = {}  # Holding each object keeps its id from being reused.
+
+    def pieces(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
+        if isinstance(value, _PLAIN):
+            if not weights_only:
+                yield repr(value).encode()
+            return
+        if depth > _DEEPEST or id(value) in self._seen:
+            return
+        self._seen[id(value)] = value
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            yield repr((value.shape, value.dtype.str)).encode()
+            yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
+            return
+        package = type(value).__module__.partition(".")[0]
+        if package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
+            weights_only = not _is_users_code(type(value))
+        for part in _parts(value):
+            yield from self.pieces(part, depth + 1, weights_only=weights_only)
+
+
+def _parts(value: Any) -> list[Any]:
+    match value:
+        case Instance():
+            numbers = [value.coords, value.homes, value.benefit, value.speeds]
+            table = value._start.tables if value.metric == "matrix" else None
+            return [*numbers, value.metric, value.cost_per_distance, table]
+        case Mapping():
+            return [each for pair in value.items() for each in pair]
+        case list() | tuple():
+            return list(value)
+        case set() | frozenset():
+            return sorted(repr(each) for each in value if isinstance(each, _PLAIN))
+        case np.ndarray():
+            return list(value.flat)
+        case functools.partial():
+            return [value.func, value.args, value.keywords]
+        case MethodType():
+            return [value.__func__, value.__self__]
+        case staticmethod() | classmethod() | property():
+            return [value.fget if isinstance(value, property) else value.__func__]
+        case CodeType():
+            return [value.co_code, value.co_names, value.co_consts]
+        case ModuleType():
+            return [Path(str(value.__file__)).read_bytes()] if _has_users_file(value) else []
+        case type() | FunctionType():
+            return [value.__qualname__, *(_code_parts(value) if _is_users_code(value) else [])]
+    package = type(value).__module__.partition(".")[0]
+    if package == "torch" and hasattr(value, "detach"):
+        return [value.detach().cpu().double().numpy()]
+    if hasattr(type(value), "__array__"):
+        return [np.asarray(value)]
+    if package == "numba":  # A compiled function gathers state as it is used.
+        return [getattr(value, "py_func", None)]
+    if package in sys.stdlib_module_names and not isinstance(value, SimpleNamespace):
+        return [getattr(value, "__wrapped__", None)]
+    slots = [name for each in type(value).__mro__ for name in vars(each).get("__slots__", ())]
+    state = getattr(value, "__dict__", None)
+    return [type(value), state, *(getattr(value, name, None) for name in slots)]
+
+
+def _code_parts(code: type | FunctionType) -> list[Any]:
+    """A class or function with its file, and all that it names: a notebook has no file."""
+    module = sys.modules.get(code.__module__)
+    if isinstance(code, type):
+        members = vars(code).items()
+        own = {name: each for name, each in members if callable(each) or name[:2] != "__"}
+        return [module, code.__bases__, own]
+    named = [code.__globals__.get(name) for name in _names_in(code.__code__)]
+    cells = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
+    return [module, code.__code__, code.__defaults__, code.__kwdefaults__, named, cells]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def _has_users_file(module: ModuleType) -> bool:
+    # A script also holds what runs the tournament, which may change freely.
+    return (
+        module.__name__ != "__main__" and is_users(module) and Path(str(module.__file__)).exists()
+    )
+
+
+def _is_users_code(code: type | FunctionType) -> bool:
+    """Whether it is from a notebook, a file that is not installed, or a plug-in policy."""
+    name = str(code.__module__)
+    if name.partition(".")[0] in (*OUR_PACKAGES, *sys.stdlib_module_names):
+        return False
+    module = sys.modules.get(name)
+    if module is None or name == "__main__" or is_users(module):
+        return True
+    members = vars(module).values()
+    return any(isinstance(x, type) and x.__module__ == name and "act" in vars(x) for x in members)

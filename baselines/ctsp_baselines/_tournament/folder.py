@@ -1,0 +1,95 @@
+"""A tournament's folder: one run at a time, and one set of settings for ever."""
+
+import contextlib
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from ctsp_baselines._tournament import games_csv, journal, manifest
+from ctsp_baselines._tournament.manifest import Manifest
+from ctsp_env import Instance
+
+MAP, MARKDOWN, LATEX = "instance.json", "tables.md", "tables.tex"
+HEAT_MAP, SUMMARY = "heatmap.png", "summary.json"
+REPORTS = (MARKDOWN, LATEX, HEAT_MAP, SUMMARY)
+_FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, *REPORTS)
+
+
+def as_folder(name: str, path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be a folder's path, not {path!r}")
+    if os.path.exists(path) and not os.path.isdir(path):
+        raise ValueError(f"{name} must be a folder, but {os.fspath(path)} is a file")
+    return Path(path)
+
+
+@contextlib.contextmanager
+def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest | None]:
+    """Lock a folder for these settings, and yield the manifest that it already has, if any."""
+    _agreeing_manifest(folder, wanted)  # So that a refused folder is left untouched.
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("ab") as lock:
+        if not _try_lock(lock.fileno()):
+            raise ValueError(f"out folder {folder} is in use by another run")
+        for name in map(Path, _FILES):
+            for draft in folder.glob(f".{name.stem}.*.draft{name.suffix}"):
+                draft.unlink()  # Left by a run that was killed.
+        try:
+            yield _agreeing_manifest(folder, wanted)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+                raise
+            raise OSError(
+                error.errno,
+                f"cannot write in {folder}: {error.strerror}. Finished games are kept; "
+                "make room, and the same command goes on from there",
+            ) from None
+
+
+def _agreeing_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
+    if not (folder / manifest.FILE).exists():
+        if taken := [name for name in _FILES if (folder / name).exists()]:
+            raise ValueError(
+                f"out folder {folder} has a {taken[0]} that no manifest describes; choose another"
+            )
+        return None
+    found = Manifest.read(folder)
+    difference = found.settings.difference(wanted.settings)
+    began, now = found.versions.get("ctsp-env"), wanted.versions["ctsp-env"]
+    if difference is None and began != now and not is_finished(folder, found):
+        difference = f"it was begun by ctsp-env {began}, not {now}"
+    if difference is not None:
+        raise ValueError(
+            f"out folder {folder} holds a tournament with other settings: {difference}. "
+            "Choose another folder"
+        )
+    return found
+
+
+def begin(folder: Path, wanted: Manifest, template: Instance | None) -> None:
+    """Mark the folder as this tournament's, unfinished, with a copy of its map if it has one."""
+    Manifest(wanted.settings, wanted.versions).write(folder)
+    if template is not None:
+        template.save(folder / MAP)
+
+
+def is_finished(folder: Path, found: Manifest) -> bool:
+    return found.games_digest is not None and (folder / games_csv.FILE).exists()
+
+
+def _try_lock(descriptor: int) -> bool:
+    """The system frees the lock when the file is closed or its process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # Some cluster file systems have no locks at all.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True

@@ -1,0 +1,66 @@
+"""games.csv: a row for each game and seat, by map, then line-up, then seat."""
+
+import csv
+import itertools
+from pathlib import Path
+
+import numpy as np
+
+from ctsp_baselines._tables import printable
+from ctsp_baselines._tournament.manifest import Settings
+from ctsp_baselines._tournament.record import Record
+from ctsp_env._files import replacing
+from ctsp_env._maps import game_seeds
+
+FILE = "games.csv"
+_MEASURES = ("payoff", "visits", "wasted", "distance", "truncated")
+_HEADER = ("map", "seed", "lineup", "seat", "policy", *_MEASURES)
+_ROWS_A_BLOCK = 20_000
+
+
+def write(folder: Path, settings: Settings, record: Record) -> None:
+    lineups = settings.design().lineups
+    names = np.array([_as_text(name) for name in settings.policies], object)
+    total = settings.games * lineups.size
+    with replacing(folder / FILE) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(_HEADER)
+        for start in range(0, total, _ROWS_A_BLOCK):
+            rows = np.arange(start, min(start + _ROWS_A_BLOCK, total))
+            maps, lineup, seat = np.unravel_index(rows, (settings.games, *lineups.shape))
+            *measures, truncated = (record.columns[name].ravel()[rows] for name in _MEASURES)
+            keys = (maps, game_seeds(settings.seed, maps), lineup, seat)
+            columns = (*keys, names[lineups[lineup, seat]], *measures, truncated.astype(int))
+            writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _as_text(name: str) -> str:
+    """A name that no spreadsheet takes for a formula. The manifest has the exact one."""
+    name = printable(name)
+    return "'" + name if name.lstrip().startswith(tuple("=+-@'")) else name
+
+
+def read(folder: Path, record: Record, digest: str) -> None:
+    """Fill `record` with the file's numbers, which must be the ones that were written."""
+    path = folder / FILE
+    try:
+        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            rows = filter(None, csv.reader(file))
+            if tuple(next(rows, ())) != _HEADER:
+                raise ValueError(f"its columns are not {','.join(_HEADER)}")
+            count, total = 0, record.columns["payoff"].size
+            while block := list(itertools.islice(rows, _ROWS_A_BLOCK)):
+                if count + len(block) > total or {len(row) for row in block} != {len(_HEADER)}:
+                    raise ValueError("it has too many rows, or a row of another length")
+                columns = dict(zip(_HEADER, zip(*block, strict=True), strict=True))
+                for name in _MEASURES:
+                    parse = float if record.columns[name].dtype.kind == "f" else int
+                    numbers = list(map(parse, columns[name]))
+                    record.columns[name].ravel()[count : count + len(block)] = numbers
+                count += len(block)
+        if count < total or record.digest() != digest:
+            raise ValueError("its rows or numbers differ from those that were written")
+    except (ValueError, OverflowError, csv.Error) as error:
+        raise ValueError(
+            f"{path} has been changed: {error}. Restore it, or delete it and play again"
+        ) from None

@@ -1,0 +1,50 @@
+"""The payoff table as a picture."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from ctsp_baselines._statistics import Estimate, format_estimates
+from ctsp_baselines._tables import printable
+
+_MOST_LABELS = 40
+_LONGEST_LABEL = 48
+
+
+def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figure:
+    """Laid out as the table is: with more than one rival, the rivals go down the side."""
+    groups = list(next(iter(matchups.values())))
+    estimates = [each for row in matchups.values() for each in row.values()]
+    means = np.reshape([each.mean for each in estimates], (len(matchups), -1))
+    texts = np.reshape(format_estimates(estimates), means.shape)
+    down = ("policy", [_label(name) for name in matchups])
+    across = ("against", [_label(", ".join(rivals)) for rivals in groups])
+    if len(groups[0]) > 1:
+        means, texts, down, across = means.T, texts.T, across, down
+
+    rows, columns = np.minimum(means.shape, _MOST_LABELS)
+    left, bottom = (0.08 * max(map(len, labels)) for _, labels in (down, across))
+    figure = Figure((2.2 + left + 0.7 * columns, 1.5 + bottom + 0.45 * rows), layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    image = axes.imshow(means, cmap="viridis", aspect="auto", interpolation="nearest")
+    figure.colorbar(image, label="mean payoff")
+    for axis, (title, labels) in ((axes.yaxis, down), (axes.xaxis, across)):
+        step = -(-len(labels) // _MOST_LABELS)
+        axis.set_ticks(range(0, len(labels), step), labels[::step], parse_math=False, usetex=False)
+        axis.set_label_text(title)
+    for label in axes.get_xticklabels():
+        label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
+    if max(means.shape) <= _MOST_LABELS:
+        for (row, column), text in np.ndenumerate(texts):
+            colour = "black" if image.norm(means[row, column]) > 0.55 else "white"
+            lines = str(text).replace(" ", "\n")
+            axes.text(column, row, lines, ha="center", va="center", color=colour, fontsize=8)
+    return figure
+
+
+def _label(text: str) -> str:
+    text, half = printable(text), _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}"

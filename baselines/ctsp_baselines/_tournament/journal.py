@@ -1,0 +1,71 @@
+"""progress.bin: the finished games of an unfinished tournament, appended chunk by chunk.
+
+An entry is its first game's number, its count of games, their outcomes, the policies' clocks and
+a checksum. Whatever follows the last whole entry was cut short, and is dropped.
+"""
+
+import math
+import os
+import struct
+import time
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.schedule import OUTCOME, Played
+
+FILE = "progress.bin"
+_HEADER = struct.Struct("<QI")
+_CHECKSUM = struct.Struct("<I")
+_SECONDS_BETWEEN_SYNCS = 2  # Only a power cut loses what is written but not yet synced.
+
+
+def read(folder: Path, record: Record, n_policies: int) -> int:
+    """Add every whole entry to `record`, and return their length in bytes."""
+    if not (folder / FILE).exists():
+        return 0
+    games, seats = record.columns["payoff"].shape
+    whole = 0
+    with (folder / FILE).open("rb") as file:
+        while len(header := file.read(_HEADER.size)) == _HEADER.size:
+            start, count = _HEADER.unpack(header)
+            if start + count > games:
+                break
+            clock_at = count * seats * OUTCOME.itemsize
+            body = file.read(clock_at + 16 * n_policies)
+            if file.read(_CHECKSUM.size) != _checksum(header + body):
+                break
+            outcomes = np.frombuffer(body[:clock_at], OUTCOME).reshape(count, seats)
+            record.add(
+                Played(start, outcomes, np.frombuffer(body[clock_at:], "<f8").reshape(-1, 2))
+            )
+            whole = file.tell()
+    return whole
+
+
+def _checksum(entry: bytes) -> bytes:
+    return _CHECKSUM.pack(zlib.crc32(entry))
+
+
+class Writer:
+    """Appends entries after the first `whole` bytes."""
+
+    def __init__(self, folder: Path, whole: int) -> None:
+        self._file = (folder / FILE).open("ab", buffering=0)
+        self._file.truncate(whole)
+        self._synced = -math.inf
+
+    def append(self, played: Played) -> None:
+        entry = _HEADER.pack(played.start, len(played.outcomes))
+        entry += played.outcomes.tobytes() + played.clock.astype("<f8").tobytes()
+        unwritten = memoryview(entry + _checksum(entry))
+        while unwritten:
+            unwritten = unwritten[self._file.write(unwritten) :]
+        if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,172 @@
+"""manifest.json: the settings of a tournament, and the versions that played it."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import os
+import platform
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctsp_baselines._statistics import Estimate
+from ctsp_baselines._tournament.design import Design
+from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
+from ctsp_baselines._tournament.schedule import Schedule, check_size
+from ctsp_env import Instance
+from ctsp_env import _checks as checks
+from ctsp_env._files import write_atomically
+
+FORMAT, VERSION = "ctsp-tournament", 1
+FILE = "manifest.json"
+GIVEN_MAP, MAP_FUNCTION = "(an Instance)", "(a function)"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that fixes the games, as plain values."""
+
+    policies: list[str]
+    contenders: list[int]
+    field: list[int]
+    games: int
+    seed: int
+    n_cities: int
+    n_agents: int
+    revisits: bool
+    max_cycles: int
+    map_options: dict[str, Any]
+    sources: list[str | None]
+    policy_fingerprints: list[str]
+    map_fingerprint: str
+
+    @classmethod
+    def of(cls, schedule: Schedule, design: Design, names: Sequence[str]) -> Settings:
+        setting = schedule.setting
+        return cls(
+            policies=list(names),
+            contenders=design.contenders,
+            field=design.field,
+            games=setting.games,
+            seed=setting.seed,
+            n_cities=setting.maps.n_cities,
+            n_agents=setting.maps.n_agents,
+            revisits=setting.revisits,
+            max_cycles=setting.max_cycles,
+            map_options={name: _plain(value) for name, value in setting.options.items()},
+            sources=[entrant.source for entrant in schedule.entrants],
+            policy_fingerprints=[fingerprint(entrant.policy) for entrant in schedule.entrants],
+            map_fingerprint=maps_fingerprint(setting),
+        )
+
+    @property
+    def has_one_map(self) -> bool:
+        """Whether the cities came from a file or an Instance."""
+        return bool(self.map_options.get("instance", MAP_FUNCTION) != MAP_FUNCTION)
+
+    def design(self) -> Design:
+        return Design(self.contenders, self.field, self.n_agents)
+
+    def difference(self, other: Settings) -> str | None:
+        """The first way in which `other` would play different games, if there is one."""
+        plain = ("policies", "games", "seed", "n_cities", "n_agents", "revisits", "max_cycles")
+        for name in plain:
+            if (here := getattr(self, name)) != (there := getattr(other, name)):
+                return f"it has {name} {here}, not {there}"
+        if (self.contenders, self.field) != (other.contenders, other.field):
+            return "it has another field (against)"
+        if self.map_fingerprint != other.map_fingerprint:
+            if self.map_options == other.map_options:
+                return "the map has changed"
+            return f"it has the map options {self.map_options}, not {other.map_options}"
+        digests = zip(
+            self.policies, self.policy_fingerprints, other.policy_fingerprints, strict=True
+        )
+        changed = [name for name, before, now in digests if before != now]
+        return f"the code, options or weights of {changed[0]} have changed" if changed else None
+
+    def check(self) -> None:
+        """Raise ValueError or TypeError unless values read from a file make sense."""
+        count = len(self.policies)
+        if (
+            not all(isinstance(name, str) for name in self.policies)
+            or len({*self.policies}) < count
+        ):
+            raise ValueError("policies must be different names")
+        if not len(self.sources) == len(self.policy_fingerprints) == count:
+            raise ValueError("sources and policy_fingerprints must match policies")
+        for name in ("contenders", "field"):
+            indices = checks.integers(name, getattr(self, name), count - 1)
+            if indices.ndim != 1 or not 0 < len(indices) == len(set(indices.tolist())):
+                raise ValueError(f"{name} must list policies, and none twice")
+        if not isinstance(self.map_options, dict):
+            raise TypeError("map_options must be an object")
+        checks.sizes(self.n_cities, checks.integer("n_agents", self.n_agents, 2))
+        checks.integer("seed", self.seed, 0, checks.MAX_SEED)
+        check_size(checks.integer("games", self.games, 1), self.design().lineups)
+
+
+def _plain(option: Any) -> Any:
+    if isinstance(option, str | os.PathLike):
+        return os.fspath(option)
+    if isinstance(option, Instance):
+        return GIVEN_MAP
+    return MAP_FUNCTION if callable(option) else np.asarray(option).tolist()
+
+
+def _versions() -> dict[str, str]:
+    packages = {name: metadata.version(name) for name in ("ctsp-env", "numpy", "numba")}
+    return {**packages, "python": platform.python_version(), "machine": platform.machine()}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`games_digest` is None until the tournament has finished."""
+
+    settings: Settings
+    versions: dict[str, str] = dataclasses.field(default_factory=_versions)
+    games_digest: str | None = None
+    seconds_a_move: dict[str, Estimate] = dataclasses.field(default_factory=dict)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def write(self, folder: Path) -> None:
+        contents = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
+        contents["seconds_a_move"] = {
+            name: {"mean": mean, "margin": None if math.isnan(margin) else margin}
+            for name, (mean, margin) in self.seconds_a_move.items()
+        }
+        write_atomically(folder / FILE, json.dumps(contents, indent=2) + "\n")
+
+    @classmethod
+    def read(cls, folder: Path) -> Manifest:
+        path = folder / FILE
+        if not path.is_file():
+            raise ValueError(f"{folder} holds no tournament: it has no {FILE}")
+        try:
+            contents = json.loads(path.read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"{path} is not JSON: {error}") from None
+        if not isinstance(contents, dict) or contents.get("format") != FORMAT:
+            raise ValueError(f"{path} is not a tournament's manifest")
+        if (version := contents.get("version")) != VERSION:
+            raise ValueError(
+                f"{path} has format version {version}, and this release reads {VERSION}: "
+                "upgrade ctsp-env"
+            )
+        try:
+            settings = Settings(**contents["settings"])
+            settings.check()
+            seconds = {
+                name: Estimate(*np.array([each["mean"], each["margin"]], float).tolist())
+                for name, each in contents["seconds_a_move"].items()
+            }
+            versions, warnings = dict(contents["versions"]), list(map(str, contents["warnings"]))
+            return cls(settings, versions, contents["games_digest"], seconds, warnings)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None

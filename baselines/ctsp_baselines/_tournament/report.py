@@ -1,0 +1,174 @@
+"""What a tournament's result says: as sections for people, and as plain values for JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ctsp_baselines._statistics import Estimate, estimate, format_estimates
+from ctsp_baselines._tables import Section, Table
+
+if TYPE_CHECKING:
+    from ctsp_baselines._tournament.result import TournamentResult
+
+FORMAT, VERSION = "ctsp-tournament-summary", 1
+
+
+def sections(result: TournamentResult) -> list[Section]:
+    """The report that the terminal and notebooks show."""
+    tables = (_payoff_table(result), _ranking(result), _other_measures(result))
+    return [_introduction(result), *tables, *_warnings(result)]
+
+
+def appendix(result: TournamentResult) -> list[Section]:
+    """What only the files add to it."""
+    pairs = result.comparisons
+    differences = format_estimates([pair.difference for pair in pairs])
+    rows = [
+        [pair.first, pair.second, difference, f"{pair.p_value:.2g}", "yes" if pair.real else "no"]
+        for pair, difference in zip(pairs, differences, strict=True)
+    ]
+    header = ["policy", "over", "payoff difference", "p", "real"]
+    note = "Each interval is for its own pair; p has Holm's correction for the number of pairs."
+    return [Table("Paired differences", header, rows, note, labels=2)] if rows else []
+
+
+def summary(result: TournamentResult) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": dataclasses.asdict(result._settings),
+        "versions": dict(result._manifest.versions),
+        "standings": [
+            {"rank": rank, "policy": name, **{key: each.to_dict() for key, each in row.items()}}
+            for rank, (name, row) in enumerate(result.standings.items(), 1)
+        ],
+        "comparisons": [
+            {**pair._asdict(), "difference": pair.difference.to_dict(), "real": pair.real}
+            for pair in result.comparisons
+        ],
+        "matchups": [
+            {"policy": name, "rivals": list(rivals), "payoff": payoff.to_dict()}
+            for name, row in result.matchups.items()
+            for rivals, payoff in row.items()
+        ],
+        "lineups": [
+            {
+                "policies": [result.names[index] for index in lineup],
+                "payoffs": [estimate(seat).to_dict() for seat in result.payoff[:, row].T],
+            }
+            for row, lineup in enumerate(result.lineups)
+        ],
+        "warnings": _warnings(result),
+    }
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _introduction(result: TournamentResult) -> str:
+    settings = result._settings
+    options = {
+        name: "as listed" if isinstance(value, list) and len(value) > 8 else value
+        for name, value in settings.map_options.items()
+        if name not in ("n_cities", "n_agents")
+    }
+    stated = "".join(f", {name} {value}" for name, value in options.items())
+    rules = "" if settings.revisits else ", no revisits"
+    interval = (
+        "± is a 95% interval over maps." if settings.games > 1 else "One map has no interval."
+    )
+    return (
+        f"{_counted(result.truncated.size, 'game')}: {_counted(len(result.lineups), 'line-up')} of "
+        f"{settings.n_agents} seats on {_counted(settings.games, 'map')} of {settings.n_cities:,} "
+        f"cities, seed {settings.seed}{stated}{rules}. {interval}"
+    )
+
+
+def _payoff_table(result: TournamentResult) -> Table:
+    rows = result.matchups
+    groups = [", ".join(rivals) for rivals in next(iter(rows.values()))]
+    texts = iter(format_estimates([each for row in rows.values() for each in row.values()]))
+    cells = [[next(texts) for _ in groups] for _ in rows]
+    if result._settings.n_agents == 2:
+        title = "Payoff of the row's policy against the column's, over both seats"
+        body = [[name, *line] for name, line in zip(rows, cells, strict=True)]
+        return Table(title, ["policy", *groups], body)
+    title = "Payoff of the column's policy against the row's rivals, over all seats"
+    return Table(title, ["rivals", *rows], list(zip(groups, *cells, strict=True)))
+
+
+def _column(result: TournamentResult, measure: str, scale: float = 1) -> list[str]:
+    estimates = (row[measure] for row in result.standings.values())
+    return format_estimates([Estimate(mean * scale, margin * scale) for mean, margin in estimates])
+
+
+def _ranking(result: TournamentResult) -> Table:
+    names = list(result.standings)
+    pairs = {(pair.first, pair.second): pair for pair in result.comparisons}
+    leads = format_estimates([pairs[pair].difference for pair in itertools.pairwise(names)])
+    beaten = [
+        _spans([rank for rank, other in enumerate(names[own:], own + 1) if pairs[name, other].real])
+        for own, name in enumerate(names, 1)
+    ]
+    columns = {
+        "rank": [str(rank) for rank in range(1, len(names) + 1)],
+        "policy": names,
+        "payoff": _column(result, "payoff"),
+        "win rate %": _column(result, "win_rate", 100),
+    }
+    note = ""
+    if pairs:
+        columns |= {"lead on next": [*leads, "-"], "beats ranks": beaten}
+        holm = f", with Holm's correction for {len(pairs)} pairs" if len(pairs) > 1 else ""
+        note = (
+            f"A policy beats another if its lead, map by map, passes a paired t-test at 5%{holm}."
+        )
+    field = "all policies, itself included" if result.is_full else "the field"
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(f"Ranking by mean payoff against {field}", list(columns), rows, note, labels=2)
+
+
+def _spans(ranks: Sequence[int]) -> str:
+    """[2, 3, 4, 7] as "2-4, 7"."""
+    runs = itertools.groupby(enumerate(ranks), lambda pair: pair[1] - pair[0])
+    spans = ([rank for _, rank in run] for _, run in runs)
+    return ", ".join(f"{s[0]}-{s[-1]}" if s[1:] else str(s[0]) for s in spans) or "-"
+
+
+def _other_measures(result: TournamentResult) -> Table:
+    measures = ("visits", "wasted", "distance")
+    times = [_duration(row["seconds_a_move"]) for row in result.standings.values()]
+    columns = (result.standings, *(_column(result, measure) for measure in measures), times)
+    header = ["policy", *measures, "time a move"]
+    return Table("Means a game", header, list(zip(*columns, strict=True)))
+
+
+def _duration(seconds: Estimate) -> str:
+    if math.isnan(seconds.mean):
+        return "-"
+    units = ((1, "s"), (1e3, "ms"), (1e6, "µs"), (1e9, "ns"))
+    scale, unit = next((each for each in units if seconds.mean * each[0] >= 1), units[-1])
+    scaled = Estimate(seconds.mean * scale, seconds.margin * scale)
+    return f"{format_estimates([scaled], 1 if scaled.mean < 100 else 0)[0]} {unit}"
+
+
+def _warnings(result: TournamentResult) -> list[str]:
+    settings, warnings = result._settings, list(result._manifest.warnings)
+    if cut := int(result.truncated.sum()):
+        warnings.append(f"max_cycles ({settings.max_cycles:,}) cut {_counted(cut, 'game')} short.")
+    options = settings.map_options
+    is_redrawn = options.get("homes") == "random" or options.keys() & {
+        "benefit_range",
+        "speed_range",
+    }
+    if settings.has_one_map and not is_redrawn and settings.games > 1:
+        warnings.append(
+            "Every game had the same map and homes, so the intervals cover only the policies' "
+            "random draws. Random homes give a new start in each game."
+        )
+    return warnings

@@ -1,0 +1,284 @@
+"""`TournamentResult`: every game's outcome, and what follows from them."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines import _tables as tables
+from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate
+from ctsp_baselines._tournament import folder as folders
+from ctsp_baselines._tournament import games_csv, journal, report
+from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.fingerprint import maps_fingerprint
+from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
+from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_env import Game, Instance
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
+from ctsp_env._files import replacing, write_atomically
+from ctsp_env._maps import game_seeds
+from ctsp_env._registry import PolicyLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MEASURES = ("payoff", "win_rate", "visits", "wasted", "distance")
+_TIE = 1e-9  # Payoffs this close, relative to the largest in their game, share the win.
+_VALUES_A_BLOCK = 200_000
+
+
+class TournamentResult:
+    """What `tournament` returns. Printed, or shown in a notebook, it is the report.
+
+    Attributes:
+        names: The policies, those of the field last.
+        lineups: Shape (line-ups, seats): indices into `names`.
+        payoff, visits, wasted, distance: Shape (games, line-ups, seats), as in `Game`.
+        truncated: Shape (games, line-ups): whether `max_cycles` cut the game short.
+    """
+
+    def __init__(self, manifest: Manifest, record: Record, origin: Schedule | Path) -> None:
+        self._manifest, self._settings = manifest, manifest.settings
+        self._record, self._origin, self._design = record, origin, manifest.settings.design()
+        self.names = tuple(self._settings.policies)
+        self.lineups: NDArray[np.int64] = self._design.lineups
+        columns = {
+            name: column.reshape(-1, *self.lineups.shape)[: self._settings.games]
+            for name, column in record.columns.items()
+        }
+        for column in columns.values():
+            column.flags.writeable = False
+        self.payoff: NDArray[np.float64] = columns["payoff"]
+        self.visits: NDArray[np.int32] = columns["visits"]
+        self.wasted: NDArray[np.int32] = columns["wasted"]
+        self.distance: NDArray[np.float64] = columns["distance"]
+        self.truncated: NDArray[np.bool_] = columns["truncated"][..., 0]
+
+    @property
+    def seeds(self) -> NDArray[np.uint64]:
+        """Shape (games,): each map's game seed, which gives that map and its draws anywhere."""
+        return game_seeds(self._settings.seed, np.arange(len(self.payoff)))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether every line-up of the policies was played."""
+        return self._design.is_full
+
+    def payoff_tensor(self, *, by_map: bool = False) -> NDArray[np.float64]:
+        """Each seat's mean payoff, indexed by each seat's policy: shape (l,) * m + (m,).
+
+        With `by_map`, one for each map, along a first axis. It needs the full table.
+        """
+        if not self.is_full:
+            raise ValueError("payoff_tensor needs every line-up: play without against")
+        seats = self._design.n_agents
+        tensors = self.payoff.reshape(-1, *[len(self.names)] * seats, seats)
+        return tensors if by_map else np.asarray(tensors.mean(axis=0))
+
+    def scores(self, measure: str = "payoff") -> dict[str, NDArray[np.float64]]:
+        """For each ranked policy, its mean on each map over all seats and rivals.
+
+        `measure` is "payoff", "win_rate", "visits", "wasted" or "distance".
+        """
+        design, measure = self._design, checks.choice("measure", measure, MEASURES)
+        pairs = zip(design.contenders, design.places, strict=True)
+        return {self.names[index]: self._by_map(measure, places) for index, places in pairs}
+
+    def _by_map(self, measure: str, places: Array) -> NDArray[np.float64]:
+        means, step = np.empty(len(self.payoff)), max(1, _VALUES_A_BLOCK // places.size)
+        lineups, seats = np.divmod(places.ravel(), self._design.n_agents)
+        for start in range(0, len(means), step):
+            maps = slice(start, start + step)
+            if measure == "win_rate":
+                values = _win_shares(self.payoff[maps, lineups])[:, np.arange(len(seats)), seats]
+            else:
+                values = getattr(self, measure)[maps, lineups, seats]
+            means[maps] = values.mean(axis=1)
+        return means
+
+    @functools.cached_property
+    def standings(self) -> dict[str, dict[str, Estimate]]:
+        """For each ranked policy, best payoff first: the five measures and "seconds_a_move".
+
+        Each has a `mean`, and the `margin`, `low` and `high` of its 95% interval.
+        """
+        rows: dict[str, dict[str, Estimate]] = {}
+        for measure in MEASURES:
+            for name, scores in self.scores(measure).items():
+                rows.setdefault(name, {})[measure] = estimate(scores)
+        for name, row in rows.items():
+            unknown = Estimate(math.nan, math.nan)
+            row["seconds_a_move"] = self._manifest.seconds_a_move.get(name, unknown)
+        return dict(sorted(rows.items(), key=lambda item: -item[1]["payoff"].mean))
+
+    @functools.cached_property
+    def comparisons(self) -> list[Comparison]:
+        """For each pair of ranked policies, how far the `first` is above the `second` in payoff.
+
+        Each has the `difference` with its interval, a `p_value` from the paired t-test with Holm's
+        correction, and `real`: whether that is below 0.05.
+        """
+        scores = self.scores()
+        return compare_all({name: scores[name] for name in self.standings})
+
+    @functools.cached_property
+    def matchups(self) -> dict[str, dict[tuple[str, ...], Estimate]]:
+        """The payoff table: `matchups[policy][rivals]`, over all seats and orders of the rivals."""
+        groups = self._design.rival_groups()
+        return {
+            self.names[index]: {
+                tuple(self.names[each] for each in rivals): estimate(
+                    self._by_map("payoff", places[rows])
+                )
+                for rivals, rows in groups.items()
+            }
+            for index, places in zip(self._design.contenders, self._design.places, strict=True)
+        }
+
+    def instance(self, game: int) -> Instance:
+        """Map number `game`."""
+        return self._setting.maps.instance(self._setting.game_seed(game))
+
+    def replay(
+        self,
+        game: int,
+        lineup: int | Sequence[str],
+        *,
+        policies: Sequence[PolicyLike] | None = None,
+    ) -> Game:
+        """Play one game again, and return it finished, with all its moves.
+
+        Args:
+            game: The map's number.
+            lineup: A row of `lineups`, or the name in each seat.
+            policies: One for each of `names`. A loaded result otherwise builds them as the run did,
+                which imports any policy files that it names.
+
+        Raises:
+            ValueError: There is no such game, or its payoffs now differ from those on record.
+        """
+        game = checks.integer("game", game, 0, len(self.payoff) - 1)
+        if isinstance(lineup, Sequence) and not isinstance(lineup, str):
+            seated = [
+                self.names.index(checks.choice("lineup", each, self.names)) for each in lineup
+            ]
+            if seated not in (rows := self.lineups.tolist()):
+                raise ValueError(f"lineup {list(lineup)} was not played")
+            lineup = rows.index(seated)
+        row = checks.integer("lineup", lineup, 0, len(self.lineups) - 1)
+        schedule = Schedule(self._setting, self._entrants(policies), self.lineups)
+        return schedule.replay(game * len(self.lineups) + row, self.payoff[game, row])
+
+    def _entrants(self, policies: Sequence[PolicyLike] | None) -> Sequence[Entrant]:
+        if policies is None and isinstance(self._origin, Schedule):
+            return self._origin.entrants
+        sources = [source for source in self._settings.sources if source is not None]
+        given = sources if policies is None else listed("policies", policies)
+        if len(given) != len(self.names):
+            raise ValueError(f"policies must be given, one for each of {', '.join(self.names)}")
+        return [Entrant.of(policy) for policy in given]
+
+    @functools.cached_property
+    def _setting(self) -> Setting:
+        if isinstance(self._origin, Schedule):
+            return self._origin.setting
+        stored, options = self._settings, dict(self._settings.map_options)
+        if options.get("instance") == MAP_FUNCTION:
+            raise ValueError("these maps came from a function, which a folder cannot hold")
+        if "instance" in options:
+            options["instance"] = Instance.load(self._origin / folders.MAP)
+        rules = (stored.revisits, stored.max_cycles)
+        setting = Setting.checked(options, stored.games, stored.seed, *rules)
+        if maps_fingerprint(setting) != stored.map_fingerprint:
+            raise ValueError(f"the maps described in {self._origin} are not those that were played")
+        return setting
+
+    def plot(self) -> Figure:
+        """The payoff table as a heat map."""
+        from ctsp_baselines._tournament.heat_map import heat_map
+
+        return heat_map(self.matchups)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ctsp tournament --json` prints."""
+        return report.summary(self)
+
+    def __repr__(self) -> str:
+        return tables.to_text(report.sections(self)).rstrip()
+
+    def _repr_html_(self) -> str:
+        return tables.to_html(report.sections(self))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write what `out` would have. A folder that holds another tournament is refused."""
+        folder = folders.as_folder("folder", folder)
+        if self._manifest.games_digest is None:
+            raise ValueError("an unfinished tournament cannot be saved")
+        template = self._setting.maps.template if self._settings.has_one_map else None
+        with folders.claimed(folder, self._manifest):
+            folders.begin(folder, self._manifest, template)
+            self._finish(folder)
+
+    def _finish(self, folder: Path) -> None:
+        """The manifest comes last but for the journal, so a run killed here finishes next time."""
+        games_csv.write(folder, self._settings, self._record)
+        self._write_reports(folder)
+        self._manifest.write(folder)
+        (folder / journal.FILE).unlink(missing_ok=True)
+
+    def _write_reports(self, folder: Path) -> None:
+        sections = [*report.sections(self), *report.appendix(self)]
+        picture = tables.Figure(folders.HEAT_MAP, "The payoff table as a heat map")
+        write_atomically(folder / folders.MARKDOWN, tables.to_markdown([*sections, picture]))
+        write_atomically(folder / folders.LATEX, tables.to_latex(sections))
+        write_atomically(folder / folders.SUMMARY, json.dumps(self.to_dict(), indent=2) + "\n")
+        with replacing(folder / folders.HEAT_MAP) as draft:
+            self.plot().savefig(draft, dpi=150)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str], *, unfinished: bool = False) -> TournamentResult:
+        """Read a tournament's folder. No code is run.
+
+        With `unfinished`, a run that has not ended gives its maps up to the first incomplete one.
+
+        Raises:
+            ValueError: The folder is unfinished, damaged, or from a newer release.
+        """
+        folder = folders.as_folder("folder", folder)
+        manifest = Manifest.read(folder)
+        settings, lineups = manifest.settings, manifest.settings.design().lineups
+        record = Record(settings.games * len(lineups), settings.n_agents)
+        if folders.is_finished(folder, manifest):
+            games_csv.read(folder, record, str(manifest.games_digest))
+            return cls(manifest, record, folder.resolve())
+        journal.read(folder, record, len(settings.policies))
+        complete = int(np.append(record.done, False).argmin()) // len(lineups)
+        if not (unfinished and complete):
+            hint = f", or read its first {complete:,} maps with unfinished=True" if complete else ""
+            raise ValueError(
+                f"{folder} holds {record.count:,} of {len(record.done):,} games: run the same "
+                f"tournament again to finish it{hint}"
+            )
+        warning = f"Unfinished: these are the first {complete:,} of {settings.games:,} maps."
+        settings = dataclasses.replace(settings, games=complete)
+        return cls(
+            Manifest(settings, manifest.versions, warnings=[warning]), record, folder.resolve()
+        )
+
+
+def _win_shares(payoff: Array) -> Array:
+    """One win a game, shared among the highest payoffs along the last axis."""
+    slack = _TIE * np.abs(payoff).max(axis=-1, keepdims=True)
+    is_best = payoff >= payoff.max(axis=-1, keepdims=True) - slack
+    return np.asarray(is_best / is_best.sum(axis=-1, keepdims=True))

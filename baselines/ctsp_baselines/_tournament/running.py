@@ -1,0 +1,161 @@
+"""`tournament`: every line-up on the same maps."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Callable, Sequence
+from typing import Unpack
+
+from ctsp_baselines._tournament import folder as folders
+from ctsp_baselines._tournament import games_csv, journal
+from ctsp_baselines._tournament.cluster import on_cluster
+from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
+from ctsp_baselines._tournament.design import Design
+from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.manifest import Manifest, Settings
+from ctsp_baselines._tournament.record import Progress, Record, checked_progress
+from ctsp_baselines._tournament.result import TournamentResult
+from ctsp_baselines._tournament.schedule import Played, Schedule, Setting
+from ctsp_baselines._tournament.timing import seconds_a_move
+from ctsp_baselines._tournament.workers import on_cores, worker_count
+from ctsp_env._extras import require
+from ctsp_env._maps import MapOptions
+from ctsp_env._registry import PolicyLike
+
+PAPER_POLICIES = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
+
+
+def tournament(
+    policies: Sequence[PolicyLike] = PAPER_POLICIES,
+    *,
+    against: Sequence[PolicyLike] | None = None,
+    games: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    batch_size: int | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+    revisits: bool = True,
+    max_cycles: int | None = None,
+    **map_options: Unpack[MapOptions],
+) -> TournamentResult:
+    """Play each policy, in each seat, against each choice of rivals, all on the same maps.
+
+    The games do not depend on `workers`, `batch_size` or `scheduler`.
+
+    Args:
+        policies: Those to rank: anything that `ctsp_agents.make` takes. The paper's by default.
+        against: The field from which rivals are chosen. By default it is `policies`, which gives
+            the full table of line-ups.
+        games: How many maps. Each line-up plays one game on each.
+        seed: Names the maps and every random draw.
+        workers: Cores to use; all by default.
+        batch_size: Games played, and kept, at a time. It is ignored if a policy has its own
+            `act_batch`, whose rounding may depend on the batch.
+        scheduler: The address of a Dask scheduler, whose workers then play in place of the cores.
+        out: A folder for the results. The same call goes on from the games that it holds.
+        progress: Called with the games done and their total.
+        revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`. `n_agents` is the
+            number of seats.
+
+    Raises:
+        PolicyError: A policy raised an error or chose an action that is not legal.
+        ValueError, TypeError: An argument is unusable, or `out` is in use or from other settings.
+    """
+    cores, progress = worker_count(workers), checked_progress(progress)
+    if scheduler is not None:
+        _check_scheduler(scheduler, workers)
+    folder = None if out is None else folders.as_folder("out", out)
+    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
+    if setting.maps.n_agents < 2:
+        raise ValueError("n_agents must be at least 2 in a tournament; play takes a lone policy")
+    given = listed("policies", policies)
+    contenders = range(len(given))
+    field = contenders if against is None else _enrol(listed("against", against), given)
+    design = Design(contenders, field, setting.maps.n_agents)
+    schedule = Schedule(setting, [Entrant.of(each) for each in given], design.lineups, batch_size)
+    manifest = Manifest(Settings.of(schedule, design, _distinct_names(schedule.entrants)))
+    record = Record(len(schedule), design.n_agents)
+
+    def play_the_rest(keep: Callable[[Played], None] | None) -> TournamentResult:
+        chunks = record.missing(schedule)
+        if scheduler is None or not chunks:
+            record.fill(on_cores(schedule, chunks, cores), progress, keep)
+        else:
+            record.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
+        return _conclude(manifest, schedule, record)
+
+    if folder is None:
+        return play_the_rest(None)
+    with folders.claimed(folder, manifest) as found:
+        if found is not None and folders.is_finished(folder, found):
+            games_csv.read(folder, record, str(found.games_digest))
+            result = TournamentResult(found, record, schedule)
+            if not all((folder / name).exists() for name in folders.REPORTS):
+                result._write_reports(folder)
+            (folder / journal.FILE).unlink(missing_ok=True)
+            if progress is not None:
+                progress(len(schedule), len(schedule))
+            return result
+        folders.begin(
+            folder, manifest, setting.maps.template if manifest.settings.has_one_map else None
+        )
+        whole = journal.read(folder, record, len(given))
+        with contextlib.closing(journal.Writer(folder, whole)) as writer:
+            result = play_the_rest(writer.append)
+        result._finish(folder)
+        return result
+
+
+def _check_scheduler(scheduler: str, workers: int | None) -> None:
+    if not isinstance(scheduler, str):
+        raise TypeError(
+            f"scheduler must be an address such as 'tcp://host:8786', not {scheduler!r}"
+        )
+    if not scheduler.strip():
+        raise ValueError("scheduler must be an address such as 'tcp://host:8786', not empty")
+    if workers is not None:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    require("cluster", "scheduler")
+
+
+def _enrol(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[int]:
+    """Each rival's index in `given`, to which those that are not among its policies are added."""
+    field: list[int] = []
+    for rival in rivals:
+        same = (
+            index
+            for index, each in enumerate(given)
+            if each is rival or (isinstance(each, str | os.PathLike) and each == rival)
+        )
+        field.append(next((index for index in same if index not in field), len(given)))
+        if field[-1] == len(given):
+            given.append(rival)
+    return field
+
+
+def _distinct_names(entrants: Sequence[Entrant]) -> list[str]:
+    """The policies' names, with "nn #2" for a second "nn"."""
+    own = [entrant.policy.name for entrant in entrants]
+    names: list[str] = []
+    for name in own:
+        label, number = name, 1
+        while label in names or (number > 1 and label in own):
+            number += 1
+            label = f"{name} #{number}"
+        names.append(label)
+    return names
+
+
+def _conclude(manifest: Manifest, schedule: Schedule, record: Record) -> TournamentResult:
+    settings = manifest.settings
+    seconds = {
+        settings.policies[index]: seconds_a_move(schedule, record, index)
+        for index in settings.contenders
+    }
+    warnings = warn_if_unrepeatable(schedule, record)
+    finished = dataclasses.replace(
+        manifest, games_digest=record.digest(), seconds_a_move=seconds, warnings=warnings
+    )
+    return TournamentResult(finished, record, schedule)

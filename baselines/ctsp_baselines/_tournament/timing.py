@@ -1,0 +1,48 @@
+"""The time that each policy takes for a move."""
+
+import dataclasses
+import sys
+import time
+
+import numpy as np
+
+from ctsp_baselines._statistics import Estimate, ratio
+from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.schedule import Schedule
+
+_BATCHES = 6
+_SECONDS_A_BATCH = 0.002  # Long enough for the call itself not to count.
+_SECONDS_A_POLICY = 0.5
+_MAX_CITIES_A_BATCH = 20_000
+# CPU time leaves out a busy machine's other work, but on Windows it ticks too coarsely.
+_now = time.perf_counter if sys.platform == "win32" else time.thread_time
+
+
+def seconds_a_move(schedule: Schedule, record: Record, index: int) -> Estimate:
+    """For the policy with this index. The unit of the interval is a batch."""
+    if schedule.entrants[index].compiled:
+        clocks = _self_play_clocks(schedule, index)
+    else:
+        clocks = [clock[index] for clock in record.clocks if clock[index, 1]]
+    return ratio(*np.transpose(clocks))
+
+
+def _self_play_clocks(schedule: Schedule, index: int) -> list[tuple[float, float]]:
+    """Compiled policies share one kernel, so each is timed apart, against itself."""
+    maps = schedule.setting.maps
+    largest = max(1, _MAX_CITIES_A_BATCH // maps.n_cities)
+    setting = dataclasses.replace(schedule.setting, games=largest * _BATCHES)
+    alone = Schedule(setting, [schedule.entrants[index]], np.zeros((1, maps.n_agents), np.int64))
+
+    def clock(numbers: range) -> tuple[float, float]:
+        driver = alone.start(numbers)
+        began = _now()
+        driver.advance()
+        return _now() - began, driver.batch._games.states.heads["logged"].sum()
+
+    size = 1
+    clock(range(size))  # The first call may load the kernel.
+    while (first := clock(range(size)))[0] < _SECONDS_A_BATCH and size * 4 <= largest:
+        size *= 4
+    count = min(_BATCHES, max(2, int(_SECONDS_A_POLICY / first[0])))
+    return [first, *(clock(range(size * batch, size * (batch + 1))) for batch in range(1, count))]
