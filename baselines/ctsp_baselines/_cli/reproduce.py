@@ -1,0 +1,31 @@
+"""`ctsp reproduce`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ctsp_baselines._cli import options
+
+Out = Annotated[Path, Option("--out", help="A folder for the report and its pictures.")]
+
+
+def reproduce(
+    games: options.Games = 1000,
+    seed: options.Seed = 0,
+    workers: options.Workers = None,
+    out: Out = Path("runs", "paper"),
+    as_json: options.Json = False,
+) -> None:
+    """Run the paper's experiments again, and compare each value."""
+    from ctsp_baselines import _paper
+    from ctsp_baselines._cli.console import progress_bar
+
+    with progress_bar("Playing") as progress:
+        result = _paper.reproduce(
+            games=games, seed=seed, workers=workers, out=out, progress=progress
+        )
+    print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+    print(f"ctsp: the report with its pictures is {out / 'report.html'}", file=sys.stderr)

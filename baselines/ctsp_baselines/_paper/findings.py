@@ -1,0 +1,120 @@
+"""Each published value beside ours, with a verdict."""
+
+import csv
+import math
+from collections.abc import Iterator, Sequence
+from importlib import resources
+from typing import Any, NamedTuple
+
+from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, WITHOUT_NN, Games
+from ctsp_baselines._statistics import ALPHA, Estimate, estimate, holm, ratio, t_critical, t_tails
+
+SOURCE = (
+    'G. Kendall and J. Li, "Competitive travelling salesmen problem: a hyper-heuristic approach", '
+    "Journal of the Operational Research Society 64, 208-216 (2013)"
+)
+PAPER_GAMES = 1000
+FEWEST_GAMES = 25  # With fewer, some pairs of rivals never play, and the spread is a guess.
+AGREES, DIFFERS, UNTESTED = "agrees", "differs", "too few games"
+
+
+class Finding(NamedTuple):
+    """One published value, and our mean for it over the maps of the run."""
+
+    table: str
+    policies: tuple[str, ...]  # The line-up, or the policy or heuristic that the value is about.
+    measure: str
+    published: float
+    ours: Estimate
+    p_value: float  # Allows for both sampling errors and for the other values in its table.
+    verdict: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **self._asdict(),
+            "policies": list(self.policies),
+            "ours": self.ours.to_dict(),
+            "p_value": None if math.isnan(self.p_value) else self.p_value,
+        }
+
+
+def group_of(finding: Finding) -> str:
+    """Which of a table's values this one stands or falls with; "" if they go together."""
+    if finding.table == "Table 5":
+        return finding.measure
+    if finding.table not in ("Table 3", "Table 4"):
+        return ""
+    return next((p for p in ("insert2opt", "hyper") if p in finding.policies), "five heuristics")
+
+
+class Claim(NamedTuple):
+    """A finding before its verdict."""
+
+    policies: tuple[str, ...]
+    measure: str
+    published: float
+    ours: Estimate
+
+
+def published(table: int) -> list[dict[str, str]]:
+    text = resources.files(__package__).joinpath("published", f"table{table}.csv").read_text()
+    return list(csv.DictReader(text.splitlines()))
+
+
+def find_all(games: Games) -> tuple[Finding, ...]:
+    count = len(games.decisions)
+    change = estimate(games.large[WITHOUT_NN][:, 0] - games.large["hyper"][:, 0])
+    similar = Claim((WITHOUT_NN,), "payoff less hyper's", 0.0, change)
+    return (
+        *judge("Table 2", list(_payoffs(games, 2)), count, paper_games=1),
+        *judge("Table 3", list(_payoffs(games, 3)), count),
+        *judge("Table 4", list(_measures(games)), count),
+        *judge("Table 5", list(_adoptions(games)), count),
+        *judge("Hyper without nn", [similar], count),
+    )
+
+
+def _payoffs(games: Games, table: int) -> Iterator[Claim]:
+    for row in published(table):
+        lineup = row["agent_1"], row["agent_2"]
+        for seat, samples in enumerate(games.small[lineup].T, start=1):
+            yield Claim(lineup, f"payoff {seat}", float(row[f"payoff_{seat}"]), estimate(samples))
+
+
+def _measures(games: Games) -> Iterator[Claim]:
+    for row in published(4):
+        for measure, samples in zip(MEASURES, games.large[row["agent_1"]].T, strict=True):
+            yield Claim((row["agent_1"],), measure, float(row[measure]), estimate(samples))
+
+
+def _adoptions(games: Games) -> Iterator[Claim]:
+    for row in published(5):
+        counts = games.adopted[:, :, FIVE.index(row["heuristic"])]
+        for meaning, samples in zip(ADOPTED, counts.T, strict=True):
+            percent = ratio(100 * samples, games.decisions)
+            yield Claim((row["heuristic"],), meaning, float(row["percent_of_moves"]), percent)
+
+
+def judge(
+    table: str, claims: Sequence[Claim], games: int, paper_games: int = PAPER_GAMES
+) -> list[Finding]:
+    """If we played the paper's very game, any value of a table would differ 5% of the time."""
+    if games < FEWEST_GAMES:
+        return [Finding(table, *claim, math.nan, UNTESTED) for claim in claims]
+    p_values = holm([_p_value(claim, games, paper_games) for claim in claims])
+    return [
+        Finding(table, *claim, p_value, DIFFERS if p_value < ALPHA else AGREES)
+        for claim, p_value in zip(claims, p_values, strict=True)
+    ]
+
+
+def _p_value(claim: Claim, games: int, paper_games: int) -> float:
+    """The paper gives no spread, so its games are taken to vary as much as ours."""
+    gap, our_error = claim.ours.mean - claim.published, claim.ours.margin / t_critical(games - 1)
+    if our_error == 0:
+        return float(gap == 0)
+    return t_tails(gap / (our_error * math.sqrt(1 + games / paper_games)), games - 1)
+
+
+def within(findings: Sequence[Finding], table: str) -> list[Finding]:
+    return [finding for finding in findings if finding.table == table]

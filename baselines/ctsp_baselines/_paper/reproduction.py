@@ -1,0 +1,150 @@
+"""`reproduce`, and its result."""
+
+import itertools
+import json
+import os
+import tempfile
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ctsp_baselines._paper import report
+from ctsp_baselines._paper.experiments import SIX, Games, by_rivals, play_all
+from ctsp_baselines._paper.findings import SOURCE, find_all
+from ctsp_baselines._tables import Figure, Section, to_html, to_latex, to_markdown, to_text
+from ctsp_baselines._tournament.record import Progress, checked_progress
+from ctsp_baselines._tournament.workers import worker_count
+from ctsp_env import _checks as checks
+from ctsp_env._files import replacing, write_atomically
+
+FORMAT, VERSION = "ctsp-reproduction", 1
+MAX_GAMES = 100_000  # About four hours of one core.
+_RESULT = "result.json"
+_PAGE = """<!DOCTYPE html>
+<html lang="en"><meta charset="utf-8"><title>Kendall and Li (2013), run again</title>
+<style>body { font: 15px/1.5 sans-serif; max-width: 60em; margin: auto; padding: 1em }
+td, th { padding: 0 .6em } tbody tr:nth-child(odd) { background: #f2f2f2 } img { max-width: 100% }
+</style>
+"""
+
+
+class Reproduction:
+    """What `reproduce` returns. Printed, or shown in a notebook, it is the report's tables.
+
+    Attributes:
+        games, seed: As given to `reproduce`.
+        findings: A named tuple for each published value: `table`, `policies`, `measure`,
+            `published`, `ours` (with `mean`, `low` and `high`), `p_value` and `verdict`, which is
+            "agrees", "differs" or "too few games".
+    """
+
+    def __init__(self, played: Games, seed: int) -> None:
+        self._played, self.games, self.seed = played, len(played.decisions), seed
+        self.findings = find_all(played)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report's values, ready for JSON."""
+        small, large = self._played.small, self._played.large
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "ctsp_env": metadata.version("ctsp-env"),
+            "source": SOURCE,
+            "games": self.games,
+            "seed": self.seed,
+            "findings": [finding.to_dict() for finding in self.findings],
+            "table_2_map": [
+                {"policies": list(lineup), "payoffs": small[lineup][0].tolist()}
+                for lineup in itertools.product(SIX, repeat=2)
+            ],
+            "figure_6": [
+                {"policies": [name, *rivals], "payoff": payoff.to_dict()}
+                for name in ("hyper", "nn")
+                for rivals, payoff in by_rivals(large[name][:, 0]).items()
+            ],
+        }
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write result.json, report.md, report.html, report.tex and the pictures into `folder`.
+
+        Raises:
+            ValueError: The folder holds files, but no earlier reproduction to replace.
+        """
+        from ctsp_baselines._paper.figures import draw_all
+
+        path = _usable_folder("folder", folder)
+        # First, since it is what marks the folder as ours.
+        write_atomically(path / _RESULT, json.dumps(self.to_dict(), indent=1) + "\n")
+        for name, figure in draw_all(self._played, self.findings):
+            with replacing(path / name) as draft:
+                figure.savefig(draft, dpi=90, metadata={"Software": None})
+        sections = self._sections()
+        write_atomically(path / "report.md", to_markdown(sections))
+        write_atomically(path / "report.html", _PAGE + to_html(sections) + "\n</html>\n")
+        write_atomically(path / "report.tex", to_latex(sections))
+
+    def _sections(self) -> list[Section]:
+        return [
+            *report.summary(self._played, self.findings, self.seed),
+            *report.details(self._played, self.findings),
+        ]
+
+    def __repr__(self) -> str:
+        return to_text(self._sections()).rstrip()
+
+    def _repr_html_(self) -> str:
+        return to_html(each for each in self._sections() if not isinstance(each, Figure))
+
+
+def reproduce(
+    *,
+    games: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Reproduction:
+    """Run every experiment of Kendall and Li (2013), and set each published value beside ours.
+
+    Args:
+        games: Maps for each line-up; the paper has 1,000. Verdicts need at least 25, and a
+            multiple of 25 gives each pair of rivals in Table 4 the same weight.
+        seed: Names the maps and every random draw.
+        workers: Cores to use; all by default. The result does not depend on it.
+        out: A folder for the report and its pictures: new, empty, or an earlier reproduction's.
+        progress: Called with the work done and its total.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable. No game has been played then.
+    """
+    games, seed = checks.integer("games", games, 1, MAX_GAMES), checks.seed(seed)
+    workers, progress = worker_count(workers), checked_progress(progress)
+    if out is not None:
+        _usable_folder("out", out)
+    result = Reproduction(play_all(games, seed, workers, progress), seed)
+    if out is not None:
+        result.save(out)
+    return result
+
+
+def _usable_folder(name: str, folder: str | os.PathLike[str]) -> Path:
+    """The folder, made if need be, and checked to be writable with no loss to anyone."""
+    if not isinstance(folder, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, not {folder!r}")
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise ValueError(f"{name}: cannot write in {str(path)!r}: {error.strerror}") from None
+    if any(not file.name.startswith(".") for file in path.iterdir()):
+        try:
+            earlier = json.loads((path / _RESULT).read_bytes())
+            is_ours, is_newer = earlier["format"] == FORMAT, earlier["version"] > VERSION
+        except (OSError, ValueError, KeyError, TypeError):
+            is_ours = is_newer = False
+        if not is_ours:
+            raise ValueError(f"{name}: {str(path)!r} holds other files; give a new or empty folder")
+        if is_newer:
+            raise ValueError(f"{name}: {str(path)!r} was written by a newer release of ctsp-env")
+    return path
