@@ -3,6 +3,7 @@
 from ctsp_env import _registration
 from ctsp_env._aec import env
 from ctsp_env._batch import GameBatch
+from ctsp_env._drawing import Replay
 from ctsp_env._game import Game, Move
 from ctsp_env._instance import Instance
 from ctsp_env._observation import ObservationLayout, observe
@@ -18,6 +19,7 @@ __all__ = [
     "ObservationLayout",
     "Policy",
     "PolicyError",
+    "Replay",
     "env",
     "observe",
     "parallel_env",

@@ -31,7 +31,7 @@ class GameBatch:
         revisits, max_cycles, strict, **map_options: As for `parallel_env`.
 
     Attributes:
-        observation_layout: Named views of the flat observation. It also has `n_cities` and `n_agents`.
+        observation_layout: Named views of the flat observation. It has `n_cities` and `n_agents`.
     """
 
     def __init__(
@@ -270,7 +270,10 @@ class GameBatch:
 
 def instance_option(options: object, maps: Maps) -> Instance | None:
     """The map that a `reset` was asked to play on, if any, checked to be of the right size."""
-    instance = options.get("instance") if isinstance(options, Mapping) else None
+    if options is not None and not isinstance(options, Mapping):
+        kind = type(options).__name__
+        raise TypeError(f"options must be a mapping such as {{'instance': instance}}, not {kind}")
+    instance = None if options is None else options.get("instance")
     if instance is None:
         return None
     if not isinstance(instance, Instance):

@@ -19,7 +19,9 @@ class Adapter:
     """An `Arena` in the manner of some library."""
 
     def _open(self, arena: Arena, render_mode: str | None) -> None:
-        self._arena, self._renderer = arena, Renderer(render_mode)
+        self._arena = arena
+        # One for each game that has been shown, since each keeps its game's picture.
+        self._renderers = [Renderer(render_mode)]
 
     def set_opponents(self, opponents: Opponents) -> None:
         """Change who is met from each game's next reset on. Games in progress keep their rivals."""
@@ -47,8 +49,17 @@ class Adapter:
     def _instance_in(self, options: Any) -> Instance | None:
         return instance_option(options, self._arena.maps)
 
+    def _frames(self) -> list[Any]:
+        """Each game as the render mode shows it. The one window of "human" has the first game."""
+        mode, size = self._renderers[0].mode, self._arena.size
+        shown = {None: 0, "human": 1}.get(mode, size)
+        self._renderers += [Renderer(mode) for _ in range(len(self._renderers), shown)]
+        frames = [self._renderers[row].render(self._arena.game(row)) for row in range(shown)]
+        return frames + [None] * (size - shown)
+
     def _release(self) -> None:
-        self._renderer.close()
+        for renderer in self._renderers:
+            renderer.close()
         self._arena.crew.close()
 
 
@@ -66,10 +77,3 @@ class BatchAdapter(Adapter):
     def _consecutive_seeds(self, seed: int | None) -> list[int | None]:
         first = checks.seed(seed)
         return [(first + row) % (checks.MAX_SEED + 1) for row in range(self._arena.size)]
-
-    def _frames(self) -> list[Any]:
-        """Each game as the render mode shows it. The one window of "human" has the first game."""
-        mode = self._renderer.mode
-        shown = {None: 0, "human": 1}.get(mode, self._arena.size)
-        frames = [self._renderer.render(self.game(index)) for index in range(shown)]
-        return frames + [None] * (self._arena.size - shown)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -93,7 +93,7 @@ class Arena:
     @max_cycles.setter
     def max_cycles(self, value: int) -> None:
         for shard in self._shards:
-            shard.batch._set_max_cycles(value)
+            shard.set_max_cycles(value)
 
     def reset(
         self,
@@ -117,7 +117,7 @@ class Arena:
             for (unseeded, _), rows in alike.items():
                 streams = None if unseeded else np.array([seeds[row] for row in rows], np.uint64)
                 shard.restart(np.array(rows) - shard.first, streams, instances[rows[0]])
-            shard.report(shard.slots, report)
+            shard.report(report)
         self._ready = True
         return report
 
@@ -127,12 +127,12 @@ class Arena:
         report = self._new_report()
         final = self._new_report() if mode is AutoresetMode.SAME_STEP else report
         self._ready = False  # It stays so if an opponent fails, or Ctrl-C comes, in mid-step.
-        if len(self._shards) > 1 and self._runs_no_python():
-            step = functools.partial
-            self.crew.run([step(s.step, actions, mode, report, final) for s in self._shards])
+        tasks = [partial(shard.step, actions, mode, report, final) for shard in self._shards]
+        if len(tasks) > 1 and self._runs_no_python():
+            self.crew.run(tasks)
         else:
-            for shard in self._shards:
-                shard.step(actions, mode, report, final)
+            for task in tasks:
+                task()
         self._ready = True
         if final is not report:
             np.copyto(report.rewards, final.rewards, where=final.terminated | final.truncated)
@@ -151,12 +151,15 @@ class Arena:
                 if len(ended := shard.ended()):
                     game = self._which(shard.first + ended[0], "the game")
                     raise ValueError(f"{game} is over: call reset before step")
-        given = checks._as_array("actions", actions)
+        given = checks.as_array("actions", actions)
         if given.dtype.kind not in "iu":
             raise TypeError(f"actions must be integers, not {given.dtype}")
         if given.shape not in ((self.size,), (self.size, 1)):
             raise ValueError(f"actions must have shape ({self.size},), not {given.shape}")
         chosen = given.astype(np.int64).ravel()
+        # Unsigned, a negative action is too large.
+        if not self._strict and chosen.view(np.uint64).max() <= self.layout.n_cities + 1:
+            return chosen
         for shard in self._shards:
             row = first_refused(shard.batch._games, shard.rows, shard.first, chosen, self._strict)
             if row >= 0:

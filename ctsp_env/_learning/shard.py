@@ -7,7 +7,15 @@ from ctsp_env._batch import GameBatch
 from ctsp_env._core.types import Array
 from ctsp_env._driver import OUTSIDE, Driver
 from ctsp_env._instance import Instance
-from ctsp_env._learning._kernels.rows import ROW, Report, draw_seating, fill_report, hand_in
+from ctsp_env._learning._kernels.rows import (
+    ROW,
+    Dealer,
+    Report,
+    draw_seating,
+    fill_report,
+    hand_in,
+    restart_ended,
+)
 from ctsp_env._learning.lineup import Lineup
 
 
@@ -21,6 +29,7 @@ class Shard:
         self.rows, self.slots = np.zeros(len(batch), ROW), np.arange(len(batch))
         self.driver = Driver(batch, lineup.policies)
         self._lineup, self._seat, self._margin = lineup, seat, margin
+        self._dealer: Dealer | None = None
 
     def playing(self) -> set[int]:
         """The indices of the policies that have a seat."""
@@ -44,18 +53,40 @@ class Shard:
             seating, chances = self.driver.seating, self._lineup.chances
             draw_seating(self.batch._games, self.rows, seating, slots, self._seat, chances)
 
-    def report(self, slots: Array, report: Report) -> None:
+    def set_max_cycles(self, value: int) -> None:
+        self.batch._set_max_cycles(value)
+        self._dealer = None
+
+    def _restart_ended(self) -> None:
+        batch = self.batch
+        holds_maps = batch._instances or batch._usual_table is not None
+        if holds_maps or batch._maps._function is not None:
+            self.restart(self.ended())  # Python has maps to make or to keep track of.
+            return
+        if self._dealer is None:
+            assert batch._streams is not None
+            recipes = batch._maps._recipe.copy()
+            recipes["revisits"], recipes["max_cycles"] = batch._revisits, batch._max_cycles
+            template, seeds = batch._maps.template._start, np.zeros(1, np.uint64)
+            self._dealer = Dealer(
+                template, recipes, batch._streams, batch._begun, self.slots, seeds
+            )
+        seating, chances = self.driver.seating, self._lineup.chances
+        restart_ended(batch._games, self.rows, seating, self._seat, chances, self._dealer)
+
+    def report(self, report: Report, *, only_ended: bool = False) -> None:
         games, seating, numbers = self.batch._games, self.driver.seating, self._lineup.numbers
-        fill_report(games, self.rows, seating, numbers, self._margin, slots, self.first, report)
+        fill_report(
+            games, self.rows, seating, numbers, self._margin, only_ended, self.first, report
+        )
 
     def step(self, actions: Array, mode: AutoresetMode, report: Report, final: Report) -> None:
         """Play on to each learner's next decision. Same-step restarts leave the ends in `final`."""
         hand_in(self.batch._games, self.rows, self.first, actions)
         if mode is AutoresetMode.NEXT_STEP:
-            self.restart(self.ended())
+            self._restart_ended()
         self.driver.advance()
         if mode is AutoresetMode.SAME_STEP:
-            ended = self.ended()
-            self.report(ended, final)
-            self.restart(ended)
-        self.report(self.slots, report)
+            self.report(final, only_ended=True)
+            self._restart_ended()
+        self.report(report)

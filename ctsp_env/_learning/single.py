@@ -93,7 +93,7 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
 
     def render(self) -> Any:
         """Show the game as `render_mode` says."""
-        return None if self.render_mode is None else self._renderer.render(self.game)
+        return self._frames()[0]
 
     def close(self) -> None:
         """Close any window."""

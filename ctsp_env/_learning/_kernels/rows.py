@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctsp_env._core.dealing import deal, derive_seeds
 from ctsp_env._core.draws import below, fold, uniform
 from ctsp_env._core.jit import entry, inline
 from ctsp_env._core.observing import fill_mask, observe
@@ -44,6 +45,17 @@ class Report(NamedTuple):
     opponents: Array  # int64 (m - 1,)
 
 
+class Dealer(NamedTuple):
+    """What a batch deals its games from."""
+
+    template: Games
+    recipes: Array  # RECIPE (1,)
+    streams: Array  # uint64 (rows,)
+    begun: Array  # int64 (rows,)
+    slots: Array  # int64 (rows,): 0, 1, 2 and so on
+    seeds: Array  # uint64 (1,): room to work in
+
+
 @inline
 def _rival_seat(seat: int, rival: int) -> int:
     return rival + (rival >= seat)
@@ -67,6 +79,20 @@ def draw_seating(
             while draw >= chances[rival, policy]:
                 policy += 1
             seating[slot, _rival_seat(row.seat, rival)] = policy
+
+
+@entry
+def restart_ended(
+    games: Games, rows: Array, seating: Array, seat: int, chances: Array, dealer: Dealer
+) -> None:
+    """`GameBatch._reset_slots` and `draw_seating` for each game that is over, in one call."""
+    for slot in range(len(rows)):
+        if games.states.heads[slot].over:
+            only, seeds = dealer.slots[slot : slot + 1], dealer.seeds
+            derive_seeds(dealer.streams[slot:], dealer.begun[slot:], seeds)
+            dealer.begun[slot] += 1
+            deal(games, only, seeds, dealer.template, dealer.recipes)
+            draw_seating(games, rows, seating, only, seat, chances)
 
 
 @entry
@@ -99,18 +125,20 @@ def fill_report(
     seating: Array,
     numbers: Array,
     margin: bool,
-    slots: Array,
+    only_ended: bool,
     first: int,
     report: Report,
 ) -> None:
-    """Report on `slots`, each in row `first + slot`, with the rewards since their last reports.
+    """Report on each slot, in row `first + slot`, with its reward since its last report.
 
     `numbers` has what infos call each of the driver's policies.
     """
     n_rivals = seating.shape[1] - 1
-    for slot in slots:
+    for slot in range(len(rows)):
         state, row, index = state_of(games.states, slot), rows[slot], first + slot
         head, me = state.head, state.agents[row.seat]
+        if only_ended and not head.over:
+            continue
         observe(games, slot, row.seat, report.flats[index])
         fill_mask(games, slot, row.seat, report.masks[index])
         theirs = 0.0
