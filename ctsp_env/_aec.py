@@ -57,6 +57,11 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
         self.game  # noqa: B018 - raises before the first reset
         return super().observe(checks.choice("agent", agent, self.possible_agents))
 
+    def last(self, observe: bool = True) -> Any:
+        """The selected agent's observation, reward since it last acted, end flags and info."""
+        self.game  # noqa: B018 - raises before the first reset
+        return super().last(observe)
+
     def step(self, action: Any) -> None:
         """Take the selected agent's action. A bad one is refused now, not at the cycle's end."""
         if not self.agents:

@@ -41,7 +41,7 @@ def action(name: str, value: Any, n_cities: int) -> int:
 
 def integers(name: str, values: Any, high: int) -> Array:
     """A new contiguous int64 array of numbers from 0 to `high`."""
-    array = _as_array(name, values)
+    array = as_array(name, values)
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"{name} must be integers, not {array.dtype}")
     if array.size and (array.min() < 0 or array.max() > high):
@@ -105,7 +105,7 @@ def row_count(name: str, table: Any, limit: int) -> int:
 
 def numbers(name: str, values: Any) -> Array:
     """A new float64 array, of any shape and any values."""
-    array = _as_array(name, values)
+    array = as_array(name, values)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold numbers, not {_brief(values)}")
     return np.array(array, np.float64, order="C")
@@ -136,18 +136,19 @@ def number(name: str, value: Any, low: float) -> float:
 
 def one_each(name: str, values: Any, count: int, owner: str, low: float) -> Array:
     """One number for all or one for each, as an array of `count`."""
-    array = numbers(name, values)
+    array = as_array(name, values)
     if array.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number or one for each {owner} ({count}), "
             f"not an array of shape {array.shape}"
         )
-    return np.broadcast_to(bounded(name, array, low), count)
+    return np.broadcast_to(bounded(name, numbers(name, values), low), count)
 
 
 def homes(values: Any, n_cities: int) -> Array:
-    array = integers("homes", values, n_cities - 1)
-    if array.ndim != 1 or not 1 <= len(array) <= MAX_AGENTS:
+    too_many = operator.length_hint(values) > MAX_AGENTS
+    array = None if too_many else integers("homes", values, n_cities - 1)
+    if array is None or array.ndim != 1 or not 1 <= len(array) <= MAX_AGENTS:
         raise ValueError(
             f"homes must list one city for each of 1 to {MAX_AGENTS} agents, not {_brief(values)}"
         )
@@ -156,7 +157,7 @@ def homes(values: Any, n_cities: int) -> Array:
     return array
 
 
-def _as_array(name: str, values: Any) -> Array:
+def as_array(name: str, values: Any) -> Array:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values")
     try:
@@ -168,3 +169,6 @@ def _as_array(name: str, values: Any) -> Array:
 def _brief(value: Any) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+_as_array = as_array

@@ -68,9 +68,10 @@ def flat_size(n_cities: int, n_agents: int) -> int:
 
 
 def flat_bounds(layout: ObservationLayout) -> tuple[Array, Array]:
-    columns = CITY_COLUMNS * layout.n_cities + AGENT_COLUMNS * layout.n_agents
-    _, low, high = zip(*columns, strict=True)
-    return np.array(low, np.float32), np.array(high, np.float32)
+    low, high = np.empty((2, layout.size), np.float32)
+    for table, columns in (layout.cities, CITY_COLUMNS), (layout.agents, AGENT_COLUMNS):
+        _, table(low)[:], table(high)[:] = zip(*columns, strict=True)
+    return low, high
 
 
 def observation_space(layout: ObservationLayout, form: str) -> spaces.Space[Any]:

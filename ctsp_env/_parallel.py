@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from ctsp_env import _checks as checks
+from ctsp_env._batch import instance_option
 from ctsp_env._core.jit import unchecked
 from ctsp_env._core.observing import SUMMARY, step_and_show
 from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.types import NO_ACTION
 from ctsp_env._game import Game, refusal
-from ctsp_env._instance import Instance
 from ctsp_env._maps import Homes, MapLike, Maps, game_seeds
 from ctsp_env._observation import (
     FORMS,
@@ -168,9 +168,9 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         if seed is not None or stream is None:
             stream, number = checks.seed(seed), 0
         game_seed = int(game_seeds(stream, number)[0])
-        instance = options.get("instance") if isinstance(options, Mapping) else None
+        instance = instance_option(options, self._maps)
         self._game = Game(
-            self._maps.instance(game_seed) if instance is None else self._same_size(instance),
+            self._maps.instance(game_seed) if instance is None else instance,
             seed=game_seed,
             revisits=self._revisits,
             max_cycles=self._max_cycles,
@@ -180,16 +180,6 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         self.agents = self.possible_agents.copy()
         observations, _, _, _, infos = self._show(self._game, move=False)
         return observations, infos
-
-    def _same_size(self, instance: object) -> Instance:
-        if not isinstance(instance, Instance):
-            raise TypeError(f"options['instance'] must be an Instance, not {instance!r}")
-        n, m = self._maps.n_cities, self._maps.n_agents
-        if (instance.n_cities, instance.n_agents) != (n, m):
-            raise ValueError(
-                f"options['instance'] must have {n} cities and {m} agents, unlike {instance!r}"
-            )
-        return instance
 
     def step(self, actions: Mapping[str, Any]) -> StepResult:
         """Play one step. Every deciding agent needs an action; those of the others are ignored.

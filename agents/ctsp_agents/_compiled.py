@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctsp_agents._kernels.team import WHOLE_GAMES, play_team
 from ctsp_agents._kernels.workspace import NOT_COMPILED, SETTINGS, Paths, Thoughts, new_workspace
 from ctsp_env import Game, GameBatch, Policy
+from ctsp_env._core.jit import unchecked
 from ctsp_env._core.types import Array
 from ctsp_env._policy import Team, deciding_seat
 
@@ -27,6 +29,25 @@ class CompiledPolicy(Policy):
         """The action of `seat`. Raises ValueError unless it is deciding."""
         return self._decide(game, seat)[0]
 
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """What `act` gives for each (slot, seat). Raises ValueError unless all are deciding."""
+        if not isinstance(batch, GameBatch):
+            raise TypeError(f"batch must be a GameBatch, not {type(batch).__name__}")
+        shape, slots, seats = batch._address(slots, seats)
+        if len(idle := np.flatnonzero(~batch.deciding[slots, seats])):
+            raise ValueError(f"seat {seats[idle[0]]} in slot {slots[idle[0]]} is not deciding")
+        if self._team_maker() is None:
+            return super().act_batch(batch, slots, seats).reshape(shape)
+        games, layout, settings = batch._live, batch.observation_layout, self._settings()
+        memory = new_workspace(settings, layout.n_cities, layout.n_agents)
+        seating = np.zeros((len(batch), layout.n_agents), np.int64)
+        choose = unchecked(play_team, games, 0, seating, 0, settings, *memory)
+        pairs = zip(slots.tolist(), seats.tolist(), strict=True)
+        actions = [choose(games, slot, seating, seat, settings, *memory)[0] for slot, seat in pairs]
+        return np.array(actions, np.int64).reshape(shape)
+
     def _decide(self, game: Game, seat: int) -> tuple[int, Thoughts]:
         seat = deciding_seat(game, seat)
         settings, n_agents = self._settings(), game.instance.n_agents
@@ -36,8 +57,10 @@ class CompiledPolicy(Policy):
 
     def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
         # A subclass that changes how it acts must be asked, not played by the kernel.
-        own_ways = (type(self).act, type(self).act_batch) != (CompiledPolicy.act, Policy.act_batch)
-        return None if own_ways or "act" in vars(self) else _CompiledTeam
+        for name in ("act", "act_batch"):
+            if getattr(getattr(self, name), "__func__", None) is not getattr(CompiledPolicy, name):
+                return None
+        return _CompiledTeam
 
 
 class _CompiledTeam:
