@@ -12,7 +12,7 @@ from ctsp_env import _map_json as map_json
 from ctsp_env._files import replacing
 from ctsp_env._game import Game, Move
 from ctsp_env._readers.json_file import check_format, read_json
-from ctsp_env._readers.opening import FilePath, file_error
+from ctsp_env._readers.opening import FilePath, checked_path, file_error
 
 FORMAT, VERSION = "ctsp-game", 1
 
@@ -41,7 +41,7 @@ def save(game: Game, path: FilePath, **notes: list[Any]) -> None:
     outcome = (game.over, game.truncated, game.payoffs.tolist())
     facts = dict(zip(_OPTIONS + _OUTCOME, options + outcome, strict=True))
     lists = {**notes, "moves": [move._asdict() for move in game.moves]}
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+    with replacing(checked_path(path)) as draft, draft.open("w", newline="\n") as file:
         file.write("{\n")
         for key, value in {"format": FORMAT, "version": VERSION, **facts}.items():
             file.write(f'  "{key}": {json.dumps(value)},\n')

@@ -18,7 +18,11 @@ def figure(value: float) -> str:
     """A payoff, distance or time, at any scale of map."""
     if value == 0 or 10 <= abs(value) < 1e5:
         return f"{value + 0:,.1f}"
-    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e8 else f"{value:.3g}"
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
+def ending(game: Game) -> str:
+    return "cut short" if game.truncated else "over" if game.over else "in progress"
 
 
 def seat_names(n_agents: int) -> list[str]:
@@ -28,11 +32,10 @@ def seat_names(n_agents: int) -> list[str]:
 def score_sheet(game: Game, names: Sequence[str]) -> str:
     """A line about the game, and a table with a row for each seat."""
     instance = game.instance
-    ending = "cut short" if game.truncated else "over" if game.over else "in progress"
     unclaimed = int((~game.claimed).sum())
     summary = (
-        f"{plain(instance.name or '') or 'Map'} of {instance.n_cities:,} cities, seed {game.seed}: "
-        f"{ending} at time {figure(game.time)}, after {count(game.steps, 'step')}"
+        f"{plain(instance.name or '') or 'Map'}, {instance.n_cities:,} cities, seed {game.seed}: "
+        f"{ending(game)} at time {figure(game.time)}, after {count(game.steps, 'step')}"
         + (f", with {unclaimed:,} unclaimed" if unclaimed else "")
     )
     columns = {
@@ -54,9 +57,9 @@ def score_sheet(game: Game, names: Sequence[str]) -> str:
 
 def describe(game: Game) -> str:
     """The clock, and a line for each agent."""
-    ending = ", truncated" if game.truncated else ", over" if game.over else ""
+    stage = ", truncated" if game.truncated else ", over" if game.over else ""
     left = int((~game.claimed).sum())
-    lines = [f"step {game.steps}, time {game.time:.6g}, {left} unclaimed{ending}"]
+    lines = [f"step {game.steps}, time {game.time:.6g}, {left} unclaimed{stage}"]
     for seat, status in enumerate(game.statuses):
         place = f"at {game.locations[seat]}"
         if status == "travelling":

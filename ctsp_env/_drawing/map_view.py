@@ -55,7 +55,7 @@ class MapView:
         self._rings = Marks(ax, facecolors="none", linewidths=0.7 * self._width, zorder=3)
         hollow = {"facecolors": style.PAPER, "edgecolors": style.MUTED}
         self._open = Marks(ax, linewidths=0.6 * self._width, zorder=4, **hollow)
-        self._won = Marks(ax, edgecolors=style.PAPER, linewidths=0.4 * self._width, zorder=4)
+        self._won = Marks(ax, edgecolors=style.PAPER, linewidths=0.13 * self._radius, zorder=4)
         self._crosses = Marks(ax, edgecolors=style.PAPER, linewidths=0.5, zorder=5)
         houses = Marks(ax, facecolors=style.PAPER, linewidths=0.2 * self._badge, zorder=3)
         homes = self._places[self._homes]
@@ -73,17 +73,16 @@ class MapView:
         ]
 
     def _label_cities(self, ax: Axes, instance: Instance) -> None:
-        if instance.n_cities > style.MOST_LABELS:
-            return
         size = 8 if instance.n_cities <= 30 else 6.5
         names = style.city_labels(instance)
-        for city, (east, north) in enumerate(style.label_directions(instance)):
-            gap = self._point * (1.5 * self._badge if city in self._homes else 1.5 * self._radius)
+        for city, east, north in style.label_directions(instance):
+            gap = self._point * 1.5 * (self._badge if city in self._homes else self._radius)
             x, y = self._places[city] + (gap * east, gap * north)
             across = ("right", "center", "left")[round(east) + 1]
             upright = ("top", "center_baseline", "bottom")[round(north) + 1]
             looks = {"ha": across, "va": upright, "size": size, "color": style.MUTED}
-            marks.write(ax, x, y, marks.legible(names[city], 16, str(city)), **looks)
+            label = marks.legible(names[city], style.LABEL_LETTERS, str(city))
+            marks.write(ax, x, y, label, **looks)
 
     def show(self, moment: Moment) -> None:
         legs = moment.legs
@@ -172,7 +171,7 @@ def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
         for seat, path in enumerate(shapes(seats))
     ]
     labels = [
-        f"{marks.legible(name, 20, f'agent_{seat}')}: {figure(payoff)}"
+        f"{seat} {marks.legible(name, 20, f'agent_{seat}')}: {figure(payoff)}"
         for seat, (name, payoff) in enumerate(zip(names, payoffs, strict=True))
     ]
     looks = {"frameon": False, "fontsize": "small", "ncols": 2 if len(names) <= 8 else 4}

@@ -10,7 +10,7 @@ from typing import Any
 from ctsp_env._core.types import Array
 from ctsp_env._drawing import style
 from ctsp_env._drawing.timeline import KINDS, Timeline
-from ctsp_env._text import plain
+from ctsp_env._text import ending, plain
 
 
 def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
@@ -30,7 +30,7 @@ def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, A
 def framed(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
     """The page in a frame, which keeps it apart from a notebook and from other replays."""
     explained = len({reason["seat"] for reason in reasons})
-    height = 700 + 26 * max(min(len(names), 8) - 3, 0) + 240 * min(explained, 2)
+    height = 680 + 26 * max(min(len(names), 8) - 3, 0) + 220 * min(explained, 2)
     source = html.escape(document(timeline, names, reasons))
     return (
         f'<iframe title="Replay of a game" sandbox="allow-scripts" srcdoc="{source}" '
@@ -41,7 +41,6 @@ def framed(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any
 def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> Any:
     instance = timeline.instance
     middle, extent = style.bounds(instance.positions)
-    labelled = instance.n_cities <= style.MOST_LABELS
     return {
         "seats": [
             {
@@ -58,7 +57,7 @@ def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]
             "benefits": instance.benefit.tolist(),
             "sizes": _rounded(style.city_sizes(instance)),
             "radius": style.city_radius(instance.n_cities),
-            "label_directions": _rounded(style.label_directions(instance)) if labelled else [],
+            "label_directions": style.label_directions(instance),
             "extent": _rounded(extent / extent.max()),
         },
         "outlines": {
@@ -80,7 +79,7 @@ def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]
         "times": timeline.times,
         "end": timeline.end,
         "over": timeline.game.over,
-        "truncated": timeline.game.truncated,
+        "ending": ending(timeline.game),
         "reasons": reasons,
     }
 

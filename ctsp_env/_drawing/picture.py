@@ -16,8 +16,8 @@ from ctsp_env._core.types import Array
 from ctsp_env._drawing import marks, style
 from ctsp_env._drawing.map_view import DASHED, DOTTED, MapView
 from ctsp_env._drawing.marks import Marks, write
-from ctsp_env._drawing.timeline import WON, Moment, Timeline, latest
-from ctsp_env._text import count, figure
+from ctsp_env._drawing.timeline import WON, Timeline, distance_curve, latest, payoff_curve
+from ctsp_env._text import count, ending, figure
 
 WIDTH, HEIGHT, DPI = 896, 560, 100  # Video encoders want multiples of 16.
 _LEFT, _RIGHT = 600, 876  # Of the panel, in pixels.
@@ -43,16 +43,16 @@ class Picture:
             self._map = MapView(self._figure.add_axes(area), timeline.instance)
             _draw_key(sheet)
             title, subtitle = style.heading(timeline.game)
-            write(sheet, _LEFT, 30, marks.legible(title, 24, "Map"), size=13, weight="bold")
-            write(sheet, _LEFT, 52, subtitle, size=min(8.5, 350 / len(subtitle)), color=style.MUTED)
-            self._clock = write(sheet, _LEFT, 80, size=9.5)
-            self._cells: list[tuple[int, str, Text]] = []
+            _fit(write(sheet, _LEFT, 30, weight="bold"), marks.legible(title, 32, "Map"), 13, 20)
+            _fit(write(sheet, _LEFT, 52, color=style.MUTED), subtitle, 8.5, 41)
+            self._clock = write(sheet, _LEFT, 80)
+            self._cells: list[tuple[int, str, Text, float]] = []
             top = self._draw_table(sheet, names)
             height = (HEIGHT - 8 - top) / 2
             self._payoffs = _Chart(sheet, "Payoff", top, height, np.ones(1))
             widths = style.line_widths(len(names))
             self._distances = _Chart(sheet, "Distance travelled", top + height, height, widths)
-        texts = (text for _, _, text in self._cells)
+        texts = (text for _, _, text, _ in self._cells)
         charts = (*self._payoffs.moving, *self._distances.moving)
         self._moving = [*self._map.moving, self._clock, *texts, *charts]
 
@@ -77,17 +77,11 @@ class Picture:
             write(sheet, left + 4 + 1.1 * size, y, str(seat), size=0.85 * size, color=style.MUTED)
             if columns == 1:
                 label = marks.legible(name, 17, f"agent_{seat}")
-                write(
-                    sheet,
-                    left + (30 if rows <= 10 else 35),
-                    y,
-                    label,
-                    size=min(size, 115 / max(len(label), 1)),
-                )
+                _fit(write(sheet, left + (30 if rows <= 10 else 35), y), label, size, 11)
             for field, x in fields.items():
                 weight = "bold" if field == "payoff" and columns == 1 else "normal"
-                text = write(sheet, left + x, y, size=0.95 * size, ha="right", weight=weight)
-                self._cells.append((seat, field, text))
+                text = write(sheet, left + x, y, ha="right", weight=weight)
+                self._cells.append((seat, field, text, 0.95 * size))
         return 134 + pitch * rows
 
     def _show(self, time: float) -> None:
@@ -96,17 +90,20 @@ class Picture:
         won = moment.legs["target"][moment.finished & (moment.legs["kind"] == WON)]
         stage = f"{count(self._paying - len(np.unique(won)), 'city', 'cities')} left"
         if timeline.game.over and moment.time >= timeline.game.time:
-            stage = "cut short" if timeline.game.truncated else "game over"
-        self._clock.set_text(f"time {figure(moment.time)} · {stage}")
+            stage = f"{ending(timeline.game)} at {figure(timeline.game.time)}"
+        _fit(self._clock, f"time {figure(moment.time)} · {stage}", 9, 38)
         scores = moment.scores[latest(moment.scores, len(self._seats))]
-        for seat, field, text in self._cells:
+        for seat, field, text, size in self._cells:
             value = scores[field][seat]
-            text.set_text(figure(value) if field == "payoff" else str(value))
+            if field == "payoff":
+                _fit(text, figure(value), size, 8)
+            else:
+                _fit(text, str(value), size, 3)
         # The scales are those of the whole game, so that they hold still in a film of it.
         whole = timeline.at(timeline.end)
         farthest = whole.legs["distance_before"] + whole.legs["length"] * whole.progress
-        payoffs = [_payoff_curve(moment, seat) for seat in self._seats]
-        distances = [_distance_curve(moment, seat) for seat in self._seats]
+        payoffs = [payoff_curve(moment, seat) for seat in self._seats]
+        distances = [distance_curve(moment, seat) for seat in self._seats]
         self._payoffs.show(payoffs, timeline.end, timeline.scores["payoff"])
         self._distances.show(distances, timeline.end, farthest)
 
@@ -156,40 +153,35 @@ class _Chart:
         sheet.add_collection(self._rules, autolim=False)
         sheet.add_collection(self._lines, autolim=False)
         self._tips = Marks(sheet, linewidths=0, zorder=3)
-        self._high = write(sheet, _LEFT, self._top + 8, **small)
-        self._low = write(sheet, _LEFT, self._bottom + 10, **small)
+        self._level = write(sheet, _LEFT, 0, va="bottom", **small)
+        self._zero = write(sheet, _RIGHT, 0, "0", va="bottom", ha="right", **small)
         self._end = write(sheet, _RIGHT, self._bottom + 10, ha="right", **small)
+        write(sheet, _LEFT, self._bottom + 10, "time 0", **small)
         self.moving: list[Artist] = [self._rules, self._lines, self._tips]
-        self.moving += [self._high, self._low, self._end]
+        self.moving += [self._level, self._zero, self._end]
 
     def show(self, curves: list[Array], end: float, values: Array) -> None:
         low, high = values.min(initial=0), values.max(initial=0)
         scale = ((_RIGHT - _LEFT) / (end or 1), (self._top - self._bottom) / (high - low or 1))
         curves = [(curve - (0, low)) * scale + (_LEFT, self._bottom) for curve in curves]
-        levels = (self._top, self._bottom, self._bottom - low * scale[1])
-        self._rules.set_segments([[(_LEFT, y), (_RIGHT, y)] for y in levels])
+        # One line at 0, and one at a round value near the farthest that the curves go.
+        level = float(f"{0.7 * max(low, high, key=abs):.0e}")
+        heights = self._bottom + (np.array([0, level]) - low) * scale[1]
+        self._rules.set_segments([[(_LEFT, y), (_RIGHT, y)] for y in heights])
+        self._level.set(text=figure(level).removesuffix(".0") if level else "", y=heights[1])
         seats = np.arange(len(curves))
         self._lines.set_segments(curves)
         self._lines.set_color(marks.colours(seats))
         tips = [curve[-1] for curve in curves]
         self._tips.put(marks.shapes(seats), tips, 2.6, facecolor=marks.colours(seats))
-        self._high.set_text(figure(high))
-        self._low.set_text(figure(low))
-        self._end.set_text(f"time {figure(end)}")
+        self._zero.set_y(heights[0])
+        self._end.set_text(figure(end))
 
 
-def _payoff_curve(moment: Moment, seat: int) -> Array:
-    scores = moment.scores[moment.scores["seat"] == seat]
-    times = np.append(np.repeat(scores["time"], 2)[1:], moment.time)
-    return np.column_stack([times, np.repeat(scores["payoff"], 2)])
-
-
-def _distance_curve(moment: Moment, seat: int) -> Array:
-    own = moment.legs["seat"] == seat
-    legs = moment.legs[own]
-    covered = legs["distance_before"] + legs["length"] * moment.progress[own]
-    corners = np.column_stack([np.minimum(legs["end"], moment.time), covered])
-    return np.vstack([(0, 0), corners, (moment.time, covered.max(initial=0))])
+def _fit(text: Text, words: str, size: float, room: int) -> None:
+    """Set the words, in smaller type if they have more than `room` characters."""
+    text.set_text(words)
+    text.set_fontsize(size * room / max(len(words), room))
 
 
 def _draw_key(sheet: Axes) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ctsp_env import _checks as checks
@@ -14,6 +13,7 @@ from ctsp_env._drawing import page, reasons
 from ctsp_env._drawing.timeline import Timeline
 from ctsp_env._files import replacing, write_atomically
 from ctsp_env._game import Game
+from ctsp_env._readers.opening import checked_path
 from ctsp_env._registry import Actor, make
 from ctsp_env._text import seat_names
 
@@ -124,9 +124,7 @@ class Replay:
 
 
 def checked_suffix(name: str, path: str | os.PathLike[str]) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"{name} must be a file's path, not {type(path).__name__}")
-    suffix = Path(path).suffix.lower()
+    suffix = checked_path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"{name} must end in one of {', '.join(SUFFIXES)}, unlike {str(path)!r}")
     return suffix

@@ -10,7 +10,8 @@ from ctsp_env._text import count, plain
 INK, MUTED, FAINT, PAPER = "#1f2933", "#66727f", "#d9dee3", "#ffffff"
 # Okabe and Ito's colour-blind-safe set, with Paul Tol's indigo and wine for its yellow and black.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#332288", "#e69f00", "#56b4e9", "#882255")
-MOST_LABELS = 60  # More names than this would hide the routes.
+LABEL_LETTERS = 16
+_MOST_LABELS = 60  # More names than this would hide the routes.
 
 
 def _polygon(corners: int, radius: float, turn: float) -> Array:
@@ -60,15 +61,26 @@ def city_labels(instance: Instance) -> list[str]:
     return [plain(str(name)) for name in instance.city_names or range(instance.n_cities)]
 
 
-def label_directions(instance: Instance) -> Array:
-    """For each city, a unit vector away from its neighbours, where routes seldom run."""
-    positions = instance.positions
-    gaps = (positions[:, None] - positions) / bounds(positions)[1].max()
+def label_directions(instance: Instance) -> list[tuple[int, float, float]]:
+    """(city, east, north) for each label with room: away from its neighbours and routes."""
+    if instance.n_cities > _MOST_LABELS:
+        return []
+    positions = instance.positions / bounds(instance.positions)[1].max()
+    letters = np.minimum([len(label) for label in city_labels(instance)], LABEL_LETTERS)
+    gaps = positions[:, None] - positions
     lengths = np.linalg.norm(gaps, axis=2, keepdims=True)
     east, north = (gaps / (lengths**3 + 1e-9)).sum(axis=1).T
     # Long names go above or below: beside a city they would run off the edge of the map.
-    angles = np.arctan2(east * [len(label) <= 4 for label in city_labels(instance)], north)
-    return np.column_stack([np.sin(angles), np.cos(angles)])
+    angles = np.arctan2(east * (letters <= 4), north)
+    directions = np.column_stack([np.sin(angles), np.cos(angles)])
+    middles = positions + 0.03 * directions
+    half_sizes = np.column_stack([0.006 * letters, np.full(len(letters), 0.01)])
+    kept: list[int] = []
+    for city in range(instance.n_cities):
+        apart = np.abs(middles[kept] - middles[city]) >= half_sizes[kept] + half_sizes[city]
+        if apart.any(axis=1).all():
+            kept.append(city)
+    return [(city, *directions[city].round(3).tolist()) for city in kept]
 
 
 def line_widths(n_agents: int) -> Array:

@@ -68,6 +68,22 @@ def latest(records: Array, n_agents: int) -> Array:
     return indices
 
 
+def payoff_curve(moment: Moment, seat: int) -> Array:
+    """Rows of (time, payoff), with a step at each departure and each win."""
+    scores = moment.scores[moment.scores["seat"] == seat]
+    times = np.append(np.repeat(scores["time"], 2)[1:], moment.time)
+    return np.column_stack([times, np.repeat(scores["payoff"], 2)])
+
+
+def distance_curve(moment: Moment, seat: int) -> Array:
+    """Rows of (time, distance travelled): the paper's Figure 3."""
+    own = moment.legs["seat"] == seat
+    legs = moment.legs[own]
+    covered = legs["distance_before"] + legs["length"] * moment.progress[own]
+    corners = np.column_stack([np.minimum(legs["end"], moment.time), covered])
+    return np.vstack([(0, 0), corners, (moment.time, covered.max(initial=0))])
+
+
 class Timeline:
     """The legs and scores of `game` so far, with the ways home that follow its end."""
 

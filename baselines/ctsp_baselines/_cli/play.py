@@ -102,6 +102,9 @@ def _played(names: list[str], map_options: dict[str, Any], seed: int) -> Replay:
     n_agents = checks.integer("--agents", map_options["n_agents"], 1, checks.MAX_AGENTS)
     if len(names) not in (1, n_agents):
         raise ValueError(f"--agents {n_agents} needs one policy or {n_agents}, not {len(names)}")
+    homes = map_options.get("homes")
+    if isinstance(homes, list) and len(homes) != n_agents:
+        raise ValueError(f"--homes needs a city for each seat ({n_agents}), not {len(homes)}")
     batch = GameBatch._on(Maps(**map_options, file_seed=seed), 1)
     players = [make(name) for name in names * (n_agents // len(names))]
     say_map_notes(map_options, seed)

@@ -77,7 +77,7 @@ function drawCities(pen, { places, radius, width, badge }, winners) {
     const sharers = winners.get(city) ?? [];
     sharers.forEach((seat, rank) => {
       const nested = sharers.length > 1 ? 1.5 * (1 - rank / sharers.length) : 1;
-      const looks = { fill: seats[seat].colour, edge: inks.paper, width: 0.4 * width };
+      const looks = { fill: seats[seat].colour, edge: inks.paper, width: 0.13 * radius };
       mark(pen, seats[seat].shape, place, radius * cities.sizes[city] * nested, looks);
     });
     if (!sharers.length && !homes.has(city)) {
@@ -85,7 +85,7 @@ function drawCities(pen, { places, radius, width, badge }, winners) {
       mark(pen, outlines.circle, place, radius * Math.max(0.85 * cities.sizes[city], 0.2), looks);
     }
   });
-  cities.label_directions.forEach(([east, north], city) => {
+  cities.label_directions.forEach(([city, east, north]) => {
     const [gap, [x, y]] = [1.5 * (homes.has(city) ? badge : radius), places[city]];
     const name = cities.names[city].replace(/^(.{15}).{2,}$/u, "$1…");
     const across = ["right", "center", "left"][Math.round(east) + 1];

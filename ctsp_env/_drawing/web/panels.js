@@ -87,18 +87,16 @@ function beliefTable({ beliefs, models }) {
 
 function payoffTable({ seat, action, payoffs, first_moves }) {
   const [low, high] = [Math.min(0, ...Object.values(payoffs)), Math.max(0, ...Object.values(payoffs))];
-  const leading = Object.keys(payoffs).filter((name) => first_moves[name] === action);
-  const best = Math.max(...leading.map((name) => payoffs[name]));
-  const chosen = leading.find((name) => payoffs[name] === best);
+  const best = figure(Math.max(...Object.values(payoffs)));
   const rows = Object.entries(payoffs).map(([name, payoff]) => {
     const move = Object.hasOwn(first_moves, name) ? actionName(first_moves[name]) : "";
     const bar = barCell(figure(payoff), (payoff - low) / (high - low || 1), seats[seat].colour);
     const row = element("tr", element("td", name), element("td", move), bar);
-    row.classList.toggle("chosen", name === chosen);
+    row.classList.toggle("chosen", figure(payoff) === best && first_moves[name] === action);
     return row;
   });
   const made = table(["heuristic", "first move", "payoff"], rows);
-  return element("div", element("small", "The imaginary tours that it weighed; in bold, its choice"), made);
+  return element("div", element("small", "The imaginary tours that it weighed; in bold, the best"), made);
 }
 
 function reasonPanel(parent, seat) {

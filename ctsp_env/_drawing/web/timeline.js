@@ -40,7 +40,7 @@ const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 function figure(value) {
   const size = Math.abs(value);
   if (size === 0 || (size >= 10 && size < 1e5)) return ONE_DECIMAL.format(value + 0);
-  return size >= 1e5 && size < 1e8 ? WHOLE.format(value) : short(value);
+  return size >= 1e5 && size < 1e15 ? WHOLE.format(value) : short(value);
 }
 
 function short(value) {
