@@ -150,7 +150,7 @@ class Instance:
         assumed and ignored.
 
         Args:
-            path: The file. Its contents decide the format.
+            path: The file, whose suffix need not tell the format.
             n_agents: By default the number of homes, or 2 where there are none.
             homes: Cities counted from 0, or "random" to draw them even if the file has some.
             benefit: By default the file's, or 1.06 times the cost of the longest trip.

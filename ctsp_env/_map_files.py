@@ -66,12 +66,14 @@ def _suffix(path: FilePath) -> str:
 
 
 def _read(path: FilePath) -> tuple[dict[str, Any], list[str]]:
-    """The arguments of `Instance` that the file gives, and notes. Contents outrank the suffix."""
+    """The arguments of `Instance` that the file gives, and the notes on reading it."""
     with opened(path) as stream:
         start = stream.read(1 << 16)
         stream.seek(0)
         source = Source(path, stream)
-        if start.lstrip().startswith(("{", "[") if _suffix(path) == ".json" else "{"):
+        if not start:
+            raise source.error("the file is empty")
+        if start.lstrip().startswith("{") or _suffix(path) == ".json":
             found = _read_document(path)
         elif _TSPLIB_LINE.search(start) or _suffix(path) in (*_TSPLIB_SUFFIXES, ".tour"):
             found = read_tsplib(source)

@@ -46,23 +46,28 @@ class _City(NamedTuple):
 def find_header(sheet: Sheet) -> tuple[str, Row] | None:
     """The delimiter and the row that names coordinates, if there is one."""
     for delimiter in DELIMITERS:
-        header = None
-        for row in sheet.head(delimiter):
+        header, head = None, sheet.head(delimiter)
+        for row in head:
             fields = {_FIELDS.get(_plain_title(cell)) for cell in row.cells}
             names_axes = any(fields.issuperset(axes) for axes in _AXES.values())
             if names_axes and not any(map(is_number, row.cells)):
                 header = row  # A title just above it may mention the columns too.
             elif header:
                 break
-        if header and not _labels_a_matrix(header, sheet.head(delimiter)):
+        if header and _heads_cities(header, head, delimiter):
             return delimiter, header
     return None
 
 
-def _labels_a_matrix(header: Row, head: list[Row]) -> bool:
-    """Whether the rows are named as the columns are: two cities may be called X and Y."""
-    labels = [row.cells[0] for row in head if row.line > header.line]
-    return len(labels) > 1 and labels == header.cells[-len(labels) :]
+def _heads_cities(header: Row, head: list[Row], delimiter: str) -> bool:
+    """Rule out a sentence about x and y, and a table of distances with cities called X and Y."""
+    below = [row.cells for row in head if row.line > header.line]
+    if delimiter == " " and not any(
+        len(cells) == len(header.cells) and sum(map(is_number, cells)) > 1 for cells in below
+    ):
+        return False
+    labels = [cells[0] for cells in below]
+    return len(labels) < 2 or labels != header.cells[-len(labels) :]
 
 
 def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
@@ -151,11 +156,12 @@ def _cities(
         line, cells = row
         padded = cells + [""] * (width - len(cells))
         city = {field: _signed(padded[index], field) for field, index in columns.items()}
-        if cells[0].startswith("#") and not all(is_number(city[axis]) for axis in axes):
+        if cells[0].partition(" ")[0] == "#":  # Alone, unlike in "#1" and "#N/A".
+            if any(is_number(city[axis]) for axis in axes):
+                cause = "this may be a city or a comment; remove the # or the line"
+                raise source.error(cause, line)
             source.note("ignored the lines that start with #")
             continue
-        if cells[0].startswith("# "):
-            raise source.error("this may be a city or a comment; remove the # or the line", line)
         if len(cells) > width or (delimiter == " " and len(cells) < width):
             raise source.error(
                 f"the row has {len(cells)} cells, but the header has {width}; "

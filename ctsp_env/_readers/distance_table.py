@@ -46,13 +46,15 @@ def _is_text(cell: str) -> bool:
 
 
 def _is_data(row: Row) -> bool:
-    return len(row.cells) > 1 and not any(map(_is_text, row.cells[1:]))
+    filled = list(filter(None, row.cells))
+    return len(filled) > 1 and not any(map(_is_text, filled[1:]))
 
 
 def _without_title(source: Source, head: list[Row]) -> list[Row]:
     """The rows from the column labels on, or from the first distances if there are none."""
     if not any(map(_is_data, head)):
-        raise source.error(f"found no table of distances; {_HEADER_HINT}", head[0].line)
+        cause = "found no table of distances, with text in its first row and column only"
+        raise source.error(f"{cause}; {_HEADER_HINT}", head[0].line)
     first = next(i for i, row in enumerate(head) if _is_data(row) or any(map(is_number, row.cells)))
     width = max(sum(map(bool, row.cells)) for row in head[first:])
     labels = sum(map(bool, head[first - 1].cells)) if first else 0
@@ -126,15 +128,27 @@ class _Grid:
             both = height == width and not is_number(corner)
             return int(top or both), int(left or both)
         if height == width:
-            is_labelled = not is_number(corner) and not np.isnan(values.diagonal()[1:]).all()
-            if is_labelled or _is_text(corner):
+            if _is_text(corner) or self.first_row == self.first_column[1:]:  # Or it has no corner.
+                return 1, 1
+            if not (is_number(corner) or np.isnan(values.diagonal()).all()):
+                self._check_labelled_by_numbers()
                 return 1, 1
             self._check_for_numbered_sides()
-        elif abs(height - width) == 1 and not _is_even(values.diagonal()):
+        elif 2 < min(height, width) == max(height, width) - 1 and not _is_even(values.diagonal()):
+            # Numbers label one side only if leaving them out uncovers an empty diagonal.
             sides = int(height > width), int(width > height)
-            if _is_even(values[sides[0] :, sides[1] :].diagonal()):
+            if not np.nan_to_num(values[sides[0] :, sides[1] :].diagonal()).any():
                 return sides
         return 0, 0
+
+    def _check_labelled_by_numbers(self) -> None:
+        """The corner is empty, as above labels, or as a distance that was left out."""
+        row, column = np.sort(self.values[0, 1:]), np.sort(self.values[1:, 0])
+        if (row != column).any() or (row % 1 != 0).any():
+            cause = "the first cell is empty; put 0 there, or label rows and columns alike"
+            raise self._source.error(cause, self.lines[0])
+        if (np.diff(row) != 1).any():
+            self._source.note("read the first row and column as labels, as the first cell is empty")
 
     def _check_for_numbered_sides(self) -> None:
         row, column = self.values[0, 1:], self.values[1:, 0]

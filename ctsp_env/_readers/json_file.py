@@ -1,6 +1,7 @@
 """Reading a JSON file that may be damaged or hostile, and checking which format it holds."""
 
 import json
+import re
 from typing import Any, NoReturn
 
 from ctsp_env import _checks as checks
@@ -9,7 +10,8 @@ from ctsp_env._readers.opening import NOT_UTF8, FilePath, file_error, opened
 _CHUNK = 1 << 20
 _MOST_VALUES = checks.MAX_MATRIX_CITIES**2 + 5_000_000
 _VALUES_A_CONTAINER = 8  # A list or an object takes about as much memory as this many numbers.
-_FREE_CHARACTERS, _CHARACTERS_A_VALUE = 8 << 20, 48
+_FREE_CHARACTERS, _CHARACTERS_A_VALUE = 8 << 20, 40
+_STRING_OR_CONSTANT = re.compile(r'"(?:\\.|[^"\\])*+"|(NaN|Infinity)')
 
 
 def read_json(path: FilePath) -> Any:
@@ -33,6 +35,9 @@ def read_json(path: FilePath) -> Any:
     except json.JSONDecodeError as error:
         cause = f"not valid JSON at column {error.colno} ({error.msg})"
         raise file_error(path, cause, error.lineno) from None
+    except FloatingPointError as error:
+        place = next(match.start() for match in _STRING_OR_CONSTANT.finditer(text) if match[1])
+        raise file_error(path, str(error), text.count("\n", 0, place) + 1) from None
     except RecursionError:
         raise file_error(path, "the JSON is nested too deeply") from None
     except ValueError as error:
@@ -56,7 +61,7 @@ def check_format(document: Any, name: str, version: int) -> None:
 
 
 def _refuse_constant(name: str) -> NoReturn:
-    raise ValueError(f"{name} is not a finite number")
+    raise FloatingPointError(f"{name} is not a finite number")
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

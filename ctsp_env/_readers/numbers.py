@@ -63,7 +63,8 @@ class Numbers:
             # If the mark grouped thousands, some smaller number would likely stand without it.
             if doubtful == {unusual} and not has_whole and delimiter != ",":
                 self._mark = unusual
-                source.note(f"read the {_NAMES[unusual]} in numbers like 1{unusual}234 as decimal")
+            if doubtful and delimiter != "," and (has_whole or self._mark == unusual):
+                source.note(f"read 1{self._mark}234 and the like as decimals, not thousands")
 
     def read(self, cell: str, what: str, line: int) -> float:
         mark, other = self._mark, _OTHER[self._mark]

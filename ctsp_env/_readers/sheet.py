@@ -1,16 +1,18 @@
 """The rows and cells of a CSV file, whatever its delimiter."""
 
+import contextlib
 import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from ctsp_env._readers.opening import FileError
 from ctsp_env._readers.source import Source
 
 DELIMITERS = ("\t", ";", "|", ",", " ")  # In order of trust: the later ones also occur in cells.
 
-_HEAD_LINES, _HEAD_CHARACTERS = 100, 200_000
+_HEAD_LINES, _HEAD_CHARACTERS = 100, 100_000
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _EXCEL_HINT = re.compile(r'(?i)"?sep=.?"?[\s,;]*')
 
@@ -32,28 +34,31 @@ class Sheet:
             if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
                 self._head.append((line, text))
                 size += len(text)
-                if len(self._head) == _HEAD_LINES or size > _HEAD_CHARACTERS:
+                if len(self._head) == _HEAD_LINES or (size > _HEAD_CHARACTERS and self._head[2:]):
                     break
         if not self._head:
             raise source.error("the file is empty")
 
     def head(self, delimiter: str) -> list[Row]:
-        """The first rows, taking each line for one."""
-        rows = (row for entry in self._head for row in self._split([entry], delimiter, trial=True))
-        return list(rows)
+        """The first rows, as they would be under this delimiter."""
+        with contextlib.suppress(FileError):
+            return list(self._split(self._head, delimiter))
+        rows: list[Row] = []
+        for entry in self._head:  # Line by line, so that a stray quotation mark spoils only one.
+            with contextlib.suppress(FileError):
+                rows += self._split([entry], delimiter)
+        return rows
 
     def rows(self, delimiter: str, first_line: int) -> Iterator[Row]:
         """Every row that is not empty, from this line on."""
         head = [entry for entry in self._head if entry[0] >= first_line]
-        return self._split(itertools.chain(head, self._lines), delimiter, trial=False)
+        return self._split(itertools.chain(head, self._lines), delimiter)
 
     def note_title(self, first_line: int) -> None:
         if self._head[0][0] < first_line:
             self.source.note(f"ignored the text above line {first_line}")
 
-    def _split(
-        self, lines: Iterable[tuple[int, str]], delimiter: str, *, trial: bool
-    ) -> Iterator[Row]:
+    def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         numbers: list[int] = []  # The lines of the row being read.
         texts: list[str] = []
 
@@ -71,11 +76,12 @@ class Sheet:
                 cells = list(map(str.strip, record))
                 while cells and not cells[-1]:
                     cells.pop()
+                if delimiter == " " and cells[:1] == ["#"]:  # It marks the line and is no cell.
+                    cells[:2] = [" ".join(cells[:2])]
                 if cells:
                     yield Row(numbers[0], cells)
                 numbers.clear()
                 texts.clear()
         except csv.Error:
-            if not trial:
-                cause = "a quotation mark is not closed, or a cell is far too long"
-                raise self.source.error(cause, numbers[0]) from None
+            cause = "a quotation mark is not closed, or a cell is far too long"
+            raise self.source.error(cause, numbers[0]) from None

@@ -1,6 +1,7 @@
 """A text file's lines, within a size allowance, and what reading them assumed and ignored."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import TextIO
 
@@ -55,7 +56,7 @@ class Source:
         if NOT_UTF8.search(line):
             self._is_legacy = True
             line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
-        return line.translate(_INVISIBLE)
+        return unicodedata.normalize("NFC", line.translate(_INVISIBLE))
 
     def allow_for(self, distances: int) -> None:
         self._allowance += _CHARACTERS_A_DISTANCE * distances
