@@ -10,12 +10,14 @@ from ctsp_agents._heuristics import (
     RandomNeighbour2Opt,
 )
 from ctsp_agents._hyper import Explanation, Hyper
+from ctsp_agents._learned import FunctionPolicy, SB3Policy
 from ctsp_env import Policy
 from ctsp_env._registry import make
 
 __all__ = [
     "Aggressive",
     "Explanation",
+    "FunctionPolicy",
     "Hyper",
     "Insertion2Opt",
     "NearestNeighbour",
@@ -24,5 +26,6 @@ __all__ = [
     "Random",
     "RandomNeighbour",
     "RandomNeighbour2Opt",
+    "SB3Policy",
     "make",
 ]

@@ -1,0 +1,26 @@
+"""Learned policies. Nothing here imports torch."""
+
+from pathlib import Path
+
+from ctsp_agents._learned import storage
+from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_agents._learned.wrappers import FunctionPolicy, SB3Policy
+from ctsp_env import Policy
+
+__all__ = ["FunctionPolicy", "SB3Policy", "load_folder", "shipped_ppo"]
+
+
+def shipped_ppo(*, seed: int = 0) -> Policy:
+    """`ppo`: a small network, trained by `ctsp train` against the paper's policies."""
+    policy = NetworkPolicy(storage.load(Path(__file__).with_name("ppo")), seed=seed)
+    policy.name = "ppo"
+    return policy
+
+
+def load_folder(folder: Path, *, seed: int = 0, **options: object) -> Policy | None:
+    """The policy that `ctsp train` left in a folder, or None if the folder is of another kind."""
+    if not storage.holds_policy(folder):
+        return None
+    if options:
+        raise TypeError(f"policy {str(folder)!r} has no option {next(iter(options))!r}")
+    return NetworkPolicy(storage.load(folder), seed=seed)

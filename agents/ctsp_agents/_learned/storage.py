@@ -1,0 +1,101 @@
+"""A trained policy on disk: its weights as safetensors, and JSON that says what they are."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from ctsp_agents._learned.network import MOST_LAYERS, MOST_WIDTH, Network, weight_shapes
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
+from ctsp_env._extras import require
+from ctsp_env._files import write_atomically
+from ctsp_env._observation import OBSERVATION_VERSION
+from ctsp_env._readers.json_file import check_format, read_json
+from ctsp_env._readers.opening import file_error
+
+FORMAT, VERSION = "ctsp-policy", 1
+DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
+
+
+def holds_policy(folder: Path) -> bool:
+    return (folder / WEIGHTS).exists() or (folder / DESCRIPTION).exists()
+
+
+def save(network: Network, folder: Path) -> None:
+    """The description is the same all through a run, so the two files never disagree."""
+    write_arrays(folder / WEIGHTS, network.weights)
+    write_atomically(folder / DESCRIPTION, json.dumps(description_of(network), indent=2) + "\n")
+
+
+def load(folder: Path) -> Network:
+    description = read_json(folder / DESCRIPTION)
+    try:
+        shapes = described_shapes(description)
+    except (TypeError, ValueError) as error:
+        raise file_error(folder / DESCRIPTION, str(error)) from None
+    weights = read_arrays(folder / WEIGHTS)
+    try:
+        return Network(checked_weights(weights, shapes))
+    except ValueError as error:
+        raise file_error(folder / WEIGHTS, str(error)) from None
+
+
+def description_of(network: Network) -> dict[str, object]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "observation_version": OBSERVATION_VERSION,
+        "width": network.width,
+        "layers": network.layers,
+    }
+
+
+def described_shapes(description: Mapping[str, object]) -> dict[str, tuple[int, ...]]:
+    """The shapes of the weights, if this release can use the policy described."""
+    check_format(description, FORMAT, VERSION)
+    seen = checks.integer("observation_version", description.get("observation_version"), 0)
+    if seen != OBSERVATION_VERSION:
+        raise ValueError(
+            f"the policy was trained on version {seen} of the observation, but this release "
+            f"shows version {OBSERVATION_VERSION}; use the release that trained it, or train again"
+        )
+    return weight_shapes(
+        checks.integer("width", description.get("width"), 1, MOST_WIDTH),
+        checks.integer("layers", description.get("layers"), 0, MOST_LAYERS),
+    )
+
+
+def checked_weights(
+    weights: Mapping[str, Array], shapes: Mapping[str, tuple[int, ...]]
+) -> dict[str, Array]:
+    for name in sorted(weights.keys() ^ shapes.keys()):
+        raise ValueError(f"the array {name[:40]!r} is {'missing' if name in shapes else 'unknown'}")
+    for name, shape in shapes.items():
+        array = weights[name]
+        if array.shape != shape or array.dtype != np.float32:
+            raise ValueError(
+                f"{name} must be float32 of shape {shape}, not {array.dtype} of shape {array.shape}"
+            )
+        if not np.isfinite(array).all():
+            raise ValueError(f"{name} holds numbers that are not finite")
+    return {name: weights[name].copy() for name in shapes}
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
+    import safetensors.numpy
+
+    write_atomically(path, safetensors.numpy.save(dict(arrays)))
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    require("train", "a trained policy", "safetensors")
+    import safetensors.numpy
+
+    if not path.is_file():
+        raise file_error(path, "no such file")
+    try:
+        return safetensors.numpy.load(path.read_bytes())
+    except (safetensors.SafetensorError, KeyError) as error:  # KeyError: a type that NumPy lacks.
+        raise file_error(path, f"not a readable safetensors file ({error})") from None

@@ -1,0 +1,124 @@
+"""`ctsp train`."""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from ctsp_baselines._cli import options
+
+
+def train(
+    out: Annotated[Path, Option("--out", help="The folder for the policy, logs and checkpoint.")],
+    against: Annotated[
+        list[str] | None,
+        Option(
+            "--against",
+            help="A rival. Repeat it for a pool, with weights as in hyper=3.  [default: hyper]",
+        ),
+    ] = None,
+    league: Annotated[
+        bool, Option("--league", help="Meet its own past selves half of the time.")
+    ] = False,
+    minutes: Annotated[float | None, Option("--minutes", help="The budget.  [default: 10]")] = None,
+    steps: Annotated[
+        int | None, Option("--steps", help="A budget in decisions, which makes a run repeatable.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option("--config", help="A TOML file of options, which flags override.")
+    ] = None,
+    resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
+    start_from: Annotated[
+        str | None, Option("--start-from", help="Begin with the weights of a folder, or of ppo.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option("--seed", help="Names the maps and every random draw.  [default: 0]")
+    ] = None,
+    games: Annotated[
+        int | None, Option("--games", help="Unseen maps in the last evaluation.")
+    ] = None,
+    workers: Annotated[int | None, Option("--workers", help="Cores to use.  [default: 1]")] = None,
+    cities: options.Cities = None,
+    agents: options.Agents = None,
+    benefit: options.Benefit = None,
+    speeds: options.Speeds = None,
+    cost_per_distance: options.Cost = None,
+    map_file: options.Map = None,
+    layout: options.Layout = None,
+    homes: options.Homes = None,
+    reward: Annotated[
+        str | None, Option("--reward", help="payoff, or margin over the rivals.  [default: payoff]")
+    ] = None,
+    width: Annotated[int | None, Option("--width", help="Of the network.")] = None,
+    layers: Annotated[int | None, Option("--layers", help="Of the network.")] = None,
+    learning_rate: Annotated[
+        float | None, Option("--learning-rate", help="At first; it falls to 0 over the budget.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Train a policy with PPO, and evaluate it on unseen maps."""
+    from ctsp_baselines import _training
+    from ctsp_baselines._cli.console import progress_bar, say_map_notes
+    from ctsp_baselines._tables import printable
+    from ctsp_baselines._training.folder import CHECKPOINT
+
+    maps = options.map_options(
+        cities=cities,
+        agents=agents,
+        benefit=benefit,
+        speeds=speeds,
+        cost_per_distance=cost_per_distance,
+        map_file=map_file,
+        layout=layout,
+        homes=homes,
+    )
+    say_map_notes(maps, seed or 0)
+    try:
+        with progress_bar("training") as progress:
+            result = _training.train(
+                out,
+                config=config,
+                resume=resume,
+                overwrite=overwrite,
+                progress=progress,
+                log=lambda line: print(printable(line), file=sys.stderr),
+                against=_pool(against) if against else None,
+                league=league or None,
+                minutes=minutes,
+                steps=steps,
+                start_from=start_from,
+                seed=seed,
+                games=games,
+                workers=workers,
+                reward=reward,
+                width=width,
+                layers=layers,
+                learning_rate=learning_rate,
+                **maps,
+            )
+    except KeyboardInterrupt:
+        if not (out / CHECKPOINT).exists():
+            raise
+        command = f"ctsp train --resume --out {shlex.quote(str(out))}"
+        print(f"ctsp: interrupted; the run is saved, and goes on with: {command}", file=sys.stderr)
+        raise Exit(130) from None
+    print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+
+
+def _pool(rivals: list[str]) -> dict[str, float]:
+    pool: dict[str, float] = {}
+    for rival in rivals:
+        name, _, ending = rival.rpartition("=")
+        try:
+            # A folder may be called runs/seed=1.
+            name, weight = (
+                (name, float(ending)) if name and not Path(rival).exists() else (rival, 1)
+            )
+        except ValueError:
+            name, weight = rival, 1
+        pool[name] = pool.get(name, 0) + weight
+    return pool

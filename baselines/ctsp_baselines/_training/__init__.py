@@ -1,0 +1,6 @@
+"""Training a network with MaskablePPO. Torch is imported only once training starts."""
+
+from ctsp_baselines._training.result import TrainingResult
+from ctsp_baselines._training.training import train
+
+__all__ = ["TrainingResult", "train"]

@@ -1,0 +1,102 @@
+"""All that a run needs to go on, in one safetensors file so that it is replaced in one step."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ctsp_agents._learned import storage
+from ctsp_agents._learned.network import Network
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
+from ctsp_env._readers.json_file import check_format
+from ctsp_env._readers.opening import file_error
+
+FORMAT, VERSION = "ctsp-training-run", 1
+MOMENTS = ("exp_avg", "exp_avg_sq")  # Adam's.
+
+
+@dataclass
+class Checkpoint:
+    """A run's state.
+
+    Attributes:
+        options: As `storable` gives them.
+        network: None until the run has begun.
+        moments: For each of MOMENTS, an array for each array of weights.
+        curve: A row for each evaluation: "steps", "seconds", "games", and by rival "payoff" and
+            "rival_payoff", each a "mean" with the "low" and "high" ends of its interval.
+    """
+
+    options: dict[str, Any]
+    network: Network | None = None
+    moments: dict[str, dict[str, Array]] = field(default_factory=dict)
+    league: list[Network] = field(default_factory=list)
+    curve: list[dict[str, Any]] = field(default_factory=list)
+    steps: int = 0
+    gradient_steps: int = 0
+    seconds: float = 0.0
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "options": self.options,
+            "steps": self.steps,
+            "seconds": self.seconds,
+            "curve": self.curve,
+        }
+
+    def save(self, path: Path) -> None:
+        assert self.network is not None
+        record = {
+            **self.summary(),
+            "policy": storage.description_of(self.network),
+            "gradient_steps": self.gradient_steps,
+            "league": len(self.league),
+        }
+        groups = {
+            "network": self.network.weights,
+            **self.moments,
+            **{f"league{index}": past.weights for index, past in enumerate(self.league)},
+        }
+        arrays = {
+            f"{group}/{name}": groups[group][name] for group in groups for name in groups[group]
+        }
+        text = json.dumps(record).encode()
+        storage.write_arrays(path, {**arrays, "record": np.frombuffer(text, np.uint8)})
+
+    @classmethod
+    def load(cls, path: Path) -> Checkpoint:
+        arrays = storage.read_arrays(path)
+        try:
+            return cls._of(arrays)
+        except KeyError as error:
+            raise file_error(path, f"the checkpoint lacks {error}") from None
+        except (TypeError, ValueError) as error:
+            raise file_error(path, str(error)) from None
+
+    @classmethod
+    def _of(cls, arrays: dict[str, Array]) -> Checkpoint:
+        record = json.loads(arrays["record"].tobytes())
+        check_format(record, FORMAT, VERSION)
+        shapes = storage.described_shapes(record["policy"])
+
+        def group(prefix: str) -> dict[str, Array]:
+            weights = {name: arrays[f"{prefix}/{name}"] for name in shapes}
+            return storage.checked_weights(weights, shapes)
+
+        return cls(
+            options=dict(record["options"]),
+            network=Network(group("network")),
+            moments={moment: group(moment) for moment in MOMENTS},
+            league=[Network(group(f"league{index}")) for index in range(record["league"])],
+            curve=list(record["curve"]),
+            steps=checks.integer("steps", record["steps"], 0),
+            gradient_steps=checks.integer("gradient_steps", record["gradient_steps"], 0),
+            seconds=checks.number("seconds", record["seconds"], 0),
+        )

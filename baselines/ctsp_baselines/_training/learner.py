@@ -1,0 +1,123 @@
+"""`Learner`: MaskablePPO on a run's games, one update at a time."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+from ctsp_agents._learned.network import Network
+from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._training.actor_critic import ActorCritic
+from ctsp_baselines._training.checkpoint import MOMENTS, Checkpoint
+from ctsp_baselines._training.grounds import Ground, derived_seed
+from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.scene_env import SceneEnv
+
+_WARM_UP = 100  # Gradient steps.
+_CITIES_IN_PLAY = 512 * 20  # Longer games need fewer at once, or an update sees only one phase.
+
+
+class Learner:
+    """Goes on from `state`, and keeps it up to date."""
+
+    def __init__(self, options: Options, grounds: Sequence[Ground], state: Checkpoint) -> None:
+        self._options, self._ground, self._state = options, grounds[0], state
+        # The step is part of it, so that a resumed run meets new maps.
+        seed = derived_seed("training", options.seed, state.steps)
+        self._draws = np.random.default_rng(seed)
+        envs = options.envs or min(512, max(4, _CITIES_IN_PLAY // grounds[0].maps.n_cities))
+        self.env = SceneEnv(grounds, envs, seed, options.workers)
+        rollout, batch_size = _even_sizes(options, self.env.num_envs)
+        self._learning_rate = 0.0
+        self._model = MaskablePPO(
+            ActorCritic,
+            self.env,
+            learning_rate=lambda _: self._learning_rate,
+            n_steps=rollout,
+            batch_size=batch_size,
+            n_epochs=options.epochs,
+            gamma=1,
+            gae_lambda=options.gae_lambda,
+            policy_kwargs={"width": options.width, "layers": options.layers},
+            seed=seed % 2**32,
+            device="cpu",
+        )
+        self._actor = cast(ActorCritic, self._model.policy)
+        self._gradient_steps = options.epochs * rollout * self.env.num_envs // batch_size
+        self._restore()
+        self._note()
+        self._threads_before = torch.get_num_threads()
+        torch.set_num_threads(options.workers)
+        self.log_to(None)
+
+    def log_to(self, folder: Path | None) -> None:
+        self.logger = Logger(None, [TensorBoardOutputFormat(str(folder))] if folder else [])
+        self._model.set_logger(self.logger)
+
+    def close(self) -> None:
+        torch.set_num_threads(self._threads_before)
+        self.logger.close()
+        self.env.close()
+
+    def update(self, done: float, goes_on: Callable[[], bool]) -> None:
+        """Play one rollout and learn from it, when the part `done` of the budget is spent.
+
+        If `goes_on` says no at some step, the rollout is dropped.
+        """
+        options, state, model = self._options, self._state, self._model
+        warmth = min(1, (state.gradient_steps + self._gradient_steps) / _WARM_UP)
+        self._learning_rate = options.learning_rate * warmth * (1 - done)
+        model.ent_coef = options.entropy * (1 - done)
+        if state.league:
+            self._meet(state.league[self._draws.integers(len(state.league))])
+        steps, epochs = model.num_timesteps, model._n_updates
+        model.learn(
+            1, lambda *_: goes_on(), log_interval=cast(int, None), reset_num_timesteps=False
+        )
+        if model._n_updates > epochs:
+            self._note()
+            state.steps += model.num_timesteps - steps
+            state.gradient_steps += self._gradient_steps
+
+    def _meet(self, past: Network) -> None:
+        """One past self at a time, since a network is much faster on many games at once."""
+        rival = NetworkPolicy(past)
+        rival.name = "past selves"
+        self.env.parts[0].set_opponents({**self._ground.pool, rival: 1.0})
+
+    def _restore(self) -> None:
+        state = self._state
+        for name, weights in self._actor.weights.items():
+            if state.network is not None:
+                weights.data.copy_(torch.from_numpy(state.network.weights[name]))
+            memory = {"step": torch.tensor(float(state.gradient_steps))}
+            for moment in MOMENTS:
+                stored: Any = state.moments[moment][name] if state.moments else 0
+                memory[moment] = torch.zeros_like(weights) + torch.as_tensor(stored)
+            self._actor.optimizer.state[weights] = memory
+
+    def _note(self) -> None:
+        weights, memory = self._actor.weights, self._actor.optimizer.state
+        network = Network({name: weights[name].detach().numpy().copy() for name in weights})
+        moments = {
+            moment: {name: memory[weights[name]][moment].numpy().copy() for name in weights}
+            for moment in MOMENTS
+        }
+        for arrays in network.weights, *moments.values():
+            if not all(np.isfinite(each).all() for each in arrays.values()):
+                raise ValueError("training diverged; try a lower learning_rate")
+        self._state.network, self._state.moments = network, moments
+
+
+def _even_sizes(options: Options, envs: int) -> tuple[int, int]:
+    """The steps of a rollout and the size of a batch: near those asked for, with none left over."""
+    batches = max(1, round(options.steps_per_update / options.batch_size))
+    rollout = max(2, round(options.steps_per_update / envs))
+    batches = min(batches, rollout * envs // 2)
+    while rollout * envs % batches:
+        rollout += 1
+    return rollout, rollout * envs // batches

@@ -1,0 +1,174 @@
+"""The options of a training run: their defaults, their checks, and their file."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ctsp_agents._learned.network import MOST_LAYERS, MOST_WIDTH
+from ctsp_env import _checks as checks
+from ctsp_env._maps import MapOptions
+from ctsp_env._readers.opening import NOT_UTF8, FilePath, file_error, opened
+
+GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", "revisits", "max_cycles")
+BUDGET = ("minutes", "steps")
+DEFAULT_MINUTES = 10
+_CHANGEABLE = (*BUDGET, "games", "workers", "checkpoint_seconds")
+_NOT_STORED = "<an object>"
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. docs/training.md describes each; None leaves the choice to the run.
+
+    `game` holds those of GAME_OPTIONS that were given.
+    """
+
+    game: Mapping[str, Any]
+    also: tuple[Mapping[str, Any], ...] = ()
+    league: bool = False
+    minutes: float | None = None
+    steps: int | None = None
+    seed: int = 0
+    start_from: str | None = None
+    games: int | None = None
+    workers: int = 1
+    checkpoint_seconds: float = 15
+    width: int = 32
+    layers: int = 2
+    envs: int | None = None
+    steps_per_update: int = 8192
+    batch_size: int = 1024
+    epochs: int = 1
+    learning_rate: float = 3e-3
+    gae_lambda: float = 0.8
+    entropy: float = 0.01
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Options:
+        own = [field.name for field in dataclasses.fields(cls) if field.name != "game"]
+        _refuse_unknown("there is no option", given, [*own, *GAME_OPTIONS])
+        game = {name: given[name] for name in GAME_OPTIONS if name in given}
+        options = {name: _checked(name, given[name]) for name in own if name in given}
+        if not options.keys() & BUDGET:
+            options["minutes"] = DEFAULT_MINUTES
+        return cls(game, **options)
+
+
+_INTEGERS = {
+    "steps": (1, None),
+    "seed": (0, checks.MAX_SEED),
+    "games": (1, 10**7),
+    "workers": (1, 1024),
+    "width": (1, MOST_WIDTH),
+    "layers": (0, MOST_LAYERS),
+    "envs": (1, 2**16),
+    "steps_per_update": (2, 2**20),
+    "batch_size": (2, None),
+    "epochs": (1, None),
+}
+_CEILINGS = {"learning_rate": 0.1, "gae_lambda": 1, "entropy": 10}
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _INTEGERS:
+        return checks.integer(name, value, *_INTEGERS[name])
+    if name == "league":
+        return checks.flag(name, value)
+    if name == "also":
+        return _checked_also(value)
+    if name == "start_from":
+        if not isinstance(value, str | os.PathLike):
+            raise TypeError(f"start_from must be a run's folder or 'ppo', not {value!r}")
+        return os.fspath(value)
+    number = checks.number(
+        name, value, checks.SMALLEST if name in ("minutes", "learning_rate") else 0
+    )
+    if number > _CEILINGS.get(name, number):
+        raise ValueError(f"{name} must be at most {_CEILINGS[name]}, not {number:g}")
+    return number
+
+
+def _checked_also(games: Any) -> tuple[Mapping[str, Any], ...]:
+    if not isinstance(games, list | tuple) or not all(isinstance(each, Mapping) for each in games):
+        raise TypeError("also must be a list of tables, such as [{'share': 0.2, 'n_cities': 50}]")
+    for game in games:
+        _refuse_unknown("also has no option", game, ["share", *GAME_OPTIONS])
+    shares = [checks.number("each share in also", each.get("share"), 1e-6) for each in games]
+    if sum(shares) >= 1:
+        raise ValueError(f"the shares in also must add up to less than 1, not {sum(shares):g}")
+    return tuple(games)
+
+
+def _refuse_unknown(problem: str, given: Mapping[str, Any], known: list[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise TypeError(f"{problem} {name!r}{checks.suggestion(str(name), known)}")
+
+
+def read_config(path: FilePath) -> dict[str, Any]:
+    with opened(path) as stream:
+        text = stream.read()
+    if NOT_UTF8.search(text):
+        raise file_error(path, "the text is not UTF-8; save the file as UTF-8")
+    try:
+        config = tomllib.loads(text)
+        Options.of(config)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise file_error(path, str(error)) from None
+    return config
+
+
+def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Both sets of options, without None. A budget in `over` replaces the whole budget."""
+    over = {name: value for name, value in over.items() if value is not None}
+    replaced = BUDGET if over.keys() & BUDGET else ()
+    return {**{name: value for name, value in under.items() if name not in replaced}, **over}
+
+
+def storable(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options and the run's own defaults as JSON values, with a mark in place of objects."""
+    options = Options.of(given)
+    values = {"against": "hyper", **options.game, **vars(options)}
+    if isinstance(values.get("instance"), str | os.PathLike):
+        values["instance"] = os.path.abspath(values["instance"])
+    stored = {}
+    for name, value in values.items():
+        if name != "game" and value is not None:
+            try:
+                stored[name] = _plain(value)
+            except TypeError:
+                stored[name] = _NOT_STORED
+    return stored
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if isinstance(value, Mapping):
+        return {os.fspath(key): _plain(each) for key, each in value.items()}
+    return value if value is None or isinstance(value, int | float) else os.fspath(value)
+
+
+def resumed(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options with which a run goes on. Those that shape what it learns cannot change."""
+    for name, value in stored.items():
+        if value == _NOT_STORED and name not in given:
+            raise ValueError(f"{name} must be given again to resume: its objects were not stored")
+    options = overlaid(stored, given)
+    for name, value in storable(options).items():
+        if name not in _CHANGEABLE and value != stored.get(name):
+            was = repr(stored[name]) if name in stored else "its default"
+            raise ValueError(
+                f"{name} cannot change from {was} to {value!r} when a run resumes; "
+                "start a new run from this one with start_from"
+            )
+    return options

@@ -1,0 +1,62 @@
+"""What `train` returns."""
+
+import copy
+import math
+from pathlib import Path
+from typing import Any
+
+from ctsp_baselines._statistics import Estimate, format_estimates
+from ctsp_baselines._tables import Table, to_html, to_text
+from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_env import Policy
+from ctsp_env._registry import make
+
+
+class TrainingResult:
+    """A finished run. Printed, or shown in a notebook, it is a table of its last evaluation.
+
+    Attributes:
+        folder: Where it is stored.
+        policy: What it learned; the same as `ctsp_agents.make(folder)`.
+        steps, seconds: The decisions learned from and the time taken, before any resumption too.
+        payoff, rival_payoff: By rival, the `mean` on unseen maps, with the `low` and `high` ends
+            of its 95% interval.
+    """
+
+    def __init__(self, folder: Path, state: Checkpoint) -> None:
+        self.folder, self.steps, self.seconds = folder, state.steps, state.seconds
+        self.policy: Policy = make(folder.absolute())  # A bare name could be a built-in policy's.
+        self.policy.name = str(folder)
+        self._summary, last = state.summary(), state.curve[-1]
+        self._games: int = last["games"]
+        self.payoff = {name: as_estimate(each) for name, each in last["payoff"].items()}
+        self.rival_payoff = {name: as_estimate(each) for name, each in last["rival_payoff"].items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the folder's run.json holds: the options, and every evaluation under "curve"."""
+        return copy.deepcopy(self._summary)
+
+    def _table(self) -> Table:
+        nothing = Estimate(math.nan, math.nan)
+        rows = [
+            [name, *format_estimates([payoff, self.rival_payoff.get(name, nothing)])]
+            for name, payoff in self.payoff.items()
+        ]
+        return Table(
+            f"{self.folder} after {self.steps:,} steps in {self.seconds / 60:.1f} minutes",
+            ["against", "payoff", "rival's payoff"],
+            rows,
+            note=f"Means and 95% intervals over {self._games:,} unseen games against each rival.",
+        )
+
+    def __repr__(self) -> str:
+        return to_text([self._table()]).rstrip()
+
+    def _repr_html_(self) -> str:
+        return to_html([self._table()])
+
+
+def as_estimate(stored: dict[str, Any]) -> Estimate:
+    """The inverse of `Estimate.to_dict`."""
+    mean, high = stored["mean"], stored["high"]
+    return Estimate(mean, math.nan if high is None else high - mean)

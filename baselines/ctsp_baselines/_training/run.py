@@ -1,0 +1,151 @@
+"""`Run`: the loop that spends a budget on updates, with evaluations and checkpoints between."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._statistics import format_estimates
+from ctsp_baselines._tournament.record import Progress
+from ctsp_baselines._training import folder
+from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_baselines._training.curve import draw_curve
+from ctsp_baselines._training.grounds import Ground
+from ctsp_baselines._training.learner import Learner
+from ctsp_baselines._training.options import Options
+
+_STAGES = 10  # Each ends with an evaluation, and adds a past self to a league.
+_LEAGUE = 10
+_SECONDS_A_LINE = 10
+_PROGRESS_TOTAL = 1000
+
+
+class Run:
+    def __init__(
+        self,
+        out: Path,
+        options: Options,
+        ground: Ground,
+        state: Checkpoint,
+        learner: Learner,
+        progress: Progress | None,
+        log: Callable[[str], object] | None,
+    ) -> None:
+        self._out, self._options, self._ground = out, options, ground
+        self._state, self._learner = state, learner
+        self._progress = progress or (lambda done, total: None)
+        self._log = log or (lambda line: None)
+        self._games = options.games or min(2000, max(40, 800_000 // ground.maps.n_cities**2))
+        self._interrupted = False
+
+    def finish(self) -> None:
+        """Spend what is left of the budget. Whatever stops it, the latest update is saved."""
+        state = self._state
+        self._learner.log_to(self._out / folder.LOGS)
+        with self._deferring_interrupts():
+            try:
+                folder.save(state, self._out)
+                if not state.curve:
+                    self._end_stage()
+                self._learn()
+                if (state.curve[-1]["steps"], state.curve[-1]["games"]) != (
+                    state.steps,
+                    self._games,
+                ):
+                    self._evaluate(self._games)
+                self._progress(_PROGRESS_TOTAL, _PROGRESS_TOTAL)
+            finally:
+                folder.save(state, self._out)
+
+    def _learn(self) -> None:
+        state, self._began = self._state, time.monotonic() - self._state.seconds
+        saved = told = state.seconds
+        stage = int(self._done() * _STAGES)
+        while (done := self._done()) < 1:
+            self._progress(int(done * _PROGRESS_TOTAL), _PROGRESS_TOTAL)
+            if int(done * _STAGES) > stage:
+                stage = int(done * _STAGES)
+                self._end_stage()
+            self._learner.update(done, self._goes_on)
+            state.seconds = time.monotonic() - self._began
+            payoffs = self._learner.env.running_payoffs()
+            self._record("running_payoff", payoffs)
+            if state.seconds - told >= _SECONDS_A_LINE:
+                told = state.seconds
+                self._tell("running payoff", {name: f"{x:.4g}" for name, x in payoffs.items()})
+            if state.seconds - saved >= self._options.checkpoint_seconds:
+                saved = state.seconds
+                folder.save(state, self._out)
+
+    def _done(self) -> float:
+        """The part of the budget that is spent."""
+        minutes, steps, state = self._options.minutes, self._options.steps, self._state
+        return max(
+            state.seconds / 60 / minutes if minutes else 0, state.steps / steps if steps else 0
+        )
+
+    def _goes_on(self) -> bool:
+        self._heed_interrupt()
+        minutes = self._options.minutes
+        return minutes is None or time.monotonic() - self._began < 60 * minutes
+
+    def _end_stage(self) -> None:
+        self._evaluate(-(-self._games // 4))
+        if self._options.league and self._state.network is not None:
+            self._state.league = [*self._state.league, self._state.network][-_LEAGUE:]
+
+    def _evaluate(self, games: int) -> None:
+        state = self._state
+        assert state.network is not None
+        policy, workers = NetworkPolicy(state.network), self._options.workers
+        scores = self._ground.evaluate(policy, games, workers, self._heed_interrupt)
+        own = {name: payoff for name, (payoff, _) in scores.items()}
+        row = {
+            "steps": state.steps,
+            "seconds": state.seconds,
+            "games": games,
+            "payoff": {name: payoff.to_dict() for name, payoff in own.items()},
+            "rival_payoff": {name: x.to_dict() for name, (_, x) in scores.items() if x is not None},
+        }
+        state.curve = [*(each for each in state.curve if each["steps"] < state.steps), row]
+        self._record("evaluation_payoff", {name: payoff.mean for name, payoff in own.items()})
+        self._tell("on unseen maps", dict(zip(own, format_estimates([*own.values()]), strict=True)))
+        draw_curve(state.curve, self._out / folder.CURVE)
+
+    def _record(self, title: str, payoffs: dict[str, float]) -> None:
+        for name, payoff in payoffs.items():
+            self._learner.logger.record(f"{title}/{name}", payoff)
+        self._learner.logger.dump(self._state.steps)
+
+    def _tell(self, title: str, payoffs: dict[str, str]) -> None:
+        minutes, seconds = divmod(round(self._state.seconds), 60)
+        scores = ", ".join(f"{payoff} against {name}" for name, payoff in payoffs.items())
+        when = f"{minutes:3}:{seconds:02} {self._state.steps:>11,} steps"
+        self._log(f"{when}  {title}: {scores or 'no game has ended yet'}")
+
+    def _heed_interrupt(self, *_: object) -> None:
+        if self._interrupted:
+            raise KeyboardInterrupt
+
+    @contextlib.contextmanager
+    def _deferring_interrupts(self) -> Iterator[None]:
+        """Hold a first Ctrl-C until the next step, so that it never falls inside a save."""
+
+        def note(*_: object) -> None:
+            self._heed_interrupt()
+            self._interrupted = True
+
+        is_ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if is_ours:
+            signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            if is_ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,104 @@
+"""`train`."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ctsp_agents._learned.network import Network
+from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._tournament.record import Progress, checked_progress
+from ctsp_baselines._training import folder
+from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_baselines._training.grounds import grounds_of
+from ctsp_baselines._training.options import Options, overlaid, read_config, resumed, storable
+from ctsp_baselines._training.result import TrainingResult
+from ctsp_env import _checks as checks
+from ctsp_env._extras import require
+from ctsp_env._registry import make
+
+
+def train(
+    out: str | os.PathLike[str],
+    *,
+    config: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    log: Callable[[str], object] | None = None,
+    **options: Any,
+) -> TrainingResult:
+    """Train a policy with MaskablePPO, and leave it in a folder that serves as a policy anywhere.
+
+    Ctrl-C saves the run before it raises KeyboardInterrupt. Like any seeded Stable-Baselines3
+    model, it seeds the global generators of Python, NumPy and torch.
+
+    Args:
+        out: The folder.
+        config: A TOML file of options. Those given here override it.
+        resume: Go on with the run in `out`, with its own options. Its budget may change.
+        overwrite: Replace the run in `out`.
+        progress: Called with the thousandths of the budget spent, and 1000.
+        log: Called with a line of payoffs now and then; `print` will do.
+        **options: `against` (a policy, a list, or a dict of weights; "hyper" by default), `league`,
+            `minutes` (10 by default) or `steps`, `seed`, the map options of `parallel_env`, and
+            the others in docs/training.md.
+
+    Raises:
+        ValueError, TypeError: An option is unusable, or `out` holds a run that would be lost.
+        PolicyError: A rival raised an error or chose an action that is not legal.
+    """
+    require("train", "training")
+    if not isinstance(out, str | os.PathLike):
+        raise TypeError(f"out must be a folder's path, not {type(out).__name__}")
+    if not (log is None or callable(log)):
+        raise TypeError(f"log must be a function of a line of text or None, not {log!r}")
+    if checks.flag("resume", resume) & checks.flag("overwrite", overwrite):
+        raise ValueError("give resume or overwrite, not both")
+    out, progress = Path(out), checked_progress(progress)
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"out {str(out)!r} is a file, not a folder")
+    given = overlaid({} if config is None else read_config(config), options)
+
+    with contextlib.ExitStack() as stack:
+        if resume:
+            if not (out / folder.CHECKPOINT).exists():
+                raise ValueError(f"out {str(out)!r} holds no run to resume")
+            stack.enter_context(folder.occupied(out))
+            state = Checkpoint.load(out / folder.CHECKPOINT)
+            given = resumed(state.options, given)
+        else:
+            state = Checkpoint({}, _first_network(given))
+            if not overwrite:
+                folder.refuse_if_used(out)
+        if state.network is not None:
+            given = _with_sizes_of(state.network, given)
+        checked, state.options = Options.of(given), storable(given)
+        grounds = grounds_of(checked)
+
+        from ctsp_baselines._training.learner import Learner
+        from ctsp_baselines._training.run import Run
+
+        learner = stack.enter_context(contextlib.closing(Learner(checked, grounds, state)))
+        if not resume:  # Only now, so that a mistake in the options leaves the folder as it was.
+            stack.enter_context(folder.occupied(out))
+            (folder.clear if overwrite else folder.refuse_if_used)(out)
+        Run(out, checked, grounds[0], state, learner, progress, log).finish()
+        return TrainingResult(out, state)
+
+
+def _first_network(given: dict[str, Any]) -> Network | None:
+    if (source := Options.of(given).start_from) is None:
+        return None
+    if not isinstance(policy := make(source), NetworkPolicy):
+        raise ValueError(f"start_from must be a run's folder or 'ppo', not {source!r}")
+    return policy.network
+
+
+def _with_sizes_of(network: Network, given: dict[str, Any]) -> dict[str, Any]:
+    sizes = {"width": network.width, "layers": network.layers}
+    for name, size in sizes.items():
+        if given.get(name, size) != size:
+            raise ValueError(f"{name} must be {size}, as in the network that the run starts from")
+    return {**given, **sizes}
