@@ -1,6 +1,5 @@
 """One decision of a Hyper that has Python policies to ask. It mirrors _kernels/hyper.py."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +12,7 @@ from ctsp_env import _checks as checks
 from ctsp_env._core.draws import Key
 from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._policy import PolicyError
+from ctsp_env._saved_game import by_step, play_again, restarted
 
 
 class Decision:
@@ -23,7 +23,8 @@ class Decision:
     ) -> None:
         self._game, self._seat, self._heuristics = game, seat, heuristics
         self._seed = settings["seed"][0]
-        self._horizon, self._window, self._tours = settings[["horizon", "window", "tours"]].item()
+        self._horizon = int(settings["horizon"][0])
+        self._window, self._tours = int(settings["window"][0]), int(settings["tours"][0])
         self._n_cities, self._n_agents = game.instance.n_cities, game.instance.n_agents
         self._paths, self._thoughts = new_workspace(settings, self._n_cities, self._n_agents)
 
@@ -49,15 +50,10 @@ class Decision:
         to_judge = np.bincount([move.seat for move in moves], minlength=self._n_agents)
         is_ah = np.array([heuristic.name == "ah" for heuristic in self._heuristics])
         settled = {self._seat}
-        past = Game(
-            game.instance, seed=game.seed, revisits=game.revisits, max_cycles=game.max_cycles
-        )
-        for _, same_step in itertools.groupby(moves, key=lambda move: move.step):
-            actions = {}
+        past = restarted(game)
+        for same_step in by_step(moves):
             for move in same_step:
                 rival = move.seat
-                # Its own city is always masked, so the log shows the replacement again.
-                actions[rival] = move.origin if move.replaced else move.action
                 to_judge[rival] -= 1
                 if rival in settled or to_judge[rival] >= self._window:
                     continue
@@ -68,7 +64,7 @@ class Decision:
                 else:
                     likelihoods = self._likelihoods(past, rival, move.action, np.uint64(key))
                     parts.update_belief(beliefs[rival], likelihoods, self._n_cities)
-            past.step(actions)
+            play_again(past, same_step)
         return beliefs
 
     def _likelihoods(self, past: Game, rival: int, action: int, key: Key) -> Array:
