@@ -1,6 +1,7 @@
 """`ctsp tournament`."""
 
 import contextlib
+import functools
 import json
 import os
 import shutil
@@ -62,7 +63,9 @@ def tournament(
     say_map_notes(map_options, seed)
     try:
         # What a policy prints must not mix with the result.
-        with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as progress:
+        with contextlib.redirect_stdout(sys.stderr), contextlib.ExitStack() as stack:
+            # The bar waits for the first report, so that a mistake in the arguments is one line.
+            bar = functools.cache(lambda: stack.enter_context(progress_bar("Playing")))
             result = running.tournament(
                 _split(policies) if policies else running.PAPER_POLICIES,
                 against=_split(against) if against else None,
@@ -72,7 +75,7 @@ def tournament(
                 batch_size=batch_size,
                 scheduler=scheduler,
                 out=out,
-                progress=progress,
+                progress=lambda done, total: bar()(done, total),
                 revisits=revisits,
                 max_cycles=max_cycles,
                 **map_options,

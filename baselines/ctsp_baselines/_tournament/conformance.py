@@ -89,7 +89,7 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
 
 
 def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
-    """Play one game of each Python policy again, alone. Log and return a warning if it differs.
+    """Play two games of each Python policy again, alone. Log and return a warning if one differs.
 
     A policy that carries a plan from call to call mixes up the games of a batch, with no error.
     """
@@ -98,8 +98,10 @@ def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
             continue
         lineup = int(np.flatnonzero((schedule.lineups == index).any(axis=1))[-1])
         seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
-        number = len(schedule) - len(schedule.lineups) + lineup
-        if not any(each.batched for each in seated) and not _repeats(schedule, record, number):
+        if any(each.batched for each in seated):
+            continue
+        maps = {0, schedule.setting.games // 2}  # Not the last, whose plan overwrites the others'.
+        if not all(_repeats(schedule, record, k * len(schedule.lineups) + lineup) for k in maps):
             suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
             warning = (
                 f"Policy {suspects} played a game differently the second time, so these results "

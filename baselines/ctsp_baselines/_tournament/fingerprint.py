@@ -1,5 +1,6 @@
 """Digests that change when a policy's code, options or weights do, or when the maps do."""
 
+import dis
 import functools
 import hashlib
 import sys
@@ -32,6 +33,10 @@ def maps_fingerprint(setting: Setting) -> str:
     return fingerprint([maps.template, maps._recipe.tolist(), maps._function])
 
 
+class _ArraysIn(list[Any]):
+    """Values of which only the arrays and the code count."""
+
+
 class _Walk:
     """Reads all of a user's code and objects, but of other libraries' objects only the arrays.
 
@@ -54,9 +59,15 @@ class _Walk:
             yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
             return
         package = type(value).__module__.partition(".")[0]
-        if package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
+        if isinstance(value, type | FunctionType | ModuleType | _ArraysIn):
+            weights_only = isinstance(value, _ArraysIn)
+        elif package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
             weights_only = not _is_users_code(type(value))
-        for part in _parts(value):
+        try:
+            parts = _parts(value)
+        except Exception:  # An object that refuses to be read can still play.
+            parts = [type(value)]
+        for part in parts:
             yield from self.pieces(part, depth + 1, weights_only=weights_only)
 
 
@@ -104,19 +115,21 @@ def _code_parts(code: type | FunctionType) -> list[Any]:
     """A class or function with its file, and all that it names: a notebook has no file."""
     module = sys.modules.get(code.__module__)
     if isinstance(code, type):
-        members = vars(code).items()
-        own = {name: each for name, each in members if callable(each) or name[:2] != "__"}
-        return [module, code.__bases__, own]
-    named = [code.__globals__.get(name) for name in _names_in(code.__code__)]
-    cells = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
-    return [module, code.__code__, code.__defaults__, code.__kwdefaults__, named, cells]
+        own: list[Any] = [code.__bases__]
+        named = [each for name, each in vars(code).items() if callable(each) or name[:2] != "__"]
+    else:
+        cells = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
+        own = [code.__code__, code.__defaults__, code.__kwdefaults__, cells]
+        named = [code.__globals__.get(name) for name in _globals_in(code.__code__)]
+    # A file already holds its constants, and its counters and logs change as it plays.
+    return [module, own, _ArraysIn(named) if module and _has_users_file(module) else named]
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _globals_in(code: CodeType) -> Iterator[str]:
+    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from _globals_in(constant)
 
 
 def _has_users_file(module: ModuleType) -> bool:

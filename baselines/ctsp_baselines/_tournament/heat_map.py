@@ -38,8 +38,9 @@ def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figu
     for label in axes.get_xticklabels():
         label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
     if max(means.shape) <= _MOST_LABELS:
+        is_light = means > means.min() + 0.55 * np.ptp(means)
         for (row, column), text in np.ndenumerate(texts):
-            colour = "black" if image.norm(means[row, column]) > 0.55 else "white"
+            colour = "black" if is_light[row, column] else "white"
             lines = str(text).replace(" ", "\n")
             axes.text(column, row, lines, ha="center", va="center", color=colour, fontsize=8)
     return figure

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import threading
 import time
 from collections.abc import Mapping, Sequence
@@ -68,6 +70,17 @@ class Setting:
         cycles = checks.max_cycles(cycles, maps.n_cities, maps.n_agents)
         return cls(maps, options, games, seed, checks.flag("revisits", revisits), cycles)
 
+    @property
+    def calls_python(self) -> bool:
+        """Whether a user's function makes the maps."""
+        return callable(self.options.get("instance"))
+
+    def batch_maps(self) -> Maps:
+        """`maps`, for one batch: a function is called once for all the line-ups on a map."""
+        maps = copy.copy(self.maps)
+        vars(maps)["_call"] = functools.lru_cache(maxsize=1)(self.maps._call)
+        return maps
+
     def game_seed(self, game: int) -> int:
         return int(game_seeds(self.seed, checks.integer("game", game, 0, self.games - 1))[0])
 
@@ -124,7 +137,7 @@ class Schedule:
         setting, slots = self.setting, np.arange(len(numbers))
         maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
         rules: dict[str, Any] = {"revisits": setting.revisits, "max_cycles": setting.max_cycles}
-        batch = cast(_GuardedBatch, _GuardedBatch._on(setting.maps, len(slots), **rules))
+        batch = cast(_GuardedBatch, _GuardedBatch._on(setting.batch_maps(), len(slots), **rules))
         batch.stop = stop
         batch._deal(slots, game_seeds(setting.seed, maps))
         policies = [each.policy if lend and each.lent else each.fresh() for each in self.entrants]

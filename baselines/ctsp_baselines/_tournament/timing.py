@@ -9,6 +9,7 @@ import numpy as np
 from ctsp_baselines._statistics import Estimate, ratio
 from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.schedule import Schedule
+from ctsp_env._maps import Maps
 
 _BATCHES = 6
 _SECONDS_A_BATCH = 0.002  # Long enough for the call itself not to count.
@@ -30,8 +31,10 @@ def seconds_a_move(schedule: Schedule, record: Record, index: int) -> Estimate:
 def _self_play_clocks(schedule: Schedule, index: int) -> list[tuple[float, float]]:
     """Compiled policies share one kernel, so each is timed apart, against itself."""
     maps = schedule.setting.maps
+    if schedule.setting.calls_python:  # Its first map will do, and the function may be slow.
+        maps = Maps(instance=maps.template)
     largest = max(1, _MAX_CITIES_A_BATCH // maps.n_cities)
-    setting = dataclasses.replace(schedule.setting, games=largest * _BATCHES)
+    setting = dataclasses.replace(schedule.setting, maps=maps, games=largest * _BATCHES)
     alone = Schedule(setting, [schedule.entrants[index]], np.zeros((1, maps.n_agents), np.int64))
 
     def clock(numbers: range) -> tuple[float, float]:

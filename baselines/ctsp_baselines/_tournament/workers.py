@@ -60,8 +60,8 @@ class _Crew:
 
     def start(self, count: int) -> None:
         schedule, parcel = self._schedule, None
-        calls_python = callable(schedule.setting.options.get("instance"))
-        if count > 0 and (calls_python or not all(e.suits_threads for e in schedule.entrants)):
+        suits_threads = all(entrant.suits_threads for entrant in schedule.entrants)
+        if count > 0 and (schedule.setting.calls_python or not suits_threads):
             try:
                 parcel = pack(schedule)
             except ValueError as error:
