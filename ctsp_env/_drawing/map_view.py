@@ -31,7 +31,8 @@ class MapView:
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         ax.set_axis_off()
         assert ax.figure is not None
-        room = ax.get_position(original=True).size * ax.figure.bbox.size * 72 / ax.figure.dpi
+        pixels = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size)
+        room = pixels * 72 / ax.figure.dpi
         self._point = (extent / room).max()  # In the map's units.
         side = max(extent.max() / self._point, 260)  # On smaller axes, marks keep their size.
         self._radius = side * style.city_radius(instance.n_cities)
@@ -127,7 +128,7 @@ class MapView:
         ):
             chosen = chosen & (lengths > 0)
             self._routes[name].set_segments(list(np.stack([tails, heads], axis=1)[chosen]))
-            self._routes[name].set_color(colours(seats[chosen]))
+            self._routes[name].set(color=colours(seats[chosen]))
 
         arrow = 2 * self._width + 1
         pointed = (progress >= 0.5) & (lengths > 2 * (self._radius + arrow))

@@ -60,7 +60,7 @@ class Marks(PathCollection):
         self.set(visible=np.size(places) > 0, **looks)
 
 
-def write(ax: Axes, x: float, y: float, text: str = "", **options: Any) -> Text:
+def write(ax: Axes, x: float, y: float, text: str = "", /, **options: Any) -> Text:
     """Text that is never read as mathematics or TeX."""
     looks = {"color": style.INK, "va": "center", "parse_math": False, "usetex": False, **options}
     return ax.text(x, y, text, **looks)

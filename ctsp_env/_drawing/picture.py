@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -31,11 +32,11 @@ class Picture:
     def __init__(self, timeline: Timeline, names: Sequence[str]) -> None:
         self.timeline = timeline
         self._seats = np.arange(len(names))
-        self._paying = np.count_nonzero(style.city_sizes(timeline.instance))
+        self._paying = int(np.count_nonzero(style.city_sizes(timeline.instance)))
         self._background: object = None
         with marks.own_style():
             self._figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI, facecolor=style.PAPER)
-            self._canvas = FigureCanvasAgg(self._figure)
+            self._canvas: Any = FigureCanvasAgg(self._figure)
             # One set of axes counts pixels from the top left.
             sheet = self._figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0))
             sheet.set_axis_off()
@@ -102,8 +103,8 @@ class Picture:
         # The scales are those of the whole game, so that they hold still in a film of it.
         whole = timeline.at(timeline.end)
         farthest = whole.legs["distance_before"] + whole.legs["length"] * whole.progress
-        payoffs = [payoff_curve(moment, seat) for seat in self._seats]
-        distances = [distance_curve(moment, seat) for seat in self._seats]
+        payoffs = [payoff_curve(moment, seat) for seat in self._seats.tolist()]
+        distances = [distance_curve(moment, seat) for seat in self._seats.tolist()]
         self._payoffs.show(payoffs, timeline.end, timeline.scores["payoff"])
         self._distances.show(distances, timeline.end, farthest)
 
@@ -114,12 +115,12 @@ class Picture:
             for artist in self._moving:
                 artist.set_animated(True)
             with marks.own_style():
-                self._canvas.draw()  # type: ignore[no-untyped-call]
-            self._background = self._canvas.copy_from_bbox(self._figure.bbox)  # type: ignore[no-untyped-call]
-        self._canvas.restore_region(self._background)  # type: ignore[no-untyped-call]
+                self._canvas.draw()
+            self._background = self._canvas.copy_from_bbox(self._figure.bbox)
+        self._canvas.restore_region(self._background)
         for artist in self._moving:
             self._figure.draw_artist(artist)
-        return np.array(Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB"))  # type: ignore[no-untyped-call]
+        return np.array(Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB"))
 
     def save_still(self, path: Path, time: float) -> None:
         self._show(time)
@@ -171,7 +172,7 @@ class _Chart:
         self._level.set(text=figure(level).removesuffix(".0") if level else "", y=heights[1])
         seats = np.arange(len(curves))
         self._lines.set_segments(curves)
-        self._lines.set_color(marks.colours(seats))
+        self._lines.set(color=marks.colours(seats))
         tips = [curve[-1] for curve in curves]
         self._tips.put(marks.shapes(seats), tips, 2.6, facecolor=marks.colours(seats))
         self._zero.set_y(heights[0])

@@ -29,8 +29,8 @@ class Replay:
     Args:
         game: The game, such as `env.game`. Later steps of it do not change the replay.
         players: A name or a policy for each seat. The page shows the reasons of each policy that
-            has `explain`, as `hyper` does, if it makes all the moves that its seat made. The name
-            of an installed policy stands for that policy.
+            has `explain`, as `hyper` does, if it makes all the moves that its seat made. The bare
+            name of an installed policy stands for that policy; other text is only a label.
     """
 
     def __init__(self, game: Game, *, players: Sequence[str | Actor] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from typing import Any
 
 from ctsp_env._core.types import Array
@@ -34,10 +35,11 @@ class Window:
 
         from ctsp_env._drawing.picture import DPI, HEIGHT, WIDTH
 
-        figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI, layout="none")
+        figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI)
+        figure.set_layout_engine("none")
         self._axes = figure.add_axes((0, 0, 1, 1))
         self._axes.set_axis_off()
-        self._manager = canvas_class.new_manager(figure, "ctsp")
+        self._manager = canvas_class.new_manager(figure, -1)  # A number that pyplot never gives.
         self._manager.set_window_title("Competing salesmen")
         self._manager.canvas.mpl_connect("close_event", self._forget)
         self._manager.show()
@@ -70,10 +72,11 @@ def open_screen() -> Cell | Window | None:
         return Cell(sys.modules["IPython.display"].display)
 
     import matplotlib
-    from matplotlib.backends import backend_registry
+    from matplotlib.backends.registry import backend_registry
 
     try:
         canvas_class = backend_registry.load_backend_module(matplotlib.get_backend()).FigureCanvas  # type: ignore[no-untyped-call]
         return Window(canvas_class) if canvas_class.required_interactive_framework else None
-    except Exception:  # Each toolkit has its own error for a display that it cannot reach.
+    except Exception as error:  # Each toolkit has its own for a display that it cannot reach.
+        warnings.warn(f"no window could be opened, so the game is printed: {error}", stacklevel=2)
         return None

@@ -16,7 +16,7 @@ _MOST_LABELS = 60  # More names than this would hide the routes.
 
 def _polygon(corners: int, radius: float, turn: float) -> Array:
     angles = 2 * np.pi * (np.arange(corners) / corners + turn)
-    return radius * np.column_stack([np.sin(angles), np.cos(angles)])
+    return np.column_stack([radius * np.sin(angles), radius * np.cos(angles)])
 
 
 # Outlines around (0, 0), with y upwards, that look about as large as the unit circle.
@@ -80,7 +80,7 @@ def label_directions(instance: Instance) -> list[tuple[int, float, float]]:
         apart = np.abs(middles[kept] - middles[city]) >= half_sizes[kept] + half_sizes[city]
         if apart.any(axis=1).all():
             kept.append(city)
-    return [(city, *directions[city].round(3).tolist()) for city in kept]
+    return list(zip(kept, *directions[kept].round(3).T.tolist(), strict=True))
 
 
 def line_widths(n_agents: int) -> Array:

@@ -15,8 +15,7 @@ from ctsp_baselines._cli import options
 from ctsp_baselines._cli.console import say_map_notes
 
 if TYPE_CHECKING:
-    from ctsp_env import Game
-    from ctsp_env._drawing import Replay
+    from ctsp_env import Game, Replay
 
 Policies = Annotated[
     list[str] | None,
@@ -88,9 +87,8 @@ def play(
 def _played(names: list[str], map_options: dict[str, Any], seed: int) -> Replay:
     import numpy as np
 
-    from ctsp_env import GameBatch
+    from ctsp_env import GameBatch, Replay
     from ctsp_env import _checks as checks
-    from ctsp_env._drawing import Replay
     from ctsp_env._driver import Driver
     from ctsp_env._maps import Maps
     from ctsp_env._registry import make

@@ -34,8 +34,13 @@ function momentAt(time, step = times.findLastIndex((each) => each <= time)) {
   return { time, step, own, winners };
 }
 
-const ONE_DECIMAL = new Intl.NumberFormat("en-US", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
-const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const decimals = (digits) =>
+  new Intl.NumberFormat("en-US", {
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+    roundingMode: "halfEven", // As in the score sheet.
+  });
+const [WHOLE, ONE_DECIMAL] = [decimals(0), decimals(1)];
 
 function figure(value) {
   const size = Math.abs(value);

@@ -10,8 +10,7 @@ import subprocess
 import pytest
 
 import ctsp_agents
-from ctsp_env import Game, Policy
-from ctsp_env._drawing import Replay
+from ctsp_env import Game, Policy, Replay
 from ctsp_env._text import figure
 from tests.env.pictures.games import HOSTILE, played, scripted
 

@@ -1,10 +1,12 @@
 import copy
 import os
 import pickle
+import shutil
 import subprocess
 import sys
 from xml.etree import ElementTree
 
+import gymnasium
 import matplotlib
 import numpy as np
 import pytest
@@ -14,8 +16,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import ctsp_env
-from ctsp_env import Game, Instance
-from ctsp_env._drawing import Replay, picture, style
+from ctsp_env import Game, Instance, Replay
+from ctsp_env._drawing import picture, style
 from ctsp_env._rendering import Renderer
 from tests.env.pictures.games import HOSTILE, played, scripted
 
@@ -82,8 +84,43 @@ env.render()
 """
     blind = {name: value for name, value in os.environ.items() if "DISPLAY" not in name}
     done = subprocess.run([sys.executable, "-c", script], env=blind, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("no window could be opened") == 1
     assert all("agent_1: payoff 0" in part for part in done.stdout.split("with no display"))
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="xvfb-run is not on PATH")
+def test_a_window_shows_the_frames_and_may_be_closed():
+    pytest.importorskip("tkinter")
+    script = """
+import ctsp_env
+from matplotlib import pyplot
+env = ctsp_env.parallel_env(render_mode="human")
+env.reset(seed=0)
+window = env._renderer._screen._manager.window
+assert window.winfo_viewable() and not pyplot.get_fignums()
+window.after(10, window.tk.call, window.protocol("WM_DELETE_WINDOW"))
+for _ in range(3):
+    env.render()
+env.close()
+"""
+    command = ["xvfb-run", "--auto-servernum", sys.executable, "-c", script]
+    tk = {**os.environ, "MPLBACKEND": "tkagg"}
+    done = subprocess.run(command, env=tk, capture_output=True, text=True, timeout=180)
+    assert (done.returncode, done.stdout) == (0, "")
+
+
+def test_record_video_films_a_game(tmp_path):
+    pytest.importorskip("moviepy")
+    env = gymnasium.make("ctsp_env:CTSP-v0", n_cities=6, opponents="nn", render_mode="rgb_array")
+    env = gymnasium.wrappers.RecordVideo(env, str(tmp_path / "videos"))
+    env.reset(seed=0)
+    env.step(2)
+    env.step(env.unwrapped.game.retire_action)
+    assert len({frame.tobytes() for frame in env.recorded_frames}) == 3
+    env.close()
+    (video,) = (tmp_path / "videos").glob("*.mp4")
+    assert video.stat().st_size > 1000
 
 
 def test_each_kind_of_file_takes_any_name_as_text(tmp_path, monkeypatch, recwarn):

@@ -5,8 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 
-from ctsp_env import Game, Instance
-from ctsp_env._drawing import Replay
+from ctsp_env import Game, Instance, Replay
 from tests.awkward import SMALL, cases, seeded
 from tests.env.pictures.games import HOSTILE, RETIRE, played, scripted
 
