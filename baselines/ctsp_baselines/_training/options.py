@@ -47,8 +47,8 @@ class Options:
     batch_size: int = 1024
     epochs: int = 1
     learning_rate: float = 3e-3
-    gae_lambda: float = 0.8
-    entropy: float = 0.01
+    gae_lambda: float = 0.6
+    entropy: float = 0.04
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
