@@ -169,6 +169,3 @@ def as_array(name: str, values: Any) -> Array:
 def _brief(value: Any) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
-
-
-_as_array = as_array
