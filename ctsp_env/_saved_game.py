@@ -15,6 +15,7 @@ from ctsp_env._readers.json_file import check_format, read_json
 from ctsp_env._readers.opening import FilePath, checked_path, file_error
 
 FORMAT, VERSION = "ctsp-game", 1
+PICTURE_SUFFIXES = (".html", ".gif", ".png", ".svg")
 
 _OPTIONS = ("seed", "revisits", "max_cycles", "strict")
 _OUTCOME = ("over", "truncated", "payoffs")
@@ -37,11 +38,13 @@ def play_again(game: Game, moves: Sequence[Move]) -> None:
 
 def save(game: Game, path: FilePath, **notes: list[Any]) -> None:
     """Write the game, and a replay's `notes`, with a line for each move."""
+    if checked_path(path).suffix.lower() in PICTURE_SUFFIXES:
+        raise ValueError("path names a picture, but a game saves as JSON: use Replay(game).save")
     options = (game.seed, game.revisits, game.max_cycles, game._strict)
     outcome = (game.over, game.truncated, game.payoffs.tolist())
     facts = dict(zip(_OPTIONS + _OUTCOME, options + outcome, strict=True))
     lists = {**notes, "moves": [move._asdict() for move in game.moves]}
-    with replacing(checked_path(path)) as draft, draft.open("w", newline="\n") as file:
+    with replacing(path) as draft, draft.open("w", newline="\n") as file:
         file.write("{\n")
         for key, value in {"format": FORMAT, "version": VERSION, **facts}.items():
             file.write(f'  "{key}": {json.dumps(value)},\n')

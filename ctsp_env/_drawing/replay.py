@@ -20,7 +20,7 @@ from ctsp_env._text import seat_names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SUFFIXES = (".html", ".gif", ".png", ".svg", ".json")
+SUFFIXES = (*saved_game.PICTURE_SUFFIXES, ".json")
 
 
 class Replay:

@@ -176,6 +176,7 @@ def shows_seat(frame, seat):
         (lambda: Replay(scripted()).save("game.mp4"), "path must end in one of .html"),
         (lambda: Replay(scripted()).draw(time=float("nan")), "time must be finite"),
         (lambda: Replay(scripted()).draw(Figure()), "ax must be"),
+        (lambda: scripted().save("game.html"), "use Replay"),
         (lambda: scripted().save(None), "path must be"),
     ],
 )
