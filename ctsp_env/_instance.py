@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import _checks as checks
-from ctsp_env._core.distance import EUCLIDEAN, METRICS
+from ctsp_env._core.distance import EUCLIDEAN, GREAT_CIRCLE, METRICS
 from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
 from ctsp_env._core.types import Array, Games
 from ctsp_env._map_checks import (
@@ -20,7 +20,7 @@ from ctsp_env._map_checks import (
     dimensions,
     metric_code,
 )
-from ctsp_env._positions import flat_positions
+from ctsp_env._positions import farthest_on_globe, flat_positions
 from ctsp_env._storage import new_games
 
 DEFAULT_BENEFIT = 150
@@ -93,10 +93,13 @@ class Instance:
         maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
         maps["symmetric"] = table is None or np.array_equal(table, table.T)
         survey_single(self._start)
-        if code != EUCLIDEAN:
-            maps["longest_trip"] = (
-                _longest_by_formula(self._start) if table is None else table.max()
-            )
+        if table is not None:
+            maps["longest_trip"] = table.max()
+        elif code == GREAT_CIRCLE:
+            farthest = farthest_on_globe(np.asarray(points))
+            maps["longest_trip"] = self.distance(np.arange(n_cities), farthest).max()
+        elif code != EUCLIDEAN:
+            maps["longest_trip"] = _longest_by_formula(self._start)
 
     @classmethod
     def random(

@@ -100,7 +100,8 @@ def _completed(
     found: dict[str, Any], stated: dict[str, Any], seed: int, notes: list[str], *, tell_homes: bool
 ) -> Instance:
     homes = _homes(found, stated, seed, notes if tell_homes else [])
-    arguments = found | {key: stated[key] for key in _NOUNS if key in stated} | {"homes": homes}
+    arguments = found | {key: stated[key] for key in _NOUNS if key in stated}
+    arguments["homes"] = homes
     if "speeds" in found and "speeds" not in stated:
         arguments["speeds"] = _speeds(found["speeds"], len(homes))
     defaults = {"speeds": "a speed of 1", "cost_per_distance": "a cost of 1 a unit of distance"}

@@ -1,4 +1,4 @@
-"""Where each city goes in a plane, for pictures and observations."""
+"""The geometry of maps that are not flat: where pictures and observations put their cities."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ctsp_env._core.types import Array
 _WORLD_GAP = 90.0  # A map with no empty band of longitudes this wide is a map of the world.
 _BASIS = 64  # Larger matrices are solved within a subspace of this many directions.
 _NEGLIGIBLE = 1e-10
+_ROWS_A_BLOCK = 16
 
 
 def flat_positions(coords: Array | None, distances: Array | None, metric: str) -> Array:
@@ -18,6 +19,17 @@ def flat_positions(coords: Array | None, distances: Array | None, metric: str) -
         degrees = np.trunc(coords)
         return _equirectangular(degrees + (coords - degrees) * 100 / 60)
     return _equirectangular(coords) if metric == "great_circle" else coords[:, :2]
+
+
+def farthest_on_globe(degrees: Array) -> Array:
+    """The city farthest from each, found by chords, which need no sine for each pair."""
+    latitude, longitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    points = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+    points -= points.mean(axis=0)  # Or a small town's chords would drown in rounding.
+    halves = (points * points).sum(axis=1) / 2
+    blocks = np.array_split(points, len(points) // _ROWS_A_BLOCK + 1)
+    return np.concatenate([(halves - block @ points.T).argmax(axis=1) for block in blocks])
 
 
 def _equirectangular(degrees: Array) -> Array:

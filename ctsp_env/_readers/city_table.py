@@ -161,6 +161,7 @@ def _cities(
                 cause = "this may be a city or a comment; remove the # or the line"
                 raise source.error(cause, line)
             source.note("ignored the lines that start with #")
+            source.count_skipped(line)
             continue
         if len(cells) > width or (delimiter == " " and len(cells) < width):
             raise source.error(

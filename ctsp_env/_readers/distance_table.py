@@ -79,6 +79,7 @@ class _Grid:
             cells = cells[margin:]
             if rows and len(cells) == 1 and _is_text(cells[0]):
                 source.note("ignored the lines that hold only text")
+                source.count_skipped(line)
                 continue
             if max(len(rows), len(cells) - 1) > checks.MAX_MATRIX_CITIES:
                 limit = f"a table of distances may have {checks.MAX_MATRIX_CITIES:,} cities at most"

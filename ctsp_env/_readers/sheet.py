@@ -13,6 +13,7 @@ from ctsp_env._readers.source import Source
 DELIMITERS = ("\t", ";", "|", ",", " ")  # In order of trust: the later ones also occur in cells.
 
 _HEAD_LINES, _HEAD_CHARACTERS = 100, 100_000
+_MOST_CELLS = 40_000  # With room for a spreadsheet's empty columns, and for words in labels.
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _EXCEL_HINT = re.compile(r'(?i)"?sep=.?"?[\s,;]*')
 
@@ -32,6 +33,8 @@ class Sheet:
         size = 0
         for line, text in self._lines:
             if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
+                if max(len(text.split()), *map(text.count, "\t;|,")) > _MOST_CELLS:
+                    raise source.error("the line has more cells than any map has columns", line)
                 self._head.append((line, text))
                 size += len(text)
                 if len(self._head) == _HEAD_LINES or (size > _HEAD_CHARACTERS and self._head[2:]):

@@ -10,12 +10,13 @@ from ctsp_env._readers.opening import NOT_UTF8, FileError, FilePath, file_error
 
 _LONGEST_LINE = 1 << 20
 _LONGEST_NUMBER = 400
+_MOST_SKIPPED = 2 * checks.MAX_CITIES
 # A file may hold this many characters, and more for each distance that it has delivered.
 _FREE_CHARACTERS, _CHARACTERS_A_DISTANCE = 24 << 20, 64
 _CHARACTERS_A_LINE = 16  # What a line costs besides, since even an empty one takes time.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 # Other code pages, read as Windows-1252, give runs of accented letters, or symbols in words.
-_NOT_WESTERN = re.compile(r"[\xc0-\xff]{3}|[\ufffd\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe\u0178]")
+_NOT_WESTERN = re.compile(r"[^\0-~]{3}|[\ufffd\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe\u0178]")
 
 
 class Source:
@@ -26,6 +27,7 @@ class Source:
         self.notes: list[str] = []
         self._stream = stream
         self._allowance = _FREE_CHARACTERS
+        self._skipped = 0
         self._is_legacy = False
 
     def lines(self, *, wrap: bool = False) -> Iterator[tuple[int, str]]:
@@ -81,6 +83,11 @@ class Source:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def count_skipped(self, line: int) -> None:
+        self._skipped += 1
+        if self._skipped > _MOST_SKIPPED:
+            raise self.error(f"over {_MOST_SKIPPED:,} lines are no part of a map", line)
 
     def error(self, cause: str, line: int | None = None) -> FileError:
         return file_error(self.path, cause, line)

@@ -33,7 +33,6 @@ _NOT_MAPS = {
 }
 _KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
 _DESCRIPTIONS = ("COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
-_MOST_IGNORED = 100
 
 _KEYWORD = re.compile(r"\s*([A-Za-z]\w*)\s*([:=]?)(.*)", re.ASCII)
 _NOT_IN_NUMBERS = re.compile(r"[^0-9eE+\-.\s]")
@@ -70,7 +69,7 @@ class _Reader:
             elif key in _KEYS and (colon or " " not in value):
                 self._read_key(key, value, line)
             elif key in _DESCRIPTIONS or _is_comment(text):
-                continue
+                self._source.count_skipped(line)
             elif colon:
                 self._ignore(key[:40], line)
             elif self._header:
@@ -82,8 +81,7 @@ class _Reader:
 
     def _ignore(self, what: str, line: int) -> None:
         self._ignored.append(what)
-        if len(self._ignored) > _MOST_IGNORED:
-            raise self._source.error(f"over {_MOST_IGNORED} entries are no part of a map", line)
+        self._source.count_skipped(line)
 
     def _read_key(self, key: str, value: str, line: int) -> None:
         if key in self._header:

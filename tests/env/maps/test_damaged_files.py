@@ -76,6 +76,8 @@ EXPLICIT = "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WE
         ("", "1234.5678," * 5002 + "\n", "5,000 cities at most"),
         ("", "1,2\n", "5,000 cities at most"),
         ("x,y\n", "1,2\n", "limit, 20,000"),
+        ("", "0," * 50_000 + "\n", "more cells than"),
+        ("DIMENSION: 9\nEDGE_WEIGHT_TYPE: GEO\n", "COMMENT:\n", "no part of a map"),
         ("{", " ", "larger than"),
         ('{"coords": [', "[],", "larger than"),
         ("DIMENSION: 9\n" + EXPLICIT, "1234567 ", "too many values"),

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from ctsp_env import Instance
+from tests.env.maps.formats import all_distances
 
 
 def apart(points):
@@ -71,6 +72,12 @@ def test_the_date_line_does_not_tear_a_map(longitudes):
 def test_a_map_of_the_world_is_cut_at_the_date_line():
     instance = on_globe([[0, longitude] for longitude in (-170, -120, -70, 0, 60, 120, 170)])
     assert (np.diff(instance.positions[:, 0]) > 0).all()
+
+
+@pytest.mark.parametrize("degrees", [0, 1e-5, 1, 89])
+def test_the_longest_great_circle_is_found(degrees):
+    instance = on_globe(np.random.default_rng(0).uniform(-1, 1, (200, 2)) * degrees * (1, 2) + 0.9)
+    assert instance.longest_trip == all_distances(instance).max()
 
 
 def test_tsplib_minutes_are_sixtieths():
