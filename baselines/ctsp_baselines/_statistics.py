@@ -69,6 +69,14 @@ def estimate(samples: ArrayLike) -> Estimate:
     return Estimate(float(values.mean()), float(t_critical(len(values) - 1) * error))
 
 
+def share(samples: ArrayLike) -> Estimate:
+    """`estimate` for samples from 0 to 1. If all are at one end, the margin is the exact bound."""
+    mean, margin = estimate(samples)
+    if margin == 0 and mean in (0, 1):
+        margin = 1 - (ALPHA / 2) ** (1 / np.size(samples))
+    return Estimate(mean, margin)
+
+
 def ratio(totals: ArrayLike, counts: ArrayLike) -> Estimate:
     """sum(totals) / sum(counts) over independent samples, with the delta method's interval."""
     totals, counts = np.asarray(totals, np.float64), np.asarray(counts, np.float64)
@@ -145,10 +153,10 @@ def _incomplete_beta(x: float, a: float, b: float) -> float:
 def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None) -> list[str]:
     """Each as "1068 ±18". By default with the decimals that give the widest margin 2 digits."""
     known = [each for each in estimates if not math.isnan(each.mean)]
-    largest = max((abs(each.mean) for each in known), default=0) or 1
+    largest = max((abs(each.mean) for each in known), default=0)
     if decimals is None:
         widest = max((each.margin for each in known if each.margin > 1e-9 * largest), default=0)
-        decimals = max(0, 1 - math.floor(math.log10(widest or largest / 1000)))
+        decimals = max(0, 1 - math.floor(math.log10(widest or largest / 1000 or 10)))
     form = ".4g" if decimals > 8 or largest >= 1e12 else f"z.{decimals}f"
     texts = []
     for mean, margin in estimates:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines import _tables as tables
-from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate
+from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, listed
@@ -115,8 +115,9 @@ class TournamentResult:
         """
         rows: dict[str, dict[str, Estimate]] = {}
         for measure in MEASURES:
+            interval = share if measure == "win_rate" else estimate
             for name, scores in self.scores(measure).items():
-                rows.setdefault(name, {})[measure] = estimate(scores)
+                rows.setdefault(name, {})[measure] = interval(scores)
         for name, row in rows.items():
             unknown = Estimate(math.nan, math.nan)
             row["seconds_a_move"] = self._manifest.seconds_a_move.get(name, unknown)

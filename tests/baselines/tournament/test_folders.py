@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import ctsp_agents
 from ctsp_agents import make
 from ctsp_baselines import TournamentResult, tournament
 from ctsp_baselines._tournament.fingerprint import fingerprint
@@ -138,6 +139,20 @@ def test_a_changed_policy_file_is_refused(tmp_path, policy_file):
     interrupted(tmp_path / "out", policies=policies, after=40)
     policy_file("return game.retire_action")
     with pytest.raises(ValueError, match=r"mine\.py have changed"):
+        tournament(out=tmp_path / "out", **{**RUN, "policies": policies})
+
+
+def test_a_trained_folder_resumes_until_its_weights_change(tmp_path):
+    trained = tmp_path / "trained"
+    shutil.copytree(Path(ctsp_agents.__file__).parent / "_learned" / "ppo", trained)
+    policies = [trained, "nn"]
+    interrupted(tmp_path / "out", policies=policies)
+    result = tournament(out=tmp_path / "out", **{**RUN, "policies": policies, "workers": 2})
+    assert np.array_equal(result.payoff, tournament(**{**RUN, "policies": ["ppo", "nn"]}).payoff)
+    weights = bytearray((trained / "policy.safetensors").read_bytes())
+    weights[-4] ^= 1
+    (trained / "policy.safetensors").write_bytes(weights)
+    with pytest.raises(ValueError, match="trained have changed"):
         tournament(out=tmp_path / "out", **{**RUN, "policies": policies})
 
 

@@ -34,6 +34,12 @@ def test_samples_without_spread():
     assert statistics.paired([0.1 + 0.2] * 9, [0.3] * 9)[1] == 1
 
 
+def test_never_winning_on_a_few_maps_is_not_certainty():
+    standings = ctsp_baselines.tournament(["random"], against=["hyper"], games=5).standings
+    bound = stats.binomtest(0, 5).proportion_ci().high
+    assert standings["random"]["win_rate"] == pytest.approx((0, bound))
+
+
 def test_holm():
     assert statistics.holm([0.04, 0.01, 0.03, 0.5]) == pytest.approx([0.09, 0.04, 0.09, 0.5])
     assert statistics.holm([]) == []
@@ -75,6 +81,7 @@ def test_intervals_from_twenty_random_maps_cover_the_mean_of_many():
         ([(1067.62, 18.2), (-0.2, 2.4)], ["1068 ±18", "0 ±2"]),
         ([(0.0432, 0.0131)], ["0.043 ±0.013"]),
         ([(12.5, math.nan), (math.nan, math.nan)], ["12.500", "-"]),
+        ([(0, 0)], ["0 ±0"]),
         ([(3e-40, 1e-41)], ["3e-40 ±1e-41"]),
     ],
 )
