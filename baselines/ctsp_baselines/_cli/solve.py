@@ -1,0 +1,195 @@
+"""`ctsp solve`."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ctsp_baselines._cli import options
+from ctsp_baselines._cli.console import progress_bar, say_map_notes
+
+if TYPE_CHECKING:
+    from ctsp_baselines._solvers.many import Solver
+
+FORMAT, VERSION = "ctsp-solution", 1
+# Each method, with the flags that only some take.
+_METHODS = {
+    "cooperative": ("--iterations",),
+    "best-response": ("--seat", "--rival", "--wasted-visits"),
+    "subgame-perfect": ("--wasted-visits", "--deny-waiting"),
+    "tours": ("--rounds", "--wasted-visits"),
+    "policies": ("--tournament",),
+}
+_SUBGAME_CITIES = 9
+
+_RIVAL = (
+    "best-response: a policy, or a tour such as 4,2,wait,7. Once for all the other seats, or once "
+    "for each.  [default: nn]"
+)
+_WASTED = (
+    "Deliberate wasted visits allowed; for subgame-perfect also one a seat (0,1).  "
+    "[default: 0, and 1 for subgame-perfect]"
+)
+_OUT = "Write the play as .html, .gif, .png, .svg or .json; for policies, Gambit's .nfg."
+
+
+def solve(
+    method: Annotated[str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)],
+    seat: Annotated[
+        int | None, Option("--seat", help="best-response: who replies.  [default: 0]")
+    ] = None,
+    rivals: Annotated[list[str] | None, Option("--rival", help=_RIVAL)] = None,
+    wasted_visits: Annotated[str | None, Option("--wasted-visits", help=_WASTED)] = None,
+    deny_waiting: Annotated[
+        list[int] | None, Option("--deny-waiting", help="subgame-perfect: a seat that cannot wait.")
+    ] = None,
+    rounds: Annotated[
+        int | None, Option("--rounds", help="tours: steps of iterated best response.")
+    ] = None,
+    iterations: Annotated[
+        int | None, Option("--iterations", help="cooperative: how long PyVRP searches.")
+    ] = None,
+    tournament: Annotated[
+        Path | None, Option("--tournament", help="policies: a finished tournament's folder.")
+    ] = None,
+    example: Annotated[
+        str | None, Option("--example", help="A map of the package: wasted-visit or waiting.")
+    ] = None,
+    cities: options.Cities = None,
+    agents: options.Agents = None,
+    benefit: options.Benefit = None,
+    speeds: options.Speeds = None,
+    cost_per_distance: options.Cost = None,
+    map_file: options.Map = None,
+    layout: options.Layout = None,
+    homes: options.Homes = None,
+    seed: options.Seed = 0,
+    games: Annotated[int, Option("--games", help="Maps to solve; several give means.")] = 1,
+    workers: Annotated[int, Option("--workers", help="Maps to solve at once.")] = 1,
+    out: Annotated[list[Path] | None, Option("--out", help=_OUT)] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
+    from ctsp_baselines._solvers import example_map, many
+    from ctsp_baselines._tables import to_text
+    from ctsp_env import _checks as checks
+    from ctsp_env._drawing.replay import Replay, checked_suffix
+    from ctsp_env._maps import Maps
+
+    flags: dict[str, Any] = {
+        "--seat": seat,
+        "--rival": rivals,
+        "--wasted-visits": wasted_visits,
+        "--deny-waiting": deny_waiting,
+        "--rounds": rounds,
+        "--iterations": iterations,
+        "--tournament": tournament,
+    }
+    given = {flag: value for flag, value in flags.items() if value is not None}
+    for flag in sorted(given.keys() - _METHODS[checks.choice("the method", method, _METHODS)]):
+        raise ValueError(f"{flag} does not go with {method}")
+    map_options = options.map_options(
+        cities=cities,
+        agents=agents,
+        benefit=benefit,
+        speeds=speeds,
+        cost_per_distance=cost_per_distance,
+        map_file=map_file,
+        layout=layout,
+        homes=homes,
+    )
+    if method == "policies":
+        if tournament is None or map_options or example or games != 1:
+            raise ValueError("policies takes --tournament FOLDER, and no map flags")
+        _solve_policies(tournament, out or [], as_json)
+        return
+
+    games, seed = checks.integer("--games", games, 1, 100_000), checks.seed(seed, "--seed")
+    workers = checks.integer("--workers", workers, 1)
+    for path in out or ():
+        checked_suffix("--out", path)
+        if games > 1 or path.is_dir():
+            raise ValueError("--out must be a file, for the play on one map")
+        if map_file and map_file.exists() and path.exists() and path.samefile(map_file):
+            raise ValueError(f"--out would overwrite the map {str(map_file)!r}")
+    if example is not None:
+        if map_file is not None:
+            raise ValueError("give --example or --map, not both")
+        map_options["instance"] = example_map(example)
+    if method == "subgame-perfect" and "instance" not in map_options:
+        map_options.setdefault("n_cities", _SUBGAME_CITIES)
+    maps = Maps(**map_options, file_seed=seed)
+    say_map_notes(map_options, seed)
+    solver = _solver(method, given, maps.n_cities)
+    # What a user's policy prints must not end up among the results.
+    with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
+        solutions = many.solve_maps(solver, maps, games, seed, workers, progress)
+
+    if as_json:
+        document = {"format": FORMAT, "version": VERSION, "method": method, "seed": seed}
+        print(json.dumps({**document, **many.to_dict(solutions)}, indent=2))
+    else:
+        sections = many.summarise(solutions, seed) if games > 1 else many.describe(solutions[0])
+        print(to_text(sections), end="")
+    for path in out or ():
+        Replay(solutions[0].game).save(path)
+        print(f"ctsp: wrote {path}", file=sys.stderr)
+
+
+def _solver(method: str, flags: dict[str, Any], n_cities: int) -> Solver:
+    from ctsp_baselines import _solvers as solvers
+
+    chosen = {
+        name: flags[f"--{name}"]
+        for name in ("seat", "rounds", "iterations")
+        if f"--{name}" in flags
+    }
+    if "--wasted-visits" in flags:
+        counts = options._numbers("--wasted-visits", flags["--wasted-visits"], ",", int)
+        chosen["wasted_visits"] = counts[0] if len(counts) == 1 else counts
+    if "--rival" in flags:
+        chosen["rivals"] = [_rival(text, n_cities) for text in flags["--rival"]]
+    if denied := flags.get("--deny-waiting"):
+        if not set(denied) <= {0, 1}:
+            raise ValueError(f"--deny-waiting takes seat 0 or 1, not {denied}")
+        chosen["waiting"] = [seat not in denied for seat in (0, 1)]
+    function: Any = {
+        "cooperative": solvers.cooperative_optimum,
+        "best-response": solvers.best_response,
+        "subgame-perfect": solvers.subgame_perfect,
+        "tours": solvers.tour_equilibrium,
+    }[method]
+    if method == "best-response":  # Random rivals draw as they do in that game of a tournament.
+        return lambda instance, seed, tick: function(instance, seed=seed, progress=tick, **chosen)
+    return lambda instance, seed, tick: function(instance, progress=tick, **chosen)
+
+
+def _rival(text: str, n_cities: int) -> str | list[int]:
+    """A tour's actions, or else the text, as a policy's name."""
+    actions, words = {"wait": n_cities, "retire": n_cities + 1}, re.split(r"[,\s]+", text.strip())
+    if not all(word in actions or re.fullmatch(r"-?[0-9]+", word) for word in words):
+        return text
+    return [actions[word] if word in actions else int(word) for word in words]
+
+
+def _solve_policies(folder: Path, out: list[Path], as_json: bool) -> None:
+    from ctsp_baselines._solvers import save_nfg
+    from ctsp_baselines._tournament import TournamentResult
+
+    for path in out:
+        if path.suffix != ".nfg":
+            raise ValueError(f"--out must end in .nfg for policies, unlike {str(path)!r}")
+    result = TournamentResult.load(folder)
+    with progress_bar("Solving") as progress:
+        measures = result.measures(mixed=True, progress=progress)
+    document = {"format": FORMAT, "version": VERSION, "method": "policies", **measures.to_dict()}
+    print(json.dumps(document, indent=2) if as_json else measures)
+    for path in out:
+        save_nfg(result.payoff_tensor(), path, names=result.names)
+        print(f"ctsp: wrote {path}", file=sys.stderr)

@@ -1,0 +1,170 @@
+"""`cooperative_optimum`: the most that the agents can earn together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines._solvers import lone, routing
+from ctsp_baselines._solvers.solution import (
+    Progress,
+    Solution,
+    check_instance,
+    checked_progress,
+    play_tours,
+)
+from ctsp_env import Instance
+from ctsp_env import _checks as checks
+from ctsp_env._core.rules import TOLERANCE
+from ctsp_env._core.types import Array
+
+ITERATIONS = 5000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CooperativeOptimum(Solution):
+    """A `Solution` with the highest total payoff.
+
+    Attributes:
+        front: Shape (points, seats): the Pareto-optimal payoffs of tours that share no city, from
+            seat 0's best to its worst. None where the optimum is not proved.
+    """
+
+    front: NDArray[np.float64] | None = field(default=None, repr=False)
+    _divisions: Array | None = field(default=None, repr=False)  # Each point's subset a seat.
+
+    @property
+    def total(self) -> float:
+        """The sum of the payoffs: the paper's social payoff."""
+        return float(self.payoffs.sum())
+
+    @property
+    def fairest(self) -> Solution | None:
+        """The point of `front` at which the lower payoff is highest, or None with no `front`."""
+        return None if self.front is None else self.on_front(int(self.front.min(axis=1).argmax()))
+
+    def on_front(self, point: int) -> Solution:
+        """The tours that earn `front[point]`."""
+        if self._divisions is None:
+            raise ValueError(
+                f"there is a Pareto front only for 1 or 2 agents and up to {lone.MAX_CITIES} cities"
+            )
+        count, instance = len(self._divisions), self.game.instance
+        division = self._divisions[checks.integer("point", point, -count, count - 1)]
+        covers = f"Pareto-optimal among tours that share no city{_caveat(instance)}"
+        return Solution(game=play_tours(instance, _tours(instance, division)), covers=covers)
+
+    def to_dict(self) -> dict[str, Any]:
+        fairest = self.fairest
+        return {
+            **super().to_dict(),
+            "total": self.total,
+            "front": None if self.front is None else self.front.tolist(),
+            "fairest": None if fairest is None else fairest.to_dict(),
+        }
+
+
+def cooperative_optimum(
+    instance: Instance, *, iterations: int = ITERATIONS, seed: int = 0, progress: Progress = None
+) -> CooperativeOptimum:
+    """The tours with the highest total payoff. Cities that are not worth the trip are left out.
+
+    For one or two agents and up to 20 cities the answer is exact, and comes with the Pareto front.
+    On a map that breaks the triangle inequality it is the optimum over tours that visit each city
+    once. Beyond that size it is the best that PyVRP finds, and `proved` is False.
+
+    Args:
+        instance: The map, of up to 2,000 cities.
+        iterations: How long PyVRP searches.
+        seed: PyVRP's seed.
+        progress: Called with (done, total) as the search goes on.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or the map is too large.
+        ImportError: The map needs PyVRP, and the `solve` extra is not installed.
+    """
+    check_instance(instance)
+    iterations, report = checks.integer("iterations", iterations, 1), checked_progress(progress)
+    seed = checks.integer("seed", seed, 0, checks.MAX_SEED)
+    if is_exact(instance.n_cities, instance.n_agents):
+        return _exact_optimum(instance, report)
+    tours = routing.best_tours(instance, iterations, seed, report)
+    covers = (
+        f"the highest total that PyVRP found in {iterations:,} iterations, "
+        "among tours that visit each city once"
+    )
+    return CooperativeOptimum(game=play_tours(instance, tours), covers=covers, proved=False)
+
+
+def is_exact(n_cities: int, n_agents: int) -> bool:
+    return n_agents <= 2 and n_cities <= lone.MAX_CITIES
+
+
+def _exact_optimum(instance: Instance, report: Callable[[int, int], None]) -> CooperativeOptimum:
+    lengths, prizes = lone.distances_of(instance), lone.prizes_of(instance)
+    earnings = []  # Of each seat's best tour through exactly each subset.
+    for seat, home in enumerate(instance.homes):
+        table = lone.lone_values(instance, seat, lengths, prizes, may_stop=False)
+        earnings.append(table[:, home].copy())
+        del table  # Before the next is made.
+        report(seat + 1, instance.n_agents)
+    if instance.n_agents == 1:
+        divisions = np.array([[earnings[0].argmax()]])
+    else:
+        divisions = _pareto_divisions(earnings[0], earnings[1], lone.tolerance_of(instance))
+    front = np.column_stack([each[divisions[:, seat]] for seat, each in enumerate(earnings)])
+    front.flags.writeable = False
+    return CooperativeOptimum(
+        game=play_tours(instance, _tours(instance, divisions[front.sum(axis=1).argmax()])),
+        covers=f"the highest total payoff{_caveat(instance)}",
+        front=front,
+        _divisions=divisions,
+    )
+
+
+def _pareto_divisions(first: Array, second: Array, tolerance: float) -> Array:
+    """Shape (points, 2): the pairs of disjoint subsets that no other pair beats for both seats."""
+    subsets = np.arange(len(first))
+    within, best_part = second.copy(), subsets.copy()  # The best that seat 1 does inside each.
+    for bit in range(len(first).bit_length() - 1):
+        value, part = within.reshape(-1, 2, 1 << bit), best_part.reshape(-1, 2, 1 << bit)
+        np.copyto(part[:, 1], part[:, 0], where=value[:, 0] > value[:, 1])
+        np.maximum(value[:, 0], value[:, 1], out=value[:, 1])
+    order = np.argsort(-first)
+    left_over = order ^ subsets[-1]
+    others = within[left_over]
+    kept = np.flatnonzero(
+        others > np.append(-np.inf, np.maximum.accumulate(others)[:-1]) + tolerance
+    )
+    kept = kept[np.diff(first[order[kept]], append=-np.inf) < -tolerance]
+    return np.column_stack([order[kept], best_part[left_over[kept]]])
+
+
+def _tours(instance: Instance, division: Sequence[int]) -> list[list[int]]:
+    """For each seat, the shortest tour through its subset."""
+    lengths, bits = lone.distances_of(instance), lone.bits_of(instance)
+    costs, tours = instance.cost_per_distance * lengths, []
+    for seat, subset in enumerate(division):
+        cities = np.flatnonzero(bits & subset)
+        values = lone.lone_values(instance, seat, lengths, cities, may_stop=False)
+        tour, ahead = [int(instance.homes[seat])], len(values) - 1
+        while ahead:
+            places = np.flatnonzero(ahead >> np.arange(len(cities)) & 1)
+            nexts = cities[places]
+            onward = instance.benefit[nexts] + values[ahead ^ 1 << places, nexts]
+            place = int(places[(onward - costs[tour[-1], nexts]).argmax()])
+            tour.append(int(cities[place]))
+            ahead ^= 1 << place
+        tours.append(tour[1:])
+    return tours
+
+
+def _caveat(instance: Instance) -> str:
+    if (lone.shortest_ways(instance) >= lone.distances_of(instance) * (1 - TOLERANCE)).all():
+        return ""
+    return (
+        ", over tours that visit each city once and only where it pays: "
+        "the map breaks the triangle inequality, so a detour may be shorter"
+    )

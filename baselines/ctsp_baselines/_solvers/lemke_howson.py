@@ -1,0 +1,56 @@
+"""One equilibrium of any two-player game, by Lemke and Howson's algorithm (1964).
+
+The tables of a CTSP are full of ties, on which floating-point versions cycle or fail. This one
+pivots on integers and breaks ties lexicographically, so it always ends at an equilibrium.
+"""
+
+import numpy as np
+
+from ctsp_env._core.types import Array
+
+_LEVELS = 2**36  # Payoffs are rounded to this many steps, so rounding errors break no tie.
+
+
+def lemke_howson(payoffs: Array) -> tuple[Array, Array]:
+    """Both strategies, for payoffs of shape (rows, columns, 2), by dropping the first row."""
+    rows, columns = payoffs.shape[:2]
+    whole = np.rint((payoffs - payoffs.min()) / (np.ptp(payoffs) or 1.0) * _LEVELS).astype(int) + 1
+    # Labels: the rows, then the columns. In each tableau the other side's labels are the slacks.
+    first = _Tableau(np.hstack([whole[..., 1].T, np.eye(columns, dtype=int)]), rows)
+    second = _Tableau(np.hstack([np.eye(rows, dtype=int), whole[..., 0]]), 0)
+    label, turn, other = first.enter(0), second, first
+    while label != 0:
+        label, turn, other = turn.enter(label), other, turn
+    return first.strategy(range(rows)), second.strategy(range(rows, rows + columns))
+
+
+class _Tableau:
+    def __init__(self, coefficients: Array, first_slack: int) -> None:
+        self._rows: list[list[int]] = [[*row, 1] for row in coefficients.tolist()]
+        self._basis = list(range(first_slack, first_slack + len(self._rows)))
+        self._ratio_columns = [-1, *self._basis]
+        self._divisor = 1
+
+    def enter(self, label: int) -> int:
+        """Bring a label into the basis, and return the one that leaves."""
+        leaving, *others = (index for index, row in enumerate(self._rows) if row[label] > 0)
+        for index in others:
+            row, least = self._rows[index], self._rows[leaving]
+            for column in self._ratio_columns:
+                if difference := row[column] * least[label] - least[column] * row[label]:
+                    leaving = index if difference < 0 else leaving
+                    break
+        kept = self._rows[leaving]
+        pivot = kept[label]
+        for row in self._rows:
+            if row is not kept:
+                factor, pairs = row[label], zip(row, kept, strict=True)
+                row[:] = [(own * pivot - theirs * factor) // self._divisor for own, theirs in pairs]
+        left, self._basis[leaving], self._divisor = self._basis[leaving], label, pivot
+        return left
+
+    def strategy(self, labels: range) -> Array:
+        basic = {label: row[-1] for label, row in zip(self._basis, self._rows, strict=True)}
+        weights = [basic.get(label, 0) for label in labels]
+        total = sum(weights)
+        return np.array([weight / total for weight in weights])

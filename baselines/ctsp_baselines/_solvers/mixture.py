@@ -1,0 +1,73 @@
+"""`Mixture`: a mixed strategy of the game of policies, as a policy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ctsp_env import Game, GameBatch, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._registry import PolicyLike, make
+
+
+class Mixture(Policy):
+    """Draws one of `policies` for each game and seat, and plays it to the end.
+
+    Args:
+        policies: Policies, or anything that `ctsp_agents.make` takes.
+        weights: A weight for each policy, or a row of them for each seat, as in an equilibrium's
+            `strategies`. Equal by default.
+        seed: With the game's seed and the seat, it fixes the draw.
+    """
+
+    def __init__(
+        self, policies: Sequence[PolicyLike], weights: ArrayLike | None = None, *, seed: int = 0
+    ) -> None:
+        super().__init__(seed=seed)
+        if isinstance(policies, str) or not isinstance(policies, Sequence) or not policies:
+            raise TypeError(f"policies must be a list of one or more policies, not {policies!r}")
+        count = len(policies)
+        given = np.ones(count) if weights is None else checks.numbers("weights", weights)
+        if given.ndim not in (1, 2) or given.shape[-1] != count or not given.size:
+            raise ValueError(
+                f"weights must hold one number for each policy ({count}), or such a row for each "
+                f"seat, not have shape {given.shape}"
+            )
+        totals = np.cumsum(checks.bounded("weights", given, 0), axis=-1)
+        if not totals[..., -1].all():
+            raise ValueError("weights must not all be 0")
+        self._thresholds = totals / totals[..., -1:]
+        self._policies = [make(policy) for policy in policies]
+
+    def drawn(self, game: Game, seat: int) -> Policy:
+        """The policy that plays `seat` in this game."""
+        return self._policies[self._draw(game.seed, game._seat(seat))]
+
+    def act(self, game: Game, seat: int) -> int:
+        """The action of the policy drawn."""
+        return self.drawn(game, seat).act(game, seat)
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """Each policy acts on all the decisions that it was drawn for."""
+        draws = np.array(list(map(self._draw, batch.seeds[slots].tolist(), seats.tolist())))
+        actions = np.empty(len(slots), np.int64)
+        for index, policy in enumerate(self._policies):
+            if (own := draws == index).any():
+                actions[own] = policy.act_batch(batch, slots[own], seats[own])
+        return actions
+
+    def _draw(self, game_seed: int, seat: int) -> int:
+        thresholds = self._thresholds
+        if thresholds.ndim == 2:
+            if seat >= len(thresholds):
+                raise ValueError(
+                    f"weights has rows for {len(thresholds)} seats, not for seat {seat}"
+                )
+            thresholds = thresholds[seat]
+        # `rng` leaves the counter's second word at 0, so no member's own draws repeat this one.
+        bits = np.random.Philox(
+            key=np.array([self.seed, game_seed], np.uint64), counter=[0, 1, seat, 0]
+        )
+        return int(np.searchsorted(thresholds, np.random.Generator(bits).random(), side="right"))

@@ -1,0 +1,129 @@
+"""What the solvers return, and the tours that it is made of."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env import Game, Instance, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._policy import blame, deciding_seat
+
+Progress: TypeAlias = Callable[[int, int], None] | None
+MAX_WASTED_VISITS = 3
+
+
+class Tour(Policy):
+    """Plays a fixed list of actions, WAITs included, and then retires.
+
+    An action that is masked when its turn comes, as WAIT can be, is skipped.
+
+    Args:
+        actions: Cities, n for WAIT and n + 1 for RETIRE. The home city is not listed first.
+    """
+
+    def __init__(self, actions: Sequence[int]) -> None:
+        super().__init__()
+        checked = checks.integers("actions", actions, checks.MAX_CITIES + 1)
+        if checked.ndim != 1:
+            raise ValueError(f"actions must be a list of actions, not of shape {checked.shape}")
+        self._actions: tuple[int, ...] = tuple(checked.tolist())
+
+    @property
+    def actions(self) -> tuple[int, ...]:
+        """The list that it plays."""
+        return self._actions
+
+    def act(self, game: Game, seat: int) -> int:
+        """The first legal action after those that the seat has played."""
+        seat = deciding_seat(game, seat)
+        ahead, mask = iter(self._actions), game.mask(seat)
+        for move in game.moves:
+            if move.seat == seat and move.action not in ahead:  # `in` uses up what it passes.
+                break
+        for action in ahead:
+            if mask[checks.action("a tour's action", action, game.wait_action)]:
+                return action
+        return game.retire_action
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """A solver's answer.
+
+    Attributes:
+        game: The finished game, to be read or drawn.
+        covers: In words, what the answer is the best of.
+        proved: Whether nothing that it covers is better.
+    """
+
+    game: Game
+    covers: str = field(repr=False)
+    proved: bool = True
+
+    @property
+    def payoffs(self) -> NDArray[np.float64]:
+        """Each seat's payoff."""
+        return self.game.payoffs
+
+    @property
+    def tours(self) -> tuple[tuple[int, ...], ...]:
+        """Each seat's actions. Played as `Tour`s, they give `game` again."""
+        return tours_of(self.game)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer as plain data, ready for JSON."""
+        return {
+            "payoffs": self.payoffs.tolist(),
+            "tours": [list(tour) for tour in self.tours],
+            "proved": self.proved,
+            "covers": self.covers,
+        }
+
+
+def tours_of(game: Game) -> tuple[tuple[int, ...], ...]:
+    moves, seats = game.moves, range(game.instance.n_agents)
+    return tuple(tuple(move.action for move in moves if move.seat == seat) for seat in seats)
+
+
+def ask(policy: Policy, game: Game, seat: int) -> int:
+    """The policy's action, checked to be legal. The policy is shown a copy."""
+    try:
+        action = checks.action("its action", policy.act(game.copy(), seat), game.wait_action)
+    except Exception as error:
+        raise blame(policy, f"failed with {type(error).__name__}: {error}", game, seat) from error
+    if not game.mask(seat)[action]:
+        raise blame(policy, f"chose the masked action {action}", game, seat)
+    return action
+
+
+def play_out(instance: Instance, policies: Sequence[Policy], seed: int = 0) -> Game:
+    game = Game(instance, seed=seed)
+    while not game.over:
+        game.step({seat: ask(policies[seat], game, seat) for seat in game.deciding})
+    return game
+
+
+def play_tours(instance: Instance, tours: Sequence[Sequence[int]]) -> Game:
+    return play_out(instance, [Tour(tour) for tour in tours])
+
+
+def check_instance(instance: object) -> None:
+    if not isinstance(instance, Instance):
+        raise TypeError(f"instance must be an Instance, not {type(instance).__name__}")
+
+
+def checked_progress(progress: Progress) -> Callable[[int, int], None]:
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of (done, total), not {progress!r}")
+    return progress or (lambda done, total: None)
+
+
+def moves_covered(wasted_visits: int, waiting: bool = True) -> str:
+    """In words, the moves that a search tries."""
+    plural = "" if wasted_visits == 1 else "s"
+    count = f"up to {wasted_visits}" if wasted_visits else "no"
+    wait = "WAIT, " if waiting else ""
+    return f"open cities, {wait}RETIRE and {count} deliberate wasted visit{plural}"

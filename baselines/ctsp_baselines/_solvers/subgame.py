@@ -1,0 +1,254 @@
+"""`subgame_perfect`: the exact equilibrium of a small two-agent map."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines._solvers import lone
+from ctsp_baselines._solvers._kernels import positions, subgames
+from ctsp_baselines._solvers.lemke_howson import lemke_howson
+from ctsp_baselines._solvers.solution import (
+    MAX_WASTED_VISITS,
+    Progress,
+    Solution,
+    check_instance,
+    checked_progress,
+    moves_covered,
+    tours_of,
+)
+from ctsp_env import Game, Instance, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
+from ctsp_env._policy import deciding_seat
+from ctsp_env._storage import new_states
+
+MAX_CITIES = (12, 11, 10, 9)  # By the number of deliberate wasted visits.
+_LARGEST_TABLE = 23  # 2**23 positions take 336 MB.
+
+Strategy = dict[int, float]
+Setting = TypeVar("Setting")
+
+
+class SubgamePerfect(Policy):
+    """Plays its part in the equilibrium of `subgame_perfect`, from any position of any small map.
+
+    It solves a position when it meets it. The arguments are those of `subgame_perfect`.
+    """
+
+    def __init__(
+        self,
+        *,
+        wasted_visits: int | Sequence[int] = 1,
+        waiting: bool | Sequence[bool] = True,
+        seed: int = 0,
+    ) -> None:
+        super().__init__(seed=seed)
+        self._wasted_visits = _for_each_seat(
+            "wasted_visits", wasted_visits, lambda *it: checks.integer(*it, 0, MAX_WASTED_VISITS)
+        )
+        self._waiting = _for_each_seat("waiting", waiting, checks.flag)
+        self._solver: _Solver | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_solver": None}
+
+    def strategy(self, game: Game, seat: int) -> dict[int, float]:
+        """The probability of each action that `seat`, which is deciding, may take."""
+        seat = deciding_seat(game, seat)
+        return self._solve(game, checked_progress(None))[seat]
+
+    def act(self, game: Game, seat: int) -> int:
+        """An action drawn from `strategy`."""
+        strategy = self.strategy(game, seat)
+        return int(self.rng(game, seat).choice(list(strategy), p=list(strategy.values())))
+
+    def _solve(self, game: Game, report: Callable[[int, int], None]) -> list[Strategy]:
+        solver = self._solver
+        if solver is None or solver.instance != game.instance:
+            solver = self._solver = _Solver(game.instance, self._wasted_visits, self._waiting)
+        return solver.solve(game, report)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SubgameEquilibrium(Solution):
+    """A `Solution` whose `payoffs` are expected ones; `game` and `tours` are the likeliest play.
+
+    Attributes:
+        plays: Every way that the equilibrium can go, as (probability, finished game), likeliest
+            first. There is one unless the agents mix.
+        policy: The strategies of both seats.
+    """
+
+    plays: tuple[tuple[float, Game], ...] = field(repr=False)
+    policy: SubgamePerfect = field(repr=False)
+
+    @property
+    def payoffs(self) -> NDArray[np.float64]:
+        """Each seat's expected payoff."""
+        return np.array([chance * game.payoffs for chance, game in self.plays]).sum(axis=0)  # type: ignore[no-any-return]
+
+    def to_dict(self) -> dict[str, Any]:
+        plays = [
+            {
+                "probability": chance,
+                "payoffs": game.payoffs.tolist(),
+                "tours": [list(tour) for tour in tours_of(game)],
+            }
+            for chance, game in self.plays
+        ]
+        return {**super().to_dict(), "plays": plays}
+
+
+def subgame_perfect(
+    instance: Instance,
+    *,
+    wasted_visits: int | Sequence[int] = 1,
+    waiting: bool | Sequence[bool] = True,
+    progress: Progress = None,
+) -> SubgameEquilibrium:
+    """A subgame-perfect equilibrium of a small two-agent map, by backward induction.
+
+    Among equally good moves, an agent that decides alone takes the first of: open cities from the
+    nearest, RETIRE, WAIT, wasted visits from the nearest. Where both decide at once they play the
+    pure equilibrium with the highest total, or if there is none, the mixed one that the
+    Lemke-Howson algorithm reaches from seat 0's first move.
+
+    Args:
+        instance: The map: up to 12, 11, 10 or 9 cities for 0, 1, 2 or 3 wasted visits.
+        wasted_visits: How many trips an agent may make to cities that are not open to it; one
+            number, or one for each seat.
+        waiting: Whether an agent may WAIT; one flag, or one for each seat.
+        progress: Called with (done, total) about once a second or more.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or the map is too large or not for two.
+    """
+    check_instance(instance)
+    policy = SubgamePerfect(wasted_visits=wasted_visits, waiting=waiting)
+    start = Game(instance, seed=0)
+    opening = policy._solve(start, checked_progress(progress))
+    plays = sorted(_plays(policy, start, opening, 1.0), key=lambda play: -play[0])
+    first, second = map(moves_covered, policy._wasted_visits, policy._waiting)
+    moves = f"{first} each" if first == second else f"{first} for seat 0, and {second} for seat 1"
+    covers = f"a subgame-perfect equilibrium among {moves}"
+    return SubgameEquilibrium(game=plays[0][1], covers=covers, plays=tuple(plays), policy=policy)
+
+
+def _plays(
+    policy: SubgamePerfect, game: Game, strategies: Sequence[Strategy], chance: float
+) -> Iterator[tuple[float, Game]]:
+    for (first, p), (second, q) in itertools.product(*(each.items() for each in strategies)):
+        following = game.copy()
+        following.step({0: first, 1: second})
+        if following.over:
+            yield chance * p * q, following
+        else:
+            next_strategies = policy._solve(following, checked_progress(None))
+            yield from _plays(policy, following, next_strategies, chance * p * q)
+
+
+def _for_each_seat(
+    name: str, value: Any, check: Callable[[str, Any], Setting]
+) -> tuple[Setting, Setting]:
+    values = list(value) if np.iterable(value) and not isinstance(value, str) else [value] * 2
+    if len(values) != 2:
+        raise ValueError(f"{name} must be one value, or one for each of two seats, not {value!r}")
+    return check(name, values[0]), check(name, values[1])
+
+
+def _check_size(instance: Instance, wasted_visits: int) -> None:
+    if instance.n_agents != 2:
+        raise ValueError(
+            f"instance has {instance.n_agents} agents, but subgame_perfect is limited to 2; "
+            "use best_response, or the equilibria of a tournament"
+        )
+    if instance.n_cities > MAX_CITIES[wasted_visits]:
+        raise ValueError(
+            f"instance has {instance.n_cities:,} cities, but subgame_perfect is limited to "
+            f"{MAX_CITIES[wasted_visits]} with wasted_visits={wasted_visits} ({MAX_CITIES[0]} with "
+            f"none); up to {lone.MAX_CITIES} cities, use best_response or tour_equilibrium"
+        )
+
+
+class _Solver:
+    """Solves the positions of one map, and remembers what it can from one to the next."""
+
+    def __init__(
+        self, instance: Instance, wasted_visits: tuple[int, int], waiting: tuple[bool, bool]
+    ) -> None:
+        _check_size(instance, max(wasted_visits))
+        self.instance, self._wasted_visits = instance, wasted_visits
+        self._lock = threading.Lock()
+        n_cities, prizes = instance.n_cities, lone.prizes_of(instance)
+        shortest, lengths = lone.shortest_ways(instance), lone.distances_of(instance)
+        np.fill_diagonal(lengths, np.inf)
+        values = np.stack(
+            [lone.lone_values(instance, seat, shortest, prizes, may_stop=True) for seat in (0, 1)]
+        )
+        # A trip takes at most 4 steps, with the waiting around it, so no game here is truncated.
+        depth = checks.max_cycles(None, n_cities, 2)
+        control = np.zeros(1, subgames.CONTROL)
+        control["tolerance"] = lone.tolerance_of(instance)
+        table_bits = min(2 * (len(prizes) + max(wasted_visits)) + 6, _LARGEST_TABLE)
+        self._search = subgames.Search(
+            control=control,
+            waiting=np.array(waiting),
+            prizes=prizes,
+            bits=lone.bits_of(instance),
+            values=values,
+            joint_values=_joint_values(values),
+            shortest=shortest,
+            nearest=np.argsort(lengths, axis=1, kind="stable")[:, :-1].copy(),
+            table=np.zeros(1 << table_bits, positions.POSITION),
+            frames=np.zeros(depth, subgames.FRAME),
+            states=new_states(depth, n_cities, 2),
+            actions=np.zeros((depth, 2, n_cities + 1), np.int64),
+            cells=np.zeros((depth, (n_cities + 1) ** 2, 2)),
+        )
+
+    def solve(self, game: Game, report: Callable[[int, int], None]) -> list[Strategy]:
+        """Each seat's strategy in the game's position."""
+        search, root = self._search, self._search.frames[0]
+        with self._lock:
+            root["spare"] = self._wasted_visits if game.revisits else 0
+            subgames.begin(game._games, search)
+            n_cells = int(root["counts"].prod())
+            while (outcome := subgames.search_subgames(game._games, search)) != subgames.FINISHED:
+                if outcome == subgames.NEEDS_MIX:
+                    self._mix(search.control["depth"][0])
+                report(int(root["tried"]) - 1, n_cells)
+            report(n_cells, n_cells)
+            if root["choice"] == subgames.MIXED:
+                chances: Sequence[Array] = self._mix(0)
+            else:
+                chosen = np.unravel_index(root["choice"], root["counts"])
+                chances = [np.arange(root["counts"][seat]) == chosen[seat] for seat in (0, 1)]
+            return [
+                {int(actions[index]): float(each[index]) for index in np.flatnonzero(each)}
+                for actions, each in zip(search.actions[0], chances, strict=True)
+            ]
+
+    def _mix(self, depth: int) -> tuple[Array, Array]:
+        """Give a frame with no pure equilibrium its value, and return both strategies."""
+        frame = self._search.frames[depth]
+        rows, columns = frame["counts"]
+        cells = self._search.cells[depth, : rows * columns].reshape(rows, columns, 2)
+        first, second = lemke_howson(cells)
+        frame["value"] = first @ (second @ cells)
+        frame["kind"], frame["choice"] = positions.EXACT, subgames.MIXED
+        return first, second
+
+
+def _joint_values(values: Array) -> Array:
+    """`[subset, a, b]`: the most that seats in cities a and b earn by dividing a subset."""
+    subsets = np.arange(values.shape[1])
+    joint = []
+    for subset in subsets:
+        parts = subsets[subsets & subset == subsets]
+        joint.append((values[0, parts, :, None] + values[1, subset ^ parts, None, :]).max(axis=0))
+    return np.array(joint)

@@ -1,0 +1,161 @@
+"""`tour_equilibrium`: pairs of fixed tours, and what each side gains by deviating."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines._solvers import lone
+from ctsp_baselines._solvers.cooperation import cooperative_optimum
+from ctsp_baselines._solvers.reply import BestResponse, Replier, check_size
+from ctsp_baselines._solvers.solution import (
+    Progress,
+    Solution,
+    Tour,
+    check_instance,
+    checked_progress,
+    moves_covered,
+    play_tours,
+)
+from ctsp_env import Instance
+from ctsp_env import _checks as checks
+
+Actions: TypeAlias = tuple[int, ...]
+Pair: TypeAlias = tuple[Actions, Actions]
+
+ROUNDS = 200
+_ROUNDS_A_START = 10
+_FINALISTS = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TourPair(Solution):
+    """A `Solution` of two fixed tours. `proved` says whether they are an equilibrium.
+
+    Attributes:
+        gains: What each seat gains by its best response to the other's tour.
+        deviations: Those best responses.
+    """
+
+    gains: NDArray[np.float64]
+    deviations: tuple[BestResponse, ...] = field(repr=False)
+    _tours: Pair = field(repr=False)
+
+    @property
+    def tours(self) -> Pair:
+        """Both tours in full: `game` may end before one of them does."""
+        return self._tours
+
+    @property
+    def is_equilibrium(self) -> bool:
+        """Whether both gains are zero."""
+        return not self.gains.any()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **super().to_dict(),
+            "gains": self.gains.tolist(),
+            "is_equilibrium": self.is_equilibrium,
+            "deviations": [deviation.to_dict() for deviation in self.deviations],
+        }
+
+
+def tour_equilibrium(
+    instance: Instance, *, rounds: int = ROUNDS, wasted_visits: int = 0, progress: Progress = None
+) -> TourPair:
+    """Look for two tours that are best responses to each other, on a map of up to 20 cities.
+
+    Best responses are iterated from the points of the Pareto front, fairest first, and then the
+    tours that were hardest to beat are paired with each other. The result is the first
+    equilibrium met, or else the pair whose larger gain from deviating is least: read
+    `is_equilibrium`. A fixed tour cannot react, so where benefits are high none is found.
+
+    Args:
+        instance: A map for two agents.
+        rounds: The most steps of iterated best response.
+        wasted_visits: How many deliberate wasted visits a tour or a deviation may make.
+        progress: Called with (done, total) about once a second or more.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or the map is too large or not for two.
+    """
+    check_instance(instance)
+    if instance.n_agents != 2:
+        raise ValueError(
+            f"instance has {instance.n_agents} agents, but tour_equilibrium is limited to 2; "
+            "use best_response, or the equilibria of a tournament"
+        )
+    check_size(instance.n_cities)
+    rounds, report = checks.integer("rounds", rounds, 1), checked_progress(progress)
+    judge = _Judge(instance, wasted_visits, lambda done, total: report(len(pairs), rounds))
+    pairs: list[TourPair] = []
+    for pair in itertools.islice(_iterated_responses(instance, judge), rounds):
+        pairs.append(pair)
+        if pair.is_equilibrium:
+            break
+    else:
+        pairs += map(judge, itertools.product(judge.hardest_to_beat(0), judge.hardest_to_beat(1)))
+    report(rounds, rounds)
+    return min(pairs, key=lambda pair: pair.gains.max())
+
+
+class _Judge:
+    """Finds the gains from deviating, and remembers each best response."""
+
+    def __init__(self, instance: Instance, wasted_visits: int, progress: Progress) -> None:
+        self._instance, self._report = instance, checked_progress(progress)
+        self._repliers = [Replier(instance, seat, wasted_visits) for seat in (0, 1)]
+        self._moves = moves_covered(wasted_visits)
+        self._replies: dict[tuple[int, Actions], BestResponse] = {}
+
+    def __call__(self, tours: Pair) -> TourPair:
+        game = play_tours(self._instance, tours)
+        deviations = (self._reply(0, tours[1]), self._reply(1, tours[0]))
+        gains = np.array([each.payoffs[each.seat] for each in deviations]) - game.payoffs
+        gains[gains <= 2 * lone.tolerance_of(self._instance)] = 0.0
+        verdict = "not an equilibrium" if gains.any() else "an equilibrium"
+        return TourPair(
+            game=game,
+            covers=f"{verdict} of fixed tours, with exact gains from deviating among {self._moves}",
+            proved=not gains.any(),
+            gains=gains,
+            deviations=deviations,
+            _tours=tours,
+        )
+
+    def _reply(self, seat: int, rival: Actions) -> BestResponse:
+        if (seat, rival) not in self._replies:
+            self._replies[seat, rival] = self._repliers[seat].reply([Tour(rival)], 0, self._report)
+        return self._replies[seat, rival]
+
+    def hardest_to_beat(self, seat: int) -> list[Actions]:
+        """The few of the seat's tours so far against which the other seat earns least."""
+        replies = {tour: reply for (other, tour), reply in self._replies.items() if other != seat}
+        return sorted(replies, key=lambda tour: replies[tour].payoffs[1 - seat])[:_FINALISTS]
+
+
+def _starts(instance: Instance) -> Iterator[Pair]:
+    """The Pareto-optimal pairs from the fairest on, with each tour in both directions."""
+    optimum = cooperative_optimum(instance)
+    assert optimum.front is not None
+    for point in np.argsort(-optimum.front.min(axis=1), kind="stable").tolist():
+        tours = optimum.on_front(point).tours
+        first, second = (tuple(c for c in tour if c < instance.n_cities) for tour in tours)
+        yield from itertools.product((first, first[::-1]), (second, second[::-1]))
+
+
+def _iterated_responses(instance: Instance, judge: _Judge) -> Iterator[TourPair]:
+    """From each start, the side that gains more deviates, until a pair comes round again."""
+    seen = set()
+    for tours in _starts(instance):
+        for _ in range(_ROUNDS_A_START):
+            if tours in seen:
+                break
+            seen.add(tours)
+            yield (pair := judge(tours))
+            seat = int(pair.gains.argmax())
+            better = pair.deviations[seat].tours[seat]
+            tours = (tours[0], better) if seat else (better, tours[1])
