@@ -12,13 +12,16 @@ from ctsp_baselines._tables import printable
 from ctsp_baselines._training.result import as_estimate
 from ctsp_env._files import replacing
 
+_FEW_RIVALS = 2  # With more, their own payoffs would crowd the picture.
+
 
 def draw_curve(curve: Sequence[dict[str, Any]], path: Path) -> None:
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
-    lines = []
-    for index, rival in enumerate(curve[-1]["payoff"]):
-        for whose, style in ("payoff", "o-"), ("rival_payoff", "--"):
+    lines, rivals = [], curve[-1]["payoff"]
+    styles = {"payoff": "o-", **({"rival_payoff": "--"} if len(rivals) <= _FEW_RIVALS else {})}
+    for index, rival in enumerate(rivals):
+        for whose, style in styles.items():
             if rows := [row for row in curve if rival in row[whose]]:
                 steps = [row["steps"] for row in rows]
                 means, margins = np.array([as_estimate(row[whose][rival]) for row in rows]).T

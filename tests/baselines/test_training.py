@@ -1,0 +1,309 @@
+"""`train` and `ctsp train`."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import ctsp_agents
+from ctsp_agents import FunctionPolicy, make
+from ctsp_agents._learned.scenes import describe
+from ctsp_baselines import play, train
+from ctsp_baselines._cli import main
+from ctsp_baselines._statistics import paired
+from ctsp_baselines._training import folder
+from ctsp_baselines._training.actor_critic import TorchNetwork
+from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_baselines._training.options import read_config
+from ctsp_env import GameBatch, Instance
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
+TINY = {"steps": 128, "steps_per_update": 128, "envs": 8, "width": 4, "layers": 1, "games": 4}
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing the curve would be most of a tiny run."""
+    monkeypatch.setattr("ctsp_baselines._training.run.draw_curve", lambda curve, path: None)
+
+
+@pytest.fixture
+def tiny_config(tmp_path):
+    path = tmp_path / "tiny.toml"
+    path.write_text("".join(f"{name} = {value}\n" for name, value in TINY.items()))
+    return path
+
+
+def command(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["train", *map(str, arguments)])
+    return stop.value.code
+
+
+def state_of(out):
+    return Checkpoint.load(out / folder.CHECKPOINT)
+
+
+def contents(out):
+    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+
+
+def test_learning_improves_the_payoff(tmp_path, undrawn):
+    options = {"steps_per_update": 2048, "batch_size": 256, "envs": 128, "games": 4}
+    untrained = train(tmp_path / "before", **TINY, learning_rate=1e-9).policy
+    trained = train(tmp_path / "after", steps=80_000, **options).policy
+    before, after = (play([each, "hyper"], workers=1).payoff for each in (untrained, trained))
+    assert paired(after[:, 0], before[:, 0])[0].low > 150
+    assert paired(after[:, 0], after[:, 1])[0].low > 0
+
+
+def test_torch_scores_and_differentiates_the_network_that_plays():
+    network, batch = make("ppo").network, GameBatch(8, n_cities=12)
+    batch.reset(seed=0)
+    seats = np.arange(8), 0
+    scenes, _ = describe(batch.observation_layout, batch.observations(*seats), batch.masks(*seats))
+    weights = {name: torch.tensor(x, requires_grad=True) for name, x in network.weights.items()}
+    logits, values = TorchNetwork(weights)(scenes)
+    assert logits.detach().numpy() == pytest.approx(network(scenes)[0], abs=1e-3)
+    values.sum().backward()
+    slope = weights["city_in"].grad.numpy()
+    step, totals = 1e-3 * slope / np.linalg.norm(slope), []
+    for sign in 1, -1:
+        moved = {**network.weights, "city_in": network.weights["city_in"] + sign * step}
+        totals.append(type(network)(moved)(scenes)[1].sum())
+    assert (totals[0] - totals[1]) / 2e-3 == pytest.approx(np.linalg.norm(slope), rel=0.03)
+
+
+def test_the_command_leaves_a_policy_logs_and_a_curve(tmp_path, tiny_config, capsys):
+    out, pool = tmp_path / "run", ["--against", "hyper(horizon=3)=3", "--against", "nn"]
+    assert command("--config", tiny_config, "--steps", 256, *pool, "--out", out, "--json") == 0
+    printed = capsys.readouterr()
+    summary = json.loads(printed.out)
+    assert summary == json.loads((out / "run.json").read_text())
+    assert summary["options"]["against"] == {"hyper(horizon=3)": 3, "nn": 1}
+    assert (summary["steps"], summary["options"]["width"]) == (256, 4)
+    assert "against nn" in printed.err
+    assert (out / "curve.png").read_bytes().startswith(b"\x89PNG")
+    tags = EventAccumulator(str(out / "tensorboard")).Reload().Tags()["scalars"]
+    assert {"running_payoff/nn", "evaluation_payoff/nn", "train/value_loss"} <= set(tags)
+    assert play([out, "nn", "nn"], games=2, n_cities=40, workers=1).visits[:, 0].all()
+    assert train(tmp_path / "next", against=out, **TINY).payoff.keys() == {str(out)}
+
+
+def test_a_budget_in_steps_is_repeatable(tmp_path, undrawn):
+    def weights(name, **options):
+        train(tmp_path / name, **{**TINY, "steps": 384}, league=True, **options)
+        return (tmp_path / name / "policy.safetensors").read_bytes()
+
+    assert weights("first") == weights("again") != weights("other", seed=1)
+
+
+def test_a_budget_in_minutes_replaces_the_files_steps(tmp_path, tiny_config, undrawn):
+    assert train(tmp_path / "run", config=tiny_config, minutes=0.005).seconds >= 0.3
+
+
+def test_training_resuming_evaluating_and_users_all_have_other_maps(tmp_path, undrawn):
+    seen = {"training": [], "evaluation": []}
+
+    def noting(rng):
+        frame, is_evaluating = sys._getframe(), False
+        while frame := frame.f_back:
+            is_evaluating |= frame.f_code.co_name == "evaluate"
+        seed = rng.bit_generator.seed_seq.entropy
+        if seed:  # Seed 0 is asked for only to learn the maps' size.
+            seen["evaluation" if is_evaluating else "training"].append(seed)
+        return Instance(rng.random((6, 2)), homes=[0, 1])
+
+    train(tmp_path, instance=noting, **TINY)
+    first = len(seen["training"])
+    with pytest.raises(ValueError, match="instance must be given again"):
+        train(tmp_path, resume=True, steps=256)
+    train(tmp_path, resume=True, steps=256, instance=noting)
+    assert len(set(seen["training"])) == len(seen["training"]) > first > 8
+    assert seen["evaluation"]
+    assert set(seen["training"]).isdisjoint(seen["evaluation"])
+    assert min(seen["training"] + seen["evaluation"]) > 2**32
+
+
+def test_a_league_meets_its_past_selves_and_keeps_them(tmp_path, undrawn):
+    train(tmp_path, **{**TINY, "steps": 512}, league=True)
+    tags = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Tags()["scalars"]
+    assert {"running_payoff/past selves", "running_payoff/hyper"} <= set(tags)
+    before = state_of(tmp_path).league
+    train(tmp_path, resume=True, steps=1024)
+    after = state_of(tmp_path).league
+    assert len(after) > len(before) == 4
+    assert (after[3].weights["city_out"] == before[3].weights["city_out"]).all()
+    assert (after[3].weights["city_out"] != after[0].weights["city_out"]).any()
+
+
+@pytest.mark.parametrize(
+    ("options", "rival"),
+    [
+        ({"n_agents": 1}, "nobody"),
+        ({"n_agents": 3, "reward": "margin", "revisits": False, "against": "ah"}, "ah"),
+        ({"also": [{"share": 0.3, "n_cities": 50, "n_agents": 4}], "against": ["nn"]}, "nn"),
+        ({"against": FunctionPolicy(lambda seen: 21), "envs": 1, "games": 1}, "<lambda>"),
+    ],
+)
+def test_other_games_can_be_trained_on(tmp_path, undrawn, options, rival):
+    result = train(tmp_path, **{**TINY, **options})
+    assert list(result.payoff) == [rival]
+    assert rival in repr(result)
+
+
+def test_a_map_file_keeps_its_homes(tmp_path, undrawn):
+    path = tmp_path / "map.csv"
+    path.write_text("x,y\n" + "".join(f"{x},{x * x % 17}\n" for x in range(12)))
+    options = {"instance": path, "benefit": 50, "seed": 3}
+    result = train(tmp_path / "run", against="nn", **options, **TINY)
+    first = play([result.policy, "nn"], games=1, workers=1, **options).payoff[0, 0]
+    second = play(["nn", result.policy], games=1, workers=1, **options).payoff[0, 1]
+    assert result.payoff["nn"].mean == pytest.approx((first + second) / 2)
+
+
+def test_a_run_can_start_from_ppo(tmp_path, undrawn):
+    options = {name: TINY[name] for name in TINY.keys() - {"width", "layers"}}
+    tuned = train(tmp_path, start_from="ppo", **options).policy.network.weights["mix0"]
+    assert 0 < np.abs(tuned - make("ppo").network.weights["mix0"]).max() < 0.01
+
+
+def test_ctrl_c_saves_and_the_optimiser_is_restored(tmp_path, undrawn):
+    def interrupt(done, total):
+        if done >= total / 2:
+            signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # Ignored under `&`.
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            train(tmp_path, **{**TINY, "steps": 512}, progress=interrupt)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    stopped = state_of(tmp_path)
+    assert stopped.steps == 256
+    assert stopped.moments["exp_avg_sq"]["city_out"].any()
+
+    train(tmp_path, resume=True, steps=256)  # Nothing is left to do, so nothing may change.
+    np.testing.assert_equal(state_of(tmp_path).moments, stopped.moments)
+    np.testing.assert_equal(state_of(tmp_path).network.weights, stopped.network.weights)
+    assert train(tmp_path, resume=True, steps=512).steps == 512
+
+
+def test_a_killed_run_resumes(tmp_path, tiny_config, undrawn):
+    out = tmp_path / "run"
+    tiny_config.write_text(tiny_config.read_text() + "checkpoint_seconds = 0\n")
+    arguments = ["train", "--config", tiny_config, "--minutes", "10", "--out", out]
+    with subprocess.Popen([sys.executable, "-m", "ctsp_baselines", *arguments]) as process:
+        try:
+            while not ((out / "run.json").exists() and state_of(out).steps >= 256):
+                assert process.poll() is None
+                time.sleep(0.05)
+            if sys.platform != "win32":
+                with pytest.raises(ValueError, match="in use by another run"):
+                    train(out, overwrite=True, **TINY)
+        finally:
+            process.kill()
+    make(out)
+    steps = state_of(out).steps
+    assert command("--resume", "--out", out, "--steps", steps + 128) == 0
+    assert [row["steps"] for row in state_of(out).curve] == [0, steps + 128]
+    assert not list(out.glob(".*draft*"))
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return Path(shutil.copytree(SAMPLE, tmp_path / "stored"))
+
+
+def test_a_stored_run_resumes(stored, undrawn):
+    steps = state_of(stored).steps
+    assert train(stored, resume=True, steps=steps + 1).steps > steps
+
+
+def test_a_newer_or_damaged_checkpoint_is_refused(stored):
+    path = stored / folder.CHECKPOINT
+    whole = path.read_bytes()
+    path.write_bytes(whole.replace(b'run", "version": 1', b'run", "version": 2'))
+    with pytest.raises(ValueError, match="version 2 of ctsp-training-run"):
+        train(stored, resume=True)
+    path.write_bytes(whole[:-100])
+    with pytest.raises(ValueError, match=r"checkpoint\.safetensors: not a readable"):
+        train(stored, resume=True)
+
+
+def test_overwriting_replaces_only_the_run(stored, undrawn):
+    (stored / "notes.txt").write_text("mine")
+    assert train(stored, overwrite=True, **TINY).steps == 128
+    assert (stored / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "already holds a run"),
+        (["--resume", "--overwrite"], "not both"),
+        (["--resume", "--against", "nn"], "against cannot change"),
+        (["--resume", "--cities", 30], "n_cities cannot change"),
+        (["--overwrite", "--against", "hyperr"], "did you mean 'hyper'"),
+        (["--overwrite", "--against", "nn=-1"], "weight of nn"),
+        (["--overwrite", "--against", "nn=0"], "weight above 0"),
+        (["--overwrite", "--minutes", 0], "minutes must be above 0"),
+        (["--overwrite", "--minutes", "nan"], "minutes must be finite"),
+        (["--overwrite", "--steps", -5], "steps must be at least 1"),
+        (["--overwrite", "--cities", 2], "n_cities must be more"),
+        (["--overwrite", "--reward", "win"], "reward must be one of"),
+        (["--overwrite", "--start-from", "nn"], "start_from must be"),
+        (["--overwrite", "--start-from", "ppo", "--width", 3], "width must be"),
+        (["--overwrite", "--config", "absent.toml"], "absent.toml: no such file"),
+    ],
+)
+def test_a_mistake_is_one_line_and_loses_nothing(stored, capsys, arguments, message):
+    before = contents(stored)
+    assert command("--out", stored, *arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert contents(stored) == before
+
+
+def test_there_must_be_a_run_to_resume(tmp_path):
+    with pytest.raises(ValueError, match="no run to resume"):
+        train(tmp_path / "typo", resume=True)
+    assert not (tmp_path / "typo").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("minuets = 3", "did you mean 'minutes'"),
+        ("minutes = ", "Invalid value"),
+        ('steps = "many"', "steps must be an integer"),
+        ("also = 3", "also must be a list"),
+        ("[[also]]\nshare = 1", "add up to less than 1"),
+        ("[[also]]\nshare = 0.5\nsteps = 3", "also has no option 'steps'"),
+    ],
+)
+def test_a_bad_config_is_named(tmp_path, text, message):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(ValueError, match=rf"bad\.toml: .*{message}"):
+        train(tmp_path / "run", config=tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_config_may_come_from_windows(tmp_path, encoding):
+    (tmp_path / "run.toml").write_bytes("steps = 5\r\nseed = 1\r\n".encode(encoding))
+    assert read_config(tmp_path / "run.toml") == {"steps": 5, "seed": 1}
+
+
+def test_ppos_config_describes_its_weights():
+    config = read_config(Path(ctsp_agents.__file__).parent / "_learned" / "ppo" / "ppo.toml")
+    network = make("ppo").network
+    assert (config["width"], config["layers"]) == (network.width, network.layers)
