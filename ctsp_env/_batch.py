@@ -86,7 +86,7 @@ class GameBatch:
         """
         slots = np.arange(len(self))
         if where is not None:
-            where = np.asarray(where)
+            where = checks.as_array("where", where)
             if where.dtype != np.bool_ or where.shape != slots.shape:
                 raise ValueError(f"where must be a bool array of shape {slots.shape}")
             if not (self._started or where.all()):
@@ -153,7 +153,7 @@ class GameBatch:
             ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
                 batch. Nothing has changed then.
         """
-        deciding, actions = self.deciding, np.asarray(actions)
+        deciding, actions = self.deciding, checks.as_array("actions", actions)
         if actions.shape != deciding.shape:
             raise ValueError(f"actions must have shape {deciding.shape}, not {actions.shape}")
         slots, seats = (np.ascontiguousarray(axis) for axis in np.nonzero(deciding))

@@ -18,6 +18,9 @@ def register() -> None:
             entry_point="ctsp_env._learning.single:LearnerEnv",
             vector_entry_point="ctsp_env._learning.vector:LearnerVectorEnv",
             kwargs=options,
+            # It checks its own calls, and a wrapper would hide `action_masks` and `game`.
+            order_enforce=False,
+            disable_env_checker=True,
         )
     if hasattr(pettingzoo, "register"):  # Older releases have no registry.
         pettingzoo.register("parallel", "ctsp/ctsp-v0", "ctsp_env:parallel_env")

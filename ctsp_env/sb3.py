@@ -26,6 +26,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices 
 
 __all__ = ["OpponentsVecEnv", "SelfPlayVecEnv"]
 
+_NO_OPPONENTS = "self-play takes no opponents; OpponentsVecEnv does"
+
 
 class OpponentsVecEnv(BatchAdapter, VecEnv):
     """`num_envs` games of `CTSP-v0` as a `VecEnv`. One step is one decision of each learner.
@@ -156,7 +158,7 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         self, num_envs: int, *, render_mode: str | None = None, **options: Unpack[GameOptions]
     ) -> None:
         if "opponents" in options:
-            raise TypeError("self-play takes no opponents; OpponentsVecEnv does")
+            raise TypeError(_NO_OPPONENTS)
         self._twin = _Twin(options.get("observation", "dict"))
         options.setdefault("seat", "random")
         super().__init__(num_envs, opponents=self._twin, render_mode=render_mode, **options)
@@ -166,6 +168,10 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         if not isinstance(model, BaseAlgorithm):
             raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
         self._twin.model = model
+
+    def set_opponents(self, opponents: Opponents) -> None:
+        """Raises TypeError: the rivals are always the model."""
+        raise TypeError(_NO_OPPONENTS)
 
     def step_async(self, actions: NDArray[Any]) -> None:
         """Note the actions for `step_wait`."""
@@ -182,6 +188,9 @@ class _Twin(Policy):
     def __init__(self, form: str) -> None:
         self.model: Any = None
         self._form = form
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Twin, (self._form,)  # A model holds open logs, and has its own `save`.
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]

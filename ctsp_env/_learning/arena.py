@@ -13,6 +13,7 @@ from gymnasium.vector import AutoresetMode
 
 from ctsp_env import _checks as checks
 from ctsp_env._batch import GameBatch
+from ctsp_env._core.observing import mask_seats
 from ctsp_env._core.types import Array
 from ctsp_env._game import Game, refusal
 from ctsp_env._instance import Instance
@@ -61,8 +62,8 @@ class Arena:
         margin = checks.choice("reward", reward, REWARDS) == "margin"
         self.form = checks.choice("observation", observation, FORMS)
         self._strict = checks.flag("strict", strict)
-        known = GameOptions.__annotations__
-        for name in map_options.keys() - known:
+        known = [*GameOptions.__annotations__, "opponents", "render_mode"]
+        for name in map_options.keys() - MapOptions.__annotations__:
             raise TypeError(f"there is no option {name!r}{checks.suggestion(name, known)}")
         self.maps = Maps(**map_options)
         n, m = self.maps.n_cities, self.maps.n_agents
@@ -175,7 +176,7 @@ class Arena:
         rivals = (size, layout.n_agents - 1)
         return Report(
             flats=np.empty((size, layout.size), np.float32),
-            masks=np.empty((size, layout.n_cities + 2), np.int8),
+            masks=np.zeros((size, layout.n_cities + 2), np.int8),
             rewards=np.zeros(size),
             terminated=np.zeros(size, np.bool_),
             truncated=np.zeros(size, np.bool_),
@@ -212,8 +213,10 @@ class Arena:
         return [dict(zip(infos, values, strict=True)) for values in zip(*columns, strict=True)]
 
     def action_masks(self) -> Array:
-        masks = [shard.batch.masks(shard.slots, shard.rows["seat"]) for shard in self._shards]
-        return np.concatenate(masks).view(np.bool_)
+        masks = np.empty((self.size, self.layout.n_cities + 2), np.int8)
+        for shard in self._shards:
+            mask_seats(shard.batch._live, shard.slots, shard.rows["seat"].copy(), masks[shard.span])
+        return masks.view(np.bool_)
 
     def game(self, index: int) -> Game:
         """A copy of a row's game."""

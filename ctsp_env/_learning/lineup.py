@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ctsp_env import _checks as checks
+from ctsp_env._core.types import Array
 from ctsp_env._policy import Adopted, Policy
 from ctsp_env._registry import PolicyLike, make
 
@@ -70,7 +71,7 @@ class Lineup:
             if self.moved[index] == len(self.policies):
                 self.policies.append(policy)
                 numbers.append(int(previous.numbers[index]))
-        self.numbers = np.array(numbers, np.int64)
+        self.numbers: Array = np.array(numbers, np.int64)
 
     def _object_numbers(self) -> dict[Any, int]:
         actors = (each.actor if isinstance(each, Adopted) else each for each in self.policies)

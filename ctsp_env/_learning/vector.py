@@ -75,7 +75,7 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
             return [None] * self.num_envs
-        if np.ndim(seed) == 0:
+        if checks.as_array("seed", seed).ndim == 0:
             return self._consecutive_seeds(seed)
         if len(seed) != self.num_envs:
             raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
@@ -84,7 +84,7 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
     def _reset_mask(self, options: object) -> Array | None:
         if not isinstance(options, Mapping) or "reset_mask" not in options:
             return None
-        where, shape = np.asarray(options["reset_mask"]), (self.num_envs,)
+        where, shape = checks.as_array("reset_mask", options["reset_mask"]), (self.num_envs,)
         if where.dtype != np.bool_ or where.shape != shape:
             raise ValueError(f"options['reset_mask'] must be a bool array of shape {shape}")
         return where
