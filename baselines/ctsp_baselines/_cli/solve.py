@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.console import progress_bar, say_map_notes
+from ctsp_baselines._cli.console import say_map_notes
+from ctsp_baselines._cli.late_bar import late_bar
 
 if TYPE_CHECKING:
     from ctsp_baselines._solvers.many import Solver
@@ -128,7 +129,7 @@ def solve(
     say_map_notes(map_options, seed)
     solver = _solver(method, given, maps.n_cities)
     # What a user's policy prints must not end up among the results.
-    with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
+    with contextlib.redirect_stdout(sys.stderr), late_bar("Solving") as progress:
         solutions = many.solve_maps(solver, maps, games, seed, workers, progress)
 
     if as_json:
@@ -186,7 +187,7 @@ def _solve_policies(folder: Path, out: list[Path], as_json: bool) -> None:
         if path.suffix != ".nfg":
             raise ValueError(f"--out must end in .nfg for policies, unlike {str(path)!r}")
     result = TournamentResult.load(folder)
-    with progress_bar("Solving") as progress:
+    with late_bar("Solving") as progress:
         measures = result.measures(mixed=True, progress=progress)
     document = {"format": FORMAT, "version": VERSION, "method": "policies", **measures.to_dict()}
     print(json.dumps(document, indent=2) if as_json else measures)

@@ -1,7 +1,6 @@
 """`ctsp tournament`."""
 
 import contextlib
-import functools
 import json
 import os
 import shutil
@@ -19,6 +18,8 @@ _POLICIES = (
 )
 _AGAINST = "Draw rivals from this field (nn,rn,ah), in place of playing every line-up."
 _OUT = "A folder for games.csv, tables and a heat map. The same command resumes it."
+_EFFICIENCY = "Report total payoff over the cooperative optimum, on the sample."
+_BEST_RESPONSE = "Report each policy's share of the best response to this rival, on the sample."
 _SCHEDULER = "Play on the workers of the Dask scheduler at this address."
 
 
@@ -39,6 +40,10 @@ def tournament(
     max_cycles: Annotated[
         int | None, Option(help="The step that cuts a game short.  [default: 10 x cities x seats]")
     ] = None,
+    mixed: Annotated[bool, Option("--mixed", help="Report mixed equilibria too.")] = False,
+    efficiency: Annotated[bool, Option("--efficiency", help=_EFFICIENCY)] = False,
+    best_response: Annotated[str | None, Option(metavar="RIVAL", help=_BEST_RESPONSE)] = None,
+    sample: Annotated[int, Option(help="How many of the first maps are the sample.")] = 100,
     workers: options.Workers = None,
     batch_size: Annotated[int | None, Option(help="Games played, and kept, at a time.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)] = None,
@@ -46,9 +51,12 @@ def tournament(
     as_json: options.Json = False,
 ) -> None:
     """Play policies against each other on the same maps, and rank them."""
-    from ctsp_baselines._cli.console import progress_bar, say_map_notes
+    from ctsp_baselines._cli.console import say_map_notes
+    from ctsp_baselines._cli.late_bar import late_bar
+    from ctsp_baselines._solvers.measures import check_request
     from ctsp_baselines._tables import to_text
-    from ctsp_baselines._tournament import report, running
+    from ctsp_baselines._tournament import folder, report, running
+    from ctsp_env._maps import Maps
 
     map_options = options.map_options(
         cities=cities,
@@ -61,21 +69,26 @@ def tournament(
         homes=homes,
     )
     say_map_notes(map_options, seed)
+    names = _split(policies) if policies else running.PAPER_POLICIES
+    field = _split(against) if against else names
+    is_asked = mixed or efficiency or best_response is not None
+    if is_asked:  # Before any game is played.
+        maps, is_full = Maps(**map_options, file_seed=seed), set(field) == set(names)
+        sizes = (maps.n_cities, maps.n_agents, max_cycles)
+        check_request(*sizes, field, is_full, mixed, efficiency, best_response, sample)
     try:
         # What a policy prints must not mix with the result.
-        with contextlib.redirect_stdout(sys.stderr), contextlib.ExitStack() as stack:
-            # The bar waits for the first report, so that a mistake in the arguments is one line.
-            bar = functools.cache(lambda: stack.enter_context(progress_bar("Playing")))
+        with contextlib.redirect_stdout(sys.stderr), late_bar("Playing") as progress:
             result = running.tournament(
-                _split(policies) if policies else running.PAPER_POLICIES,
-                against=_split(against) if against else None,
+                names,
+                against=field if against else None,
                 games=games,
                 seed=seed,
                 workers=workers,
                 batch_size=batch_size,
                 scheduler=scheduler,
                 out=out,
-                progress=lambda done, total: bar()(done, total),
+                progress=progress,
                 revisits=revisits,
                 max_cycles=max_cycles,
                 **map_options,
@@ -84,10 +97,24 @@ def tournament(
         if out is not None:
             print(f"ctsp: finished games are in {out}; the same command goes on", file=sys.stderr)
         raise
+    measures = result._basic_measures
+    if is_asked:
+        with contextlib.redirect_stdout(sys.stderr), late_bar("Solving") as progress:
+            measures = result.measures(
+                mixed=mixed,
+                efficiency=efficiency,
+                best_response=best_response,
+                sample=sample,
+                progress=progress,
+            )
+        if out is not None:
+            with folder.claimed(out, result._manifest):
+                result._write_reports(out, measures)
     if as_json:
-        print(json.dumps(result.to_dict(), indent=2))
+        print(json.dumps(report.summary(result, measures), indent=2))
     else:
-        text = to_text(report.sections(result), max(40, shutil.get_terminal_size().columns))
+        width = max(40, shutil.get_terminal_size().columns)
+        text = to_text(report.sections(result, measures), width)
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), end="")
     if out is not None:

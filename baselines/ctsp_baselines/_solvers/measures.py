@@ -70,12 +70,11 @@ class Measures:
     def __init__(
         self,
         result: TournamentResult,
-        *,
-        mixed: bool = False,
-        efficiency: bool = False,
-        best_response: str | None = None,
-        sample: int = SAMPLE,
-        progress: Progress = None,
+        mixed: bool,
+        efficiency: bool,
+        best_response: str | None,
+        sample: int,
+        progress: Progress,
     ) -> None:
         settings, report = result._settings, checked_progress(progress)
         rivals = [result.names[index] for index in result._design.field]
@@ -109,10 +108,13 @@ class Measures:
             found = [policy_game.equilibrium_of(table, profile) for profile in profiles]
             self._n_found = len(cells) or len(found)
         bootstrap = Bootstrap(self._result.payoff_tensor(by_map=True))
-        equilibria = [
-            PolicyEquilibrium(**vars(each), survival=bootstrap.survival(each), _result=self._result)
-            for each in found[:MOST_EQUILIBRIA]
-        ]
+        equilibria, found = [], found[:MOST_EQUILIBRIA]
+        for done, each in enumerate(found, 1):
+            survival = bootstrap.survival(each)
+            equilibria.append(
+                PolicyEquilibrium(**vars(each), survival=survival, _result=self._result)
+            )
+            report(done, len(found))
         return sorted(equilibria, key=lambda each: -np.nan_to_num(each.survival))
 
     def _regret(self) -> dict[str, Estimate]:
@@ -127,8 +129,9 @@ class Measures:
         return dict(zip(result.names, map(estimate, losses), strict=True))
 
     def _measure_sample(self, efficiency: bool, report: Callable[[int, int], None]) -> None:
-        result, optima, best_responses = self._result, [], []
-        rival = None
+        result, rival = self._result, None
+        optima: list[float] = []
+        best_responses: list[float] = []
         if self._rival is not None:
             rival = result._entrants(None)[result.names.index(self._rival)].fresh()
 
@@ -148,7 +151,7 @@ class Measures:
                     reply.best_response(instance, seat, [rival], seed=seed, progress=tick)
                     for seat in range(instance.n_agents)
                 ]
-                best_responses.append(np.mean([each.payoffs[each.seat] for each in replies]))
+                best_responses.append(float(np.mean([r.payoffs[r.seat] for r in replies])))
         tick()
         self._optima, self._best_responses = np.array(optima), np.array(best_responses)
         if efficiency:

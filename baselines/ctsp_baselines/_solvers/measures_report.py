@@ -6,14 +6,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ctsp_baselines._solvers.cooperation import is_exact
 from ctsp_baselines._solvers.policy_game import Equilibrium
 from ctsp_baselines._solvers.solution import moves_covered
 from ctsp_baselines._solvers.survival import RESAMPLES
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
+from ctsp_env._core.types import Array
 
 if TYPE_CHECKING:
     from ctsp_baselines._solvers.measures import Measures
@@ -37,11 +36,12 @@ def summary(measures: Measures) -> dict[str, Any]:
     values: dict[str, Any] = {
         "equilibria": [
             {
-                **equilibrium_summary(equilibrium, measures._result.names),
+                **_equilibrium_summary(equilibrium, measures._result.names),
                 "survival": None if math.isnan(equilibrium.survival) else equilibrium.survival,
             }
             for equilibrium in measures.equilibria
         ],
+        "equilibria_found": measures._n_found,
         "regret": each(measures.regret),
         "worst_case": {
             name: {"payoff": case.payoff.to_dict(), "rivals": list(case.rivals)}
@@ -69,7 +69,7 @@ def summary(measures: Measures) -> dict[str, Any]:
     return values
 
 
-def equilibrium_summary(equilibrium: Equilibrium, names: Sequence[str]) -> dict[str, Any]:
+def _equilibrium_summary(equilibrium: Equilibrium, names: Sequence[str]) -> dict[str, Any]:
     return {
         "strategies": [_support(strategy, names) for strategy in equilibrium.strategies],
         "payoffs": equilibrium.payoffs.tolist(),
@@ -77,8 +77,8 @@ def equilibrium_summary(equilibrium: Equilibrium, names: Sequence[str]) -> dict[
     }
 
 
-def _support(strategy: np.ndarray[Any, Any], names: Sequence[str]) -> dict[str, float]:
-    return {names[index]: float(strategy[index]) for index in np.flatnonzero(strategy)}
+def _support(strategy: Array, names: Sequence[str]) -> dict[str, float]:
+    return {name: chance for name, chance in zip(names, strategy.tolist(), strict=True) if chance}
 
 
 def _is_proved(measures: Measures) -> bool:

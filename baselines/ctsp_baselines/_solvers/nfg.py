@@ -30,6 +30,8 @@ def save_nfg(
             f"names must hold a different name for each of a seat's {sizes[0]} choices"
         )
     seats = _group([f"agent_{seat}" for seat in range(len(sizes))])
+    if names is not None and len({_escaped(str(name)) for name in names}) < len(names):
+        names = [f"{index} {name}" for index, name in enumerate(names)]  # Alike but for spaces.
     choices = " ".join(_group(range(size) if names is None else names) for size in sizes)
     lines = [f'NFG 1 R "CTSP game of policies" {seats}', f"{{ {choices} }}", '""', ""]
     # The first seat's choice changes fastest.

@@ -27,7 +27,7 @@ _REGRET = 1e-9  # Of the payoffs' range: the most regret that an equilibrium may
 _SAME = 1e-6  # Probabilities this close are one.
 _MOST_SUPPORT_PAIRS = 2**12  # Beyond this, enumerating vertices is quicker.
 _MOST_VERTEX_CHOICES = 12
-_STARTS = 60
+_STARTS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,7 +222,7 @@ def _sought(table: Array, report: Callable[[int, int], None]) -> Iterator[Profil
 
     for attempt in range(_STARTS):
         report(attempt, _STARTS)
-        start = [rng.dirichlet(np.ones(size)) for size in sizes]
+        start = [rng.dirichlet(np.full(size, 0.3)) for size in sizes]
         if attempt % 2 == 0 and len(set(sizes)) == 1:  # Tournaments are nearly symmetric.
             start = [start[0]] * len(sizes)
         root = least_squares(

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def best_tours(
     unit = float(costs.max() or instance.benefit[prizes].min())
     # A prize above the dearest detour is always collected, so its size does not matter.
     worth = np.rint(np.minimum(instance.benefit, 3 * unit) / unit * _LONGEST_TRIP)
-    matrix = np.rint(costs / unit * _LONGEST_TRIP).astype(np.int64)
+    matrix: Any = np.rint(costs / unit * _LONGEST_TRIP).astype(np.int64)
     problem = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in instance.positions.tolist()],
         clients=[pyvrp.Client(c, prize=int(worth[c]), required=False) for c in prizes.tolist()],

@@ -1,5 +1,6 @@
 """`subgame_perfect`: the exact equilibrium of a small two-agent map."""
 
+import functools
 import itertools
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -49,7 +50,9 @@ class SubgamePerfect(Policy):
     ) -> None:
         super().__init__(seed=seed)
         self._wasted_visits = _for_each_seat(
-            "wasted_visits", wasted_visits, lambda *it: checks.integer(*it, 0, MAX_WASTED_VISITS)
+            "wasted_visits",
+            wasted_visits,
+            functools.partial(checks.integer, low=0, high=MAX_WASTED_VISITS),
         )
         self._waiting = _for_each_seat("waiting", waiting, checks.flag)
         self._solver: _Solver | None = None
@@ -90,7 +93,7 @@ class SubgameEquilibrium(Solution):
     @property
     def payoffs(self) -> NDArray[np.float64]:
         """Each seat's expected payoff."""
-        return np.array([chance * game.payoffs for chance, game in self.plays]).sum(axis=0)  # type: ignore[no-any-return]
+        return np.asarray(sum(chance * game.payoffs for chance, game in self.plays))
 
     def to_dict(self) -> dict[str, Any]:
         plays = [

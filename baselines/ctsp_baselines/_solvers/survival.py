@@ -36,7 +36,8 @@ class Bootstrap:
     def _pure_survival(self, cell: list[int]) -> float:
         is_stable = np.ones(RESAMPLES, np.bool_)
         for seat, choice in enumerate(cell):
-            own = self._weights @ self._blocks[:, *cell[:seat], :, *cell[seat + 1 :], seat]
+            by_others = np.moveaxis(self._blocks[..., seat], (0, seat + 1), (-2, -1))
+            own = self._weights @ by_others[tuple(cell[:seat] + cell[seat + 1 :])]
             is_stable &= policy_game.is_best(own, axis=1)[:, choice]
         return float(is_stable.mean())
 

@@ -27,7 +27,7 @@ Actions: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Actions, Actions]
 
 ROUNDS = 200
-_ROUNDS_A_START = 10
+_ROUNDS_A_START = 6
 _FINALISTS = 10
 
 

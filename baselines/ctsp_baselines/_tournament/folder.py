@@ -12,9 +12,9 @@ from ctsp_baselines._tournament.manifest import Manifest
 from ctsp_env import Instance
 
 MAP, MARKDOWN, LATEX = "instance.json", "tables.md", "tables.tex"
-HEAT_MAP, SUMMARY = "heatmap.png", "summary.json"
+HEAT_MAP, SUMMARY, NFG = "heatmap.png", "summary.json", "policies.nfg"
 REPORTS = (MARKDOWN, LATEX, HEAT_MAP, SUMMARY)
-_FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, *REPORTS)
+_FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
 
 
 def as_folder(name: str, path: str | os.PathLike[str]) -> Path:

@@ -8,19 +8,21 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ctsp_baselines._solvers import measures_report
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
 
 if TYPE_CHECKING:
+    from ctsp_baselines._solvers.measures import Measures
     from ctsp_baselines._tournament.result import TournamentResult
 
 FORMAT, VERSION = "ctsp-tournament-summary", 1
 
 
-def sections(result: TournamentResult) -> list[Section]:
+def sections(result: TournamentResult, measures: Measures) -> list[Section]:
     """The report that the terminal and notebooks show."""
     tables = (_payoff_table(result), _ranking(result), _other_measures(result))
-    return [_introduction(result), *tables, *_warnings(result)]
+    return [_introduction(result), *tables, *measures_report.sections(measures), *_warnings(result)]
 
 
 def appendix(result: TournamentResult) -> list[Section]:
@@ -36,7 +38,7 @@ def appendix(result: TournamentResult) -> list[Section]:
     return [Table("Paired differences", header, rows, note, labels=2)] if rows else []
 
 
-def summary(result: TournamentResult) -> dict[str, Any]:
+def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -62,6 +64,7 @@ def summary(result: TournamentResult) -> dict[str, Any]:
             }
             for row, lineup in enumerate(result.lineups)
         ],
+        **measures.to_dict(),
         "warnings": _warnings(result),
     }
 

@@ -15,13 +15,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines import _tables as tables
+from ctsp_baselines._solvers.measures import SAMPLE, Measures
+from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.fingerprint import maps_fingerprint
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
-from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.record import Progress, Record
 from ctsp_baselines._tournament.schedule import Schedule, Setting
 from ctsp_env import Game, Instance
 from ctsp_env import _checks as checks
@@ -147,6 +149,31 @@ class TournamentResult:
             for index, places in zip(self._design.contenders, self._design.places, strict=True)
         }
 
+    def measures(
+        self,
+        *,
+        mixed: bool = False,
+        efficiency: bool = False,
+        best_response: str | None = None,
+        sample: int = SAMPLE,
+        progress: Progress | None = None,
+    ) -> Measures:
+        """The `equilibria` of the game of policies, and each policy's `regret` and `worst_case`.
+
+        Args:
+            mixed: Whether to look for mixed equilibria too. Needs the `solve` extra.
+            efficiency: Whether to measure `efficiency`: total payoff over the cooperative optimum.
+            best_response: The name of a rival in the field. `best_response_share` is then each
+                policy's payoff against it, over the best response's. Up to 20 cities.
+            sample: Those two are measured on this many of the first maps.
+            progress: Called with (done, total) as the solvers go on.
+        """
+        return Measures(self, mixed, efficiency, best_response, sample, progress)
+
+    @functools.cached_property
+    def _basic_measures(self) -> Measures:
+        return self.measures()
+
     def instance(self, game: int) -> Instance:
         """Map number `game`."""
         return self._setting.maps.instance(self._setting.game_seed(game))
@@ -213,13 +240,13 @@ class TournamentResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What `ctsp tournament --json` prints."""
-        return report.summary(self)
+        return report.summary(self, self._basic_measures)
 
     def __repr__(self) -> str:
-        return tables.to_text(report.sections(self)).rstrip()
+        return tables.to_text(report.sections(self, self._basic_measures)).rstrip()
 
     def _repr_html_(self) -> str:
-        return tables.to_html(report.sections(self))
+        return tables.to_html(report.sections(self, self._basic_measures))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `out` would have. A folder that holds another tournament is refused."""
@@ -238,12 +265,16 @@ class TournamentResult:
         self._manifest.write(folder)
         (folder / journal.FILE).unlink(missing_ok=True)
 
-    def _write_reports(self, folder: Path) -> None:
-        sections = [*report.sections(self), *report.appendix(self)]
+    def _write_reports(self, folder: Path, measures: Measures | None = None) -> None:
+        measures = measures or self._basic_measures
+        sections = [*report.sections(self, measures), *report.appendix(self)]
         picture = tables.Figure(folders.HEAT_MAP, "The payoff table as a heat map")
         write_atomically(folder / folders.MARKDOWN, tables.to_markdown([*sections, picture]))
         write_atomically(folder / folders.LATEX, tables.to_latex(sections))
-        write_atomically(folder / folders.SUMMARY, json.dumps(self.to_dict(), indent=2) + "\n")
+        summary = json.dumps(report.summary(self, measures), indent=2)
+        write_atomically(folder / folders.SUMMARY, summary + "\n")
+        if self.is_full:
+            save_nfg(self.payoff_tensor(), folder / folders.NFG, names=self.names)
         with replacing(folder / folders.HEAT_MAP) as draft:
             self.plot().savefig(draft, dpi=150)
 

@@ -1,4 +1,4 @@
-"""What an agent can earn with no rival: the cooperative optimum, and the other searches' bound.
+"""What the searches share. Above all, what an agent can earn with no rival, which bounds them.
 
 A *subset* has a bit for each of the map's prizes: the cities that pay at time 0.
 """

@@ -34,7 +34,7 @@ def name_position(state: State, frame: Record) -> None:
 def _bucket(table: Array, frame: Record) -> int:
     """The first of a position's two places: that of the costlier one, then that of the latest."""
     mixed = fold(np.float64(frame.lag).view(np.uint64), frame.key)
-    return np.int64(mixed >> np.uint64(1)) & (len(table) - 2)
+    return int(np.int64(mixed >> np.uint64(1))) & (len(table) - 2)
 
 
 @inline

@@ -150,8 +150,8 @@ def _list_claims(board: Board, state: State, search: Search) -> None:
         if seat == control.seat or (rival.status != TRAVELLING and rival.status != DECIDING):
             continue
         time = rival.eta if rival.status == TRAVELLING else state.head.time
-        city, place = np.int64(rival.target), search.places[seat]
-        while True:
+        city, place = int(rival.target), search.places[seat]
+        for _ in range(2 * len(board.cities)):  # Fewer claims only loosen the bound.
             if is_unclaimed(state, city):
                 search.claims[count].city, search.claims[count].time = city, time
                 count += 1

@@ -42,7 +42,7 @@ from ctsp_env._core.types import (
 BOTH = 2  # As `FRAME.decider`.
 MIXED = -1  # As `FRAME.choice`.
 FINISHED, PAUSED, NEEDS_MIX = range(3)
-_MOVES_A_CALL = 2_000_000
+_MOVES_A_CALL = 1_000_000
 
 CONTROL = np.dtype([("tolerance", "f8"), ("depth", "i8"), ("moves", "i8")], align=True)
 FRAME = np.dtype(

@@ -1,0 +1,88 @@
+import json
+import shlex
+
+import pytest
+
+from ctsp_baselines import best_response, cooperative_optimum
+from ctsp_baselines._cli import main
+from ctsp_env import Game, Instance
+
+
+@pytest.fixture
+def ctsp(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        with pytest.raises(SystemExit) as ending:
+            main(shlex.split(command))
+        printed = capsys.readouterr()
+        assert ending.value.code == status, printed.err
+        return printed.err if status else printed.out
+
+    return run
+
+
+def test_json_is_what_python_gives_and_the_game_is_saved(ctsp):
+    instance = Instance.random(8, seed=3)
+    found = json.loads(ctsp("solve cooperative --cities 8 --seed 3 --json --out game.json"))
+    assert found["payoffs"] == cooperative_optimum(instance).payoffs.tolist()
+    assert Game.load("game.json").payoffs.tolist() == found["payoffs"]
+    command = "solve best-response --cities 8 --seed 3 --seat 1 --rival 4,wait,2 --json"
+    assert json.loads(ctsp(command))["tours"] == [
+        list(tour) for tour in best_response(instance, 1, [[4, 8, 2]]).tours
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("cooperative --cities 8", "Pareto front"),
+        ("cooperative --cities 8 --agents 3 --iterations 20", "not proved"),
+        ("best-response --cities 8 --rival ah --wasted-visits 1", "up to 1 deliberate"),
+        ("subgame-perfect --example waiting --deny-waiting 1", "204.1"),
+        ("subgame-perfect --example wasted-visit --wasted-visits 0,1", "99.5"),
+        ("subgame-perfect --cities 8 --seed 1 --wasted-visits 0", "The agents mix"),
+        ("tours --cities 8 --rounds 3", "by deviating"),
+        ("tours --cities 6 --games 3 --rounds 3", "of 3 maps"),
+    ],
+)
+def test_each_method_says_what_it_found(ctsp, command, words):
+    assert words in " ".join(ctsp(f"solve {command}").split())
+
+
+def test_many_maps_give_the_same_on_any_workers(ctsp):
+    command = "solve best-response --cities 8 --games 4 --json --workers"
+    assert ctsp(f"{command} 1") == ctsp(f"{command} 2")
+
+
+def test_a_tournament_reports_measures_and_can_be_solved_later(ctsp, tmp_path):
+    flags = "--games 4 --cities 7 --workers 1 --mixed --efficiency --best-response nn --out run"
+    printed = json.loads(ctsp(f"tournament nn ah {flags} --json"))
+    assert printed == json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert set(printed["best_response"]["shares"]) == {"nn", "ah"}
+    later = json.loads(ctsp("solve policies --tournament run --json --out game.nfg"))
+    assert later["equilibria"] == printed["equilibria"]
+    assert (tmp_path / "game.nfg").read_text() == (tmp_path / "run" / "policies.nfg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("solve best_response", "did you mean 'best-response'"),
+        ("solve subgame-perfect --cities 20", "limited to 11"),
+        ("solve best-response --cities 21", "limited to 20"),
+        ("solve best-response --rival 99", "from 0 to 21"),
+        ("solve best-response --rival nobody", "unknown policy"),
+        ("solve tours --agents 3", "limited to 2"),
+        ("solve cooperative --rival nn", "--rival does not go with cooperative"),
+        ("solve cooperative --out tours.txt", "--out must end in"),
+        ("solve subgame-perfect --deny-waiting 2", "seat 0 or 1"),
+        ("solve policies", "--tournament"),
+        ("tournament nn --cities 30 --best-response nn", "limited to 20"),
+        ("tournament nn --best-response ah", "best_response must be one of nn"),
+        ("tournament nn --against ah --mixed", "every line-up"),
+    ],
+)
+def test_a_mistake_is_one_line(ctsp, command, words):
+    (line,) = ctsp(command, 2).splitlines()
+    assert words in line
