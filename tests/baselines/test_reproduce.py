@@ -12,7 +12,7 @@ from ctsp_agents import Hyper, make
 from ctsp_baselines import play, reproduce
 from ctsp_baselines._cli import main
 from ctsp_baselines._paper import Reproduction
-from ctsp_baselines._paper.experiments import FIVE, Games, by_rivals, rivals_on
+from ctsp_baselines._paper.experiments import FIVE, WITHOUT_NN, Games, by_rivals, rivals_on
 from ctsp_baselines._paper.findings import Claim, judge
 from ctsp_baselines._statistics import estimate
 from ctsp_env import Game, Instance
@@ -39,7 +39,7 @@ def ours(result, table, policies, measure):
 
 def test_every_published_value_has_a_finding(result):
     counts = collections.Counter(finding.table for finding in result.findings)
-    assert list(counts.values()) == [72, 98, 24, 10, 1]
+    assert list(counts.values()) == [72, 98, 24, 10]
     assert ours(result, "Table 3", ("hyper", "ah"), "payoff 2").published == 858.2
     assert ours(result, "Table 4", ("hyper",), "distance").published == 803.4
     assert ours(result, "Table 4", ("hyper",), "distance").verdict == "differs"
@@ -81,6 +81,23 @@ def test_table_5_counts_what_explain_tells(result):
     assert played.adopted[0].tolist() == [same_move, same_payoff]
     percent = 100 * played.adopted[:, 1, 2].sum() / played.decisions.sum()
     assert ours(result, "Table 5", ("ah",), "same payoff").ours.mean == pytest.approx(percent)
+
+
+def test_hyper_without_nn_meets_the_same_maps(result):
+    without = Hyper(heuristics=FIVE[1:])
+    payoff = play([without, "nn", "nn"], games=1, seed=7, **LARGE).payoff[0, 0]
+    large = result._played.large
+    assert large[WITHOUT_NN][0, 0] == payoff
+    change = large[WITHOUT_NN][:, 0].mean() - large["hyper"][:, 0].mean()
+    assert result.to_dict()["change_without_nn"]["mean"] == pytest.approx(change)
+
+
+def test_the_result_in_the_docs_comes_from_todays_policies():
+    stored = json.loads((ROOT / "docs" / "reproduction" / "result.json").read_text())
+    assert stored["games"] == 1000
+    for cell in stored["table_2_map"]:
+        payoffs = play(cell["policies"], games=1, seed=stored["seed"]).payoff[0]
+        assert payoffs == pytest.approx(cell["payoffs"])
 
 
 def test_each_pair_of_rivals_gets_its_own_maps():

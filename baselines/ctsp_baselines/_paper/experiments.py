@@ -41,6 +41,11 @@ class Games(NamedTuple):
     decisions: Array  # (games,): Hyper's, on the large maps.
     adopted: Array  # (games, 2, 5): in how many of them each heuristic was ADOPTED.
 
+    @property
+    def change_without_nn(self) -> Estimate:
+        """In Hyper's payoff, map by map."""
+        return estimate(self.large[WITHOUT_NN][:, 0] - self.large["hyper"][:, 0])
+
 
 def rivals_on(maps: Array) -> Array:
     """Shape (maps, 2): indices into FIVE. Any 25 maps in a row see every pair once."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
-from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, WITHOUT_NN, Games
+from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, Games
 from ctsp_baselines._statistics import ALPHA, Estimate, estimate, holm, ratio, t_critical, t_tails
 
 SOURCE = (
@@ -63,14 +63,11 @@ def published(table: int) -> list[dict[str, str]]:
 
 def find_all(games: Games) -> tuple[Finding, ...]:
     count = len(games.decisions)
-    change = estimate(games.large[WITHOUT_NN][:, 0] - games.large["hyper"][:, 0])
-    similar = Claim((WITHOUT_NN,), "payoff less hyper's", 0.0, change)
     return (
         *judge("Table 2", list(_payoffs(games, 2)), count, paper_games=1),
         *judge("Table 3", list(_payoffs(games, 3)), count),
         *judge("Table 4", list(_measures(games)), count),
         *judge("Table 5", list(_adoptions(games)), count),
-        *judge("Hyper without nn", [similar], count),
     )
 
 

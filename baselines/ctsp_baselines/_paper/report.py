@@ -77,7 +77,7 @@ def details(games: Games, findings: Sequence[Finding]) -> list[Section]:
         *_table_4(within(findings, "Table 4")),
         *_table_5(within(findings, "Table 5")),
         *_figure_6(games),
-        *_without_nn(games, *within(findings, "Hyper without nn")),
+        *_without_nn(games),
     ]
 
 
@@ -173,7 +173,8 @@ def _figure_6(games: Games) -> list[Section]:
     ]
 
 
-def _without_nn(games: Games, finding: Finding) -> list[Section]:
+def _without_nn(games: Games) -> list[Section]:
+    change = games.change_without_nn
     names = {"hyper": "hyper", WITHOUT_NN: "without nn"}
     columns = [
         format_estimates([estimate(games.large[name][:, index]) for name in names])
@@ -182,8 +183,8 @@ def _without_nn(games: Games, finding: Finding) -> list[Section]:
     rows = list(zip(names.values(), *columns, strict=True))
     return [
         Heading("Hyper without nn"),
-        f"{WITHOUT_NN} on the maps of Table 4. The paper gives no value, and finds it similar to "
-        f"Hyper, which is tested as a difference of 0. On the same maps, dropping nn changes the "
-        f"payoff by {finding.ours}. Verdict: {finding.verdict}.",
+        f"{WITHOUT_NN} on the maps of Table 4. The paper finds it similar to Hyper and prints no "
+        f"value, so there is no verdict. On the same maps, dropping nn changes our payoff by "
+        f"{change}, or {change.mean / games.large['hyper'][:, 0].mean():+.1%}.",
         Table("Means for agent 1", ["agent 1", *MEASURES], rows),
     ]

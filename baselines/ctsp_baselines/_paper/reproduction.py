@@ -62,6 +62,7 @@ class Reproduction:
                 for name in ("hyper", "nn")
                 for rivals, payoff in by_rivals(large[name][:, 0]).items()
             ],
+            "change_without_nn": self._played.change_without_nn.to_dict(),
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
