@@ -1,0 +1,116 @@
+"""`planner`: search on the compiled rules. docs/planner.md explains it."""
+
+import numpy as np
+
+from ctsp_agents._kernels.workspace import new_paths
+from ctsp_agents._planner import _memory
+from ctsp_agents._planner._kernels.edits import MAX_STOPS, MOST_ADDED, NEAR, Surroundings
+from ctsp_agents._planner._kernels.forecast import TICKS, forecast
+from ctsp_agents._planner._kernels.rivals import HORIZON, MODELS, update_beliefs
+from ctsp_agents._planner._kernels.route import Route, anneal
+from ctsp_agents._planner._kernels.tree import NEW_NODES, NODE, search_tree
+from ctsp_agents._planner._memory import Memory
+from ctsp_env import Game, Policy
+from ctsp_env import _checks as checks
+from ctsp_env._core.types import NO_ACTION, Array
+from ctsp_env._policy import deciding_seat
+
+FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
+FIRST_ROUTE_EFFORT = 5  # A route from nothing gets this many times the trials.
+
+
+class Planner(Policy):
+    """`planner`: works out its rivals from their moves, and searches for the best play on them.
+
+    Args:
+        effort: Simulations for each move, from 1 to 100,000. More is stronger and slower.
+        seed: As for every `Policy`.
+    """
+
+    def __init__(self, *, effort: int = 5000, seed: int = 0, c=1.0, widen=2.0, most=12, root=1.0) -> None:
+        super().__init__(seed=seed)
+        self._effort = checks.integer("effort", effort, 1, 100_000)
+        self._knobs = np.array([c, widen, most, root], float)
+
+    @property
+    def effort(self) -> int:
+        """Simulations for each move."""
+        return self._effort
+
+    def act(self, game: Game, seat: int) -> int:
+        """The action of `seat`. Raises ValueError unless it is deciding."""
+        seat = deciding_seat(game, seat)
+        turn = _Turn(self, game, seat)
+        action, memory = turn.follow_route(self._earlier_memory(game, seat))
+        if game.instance.n_cities > FEW_CITIES:
+            _memory.remember(game, (self.seed, self._effort, seat), memory)
+        return turn.search_tree(memory.beliefs) if action == NO_ACTION else action
+
+    def _earlier_memory(self, game: Game, seat: int) -> Memory:
+        """The memory after the seat's last decision: recalled, or worked out from the log."""
+        memory = Memory(0, np.full((game.instance.n_agents, MODELS), 1 / MODELS), np.zeros(0, "i2"))
+        log = game._games.moves[0, : game._head("logged")]
+        own_steps = log["step"][log["seat"] == seat]
+        if game.instance.n_cities <= FEW_CITIES or not len(own_steps):
+            return memory
+        moves_seen = int(np.searchsorted(log["step"], own_steps[-1]))
+        if recalled := _memory.recall(game, (self.seed, self._effort, seat), moves_seen):
+            return recalled
+        if game._head("remaining") <= FEW_CITIES:  # The route no longer matters.
+            return memory
+        past = Game(game.instance, seed=game.seed, revisits=game.revisits)
+        past._set_max_cycles(game.max_cycles)
+        while past.steps < game.steps:
+            if seat in past.deciding:
+                _, memory = _Turn(self, past, seat).follow_route(memory)
+            moves = log[log["step"] == past.steps]
+            past.step(dict(zip(moves["seat"].tolist(), moves["action"].tolist(), strict=True)))
+        return memory
+
+
+class _Turn:
+    """One decision: the memory that its kernels work in, and the calls to them."""
+
+    def __init__(self, planner: Planner, game: Game, seat: int) -> None:
+        self.game, self.seat, self.effort = game, seat, planner.effort
+        self.knobs = planner._knobs
+        self.paths = new_paths(HORIZON, game.instance.n_cities, game.instance.n_agents)
+        self.models = np.zeros(game.instance.n_agents, np.int64)
+        self.keys = planner.rng(game, seat).bit_generator.random_raw(3)
+        # The same all game long, so that beliefs do not depend on when they were updated.
+        self.belief_key = np.uint64(planner.seed ^ game.seed)
+
+    def follow_route(self, earlier: Memory) -> tuple[int, Memory]:
+        """The next city of the best route, or NO_ACTION to leave the move to the tree."""
+        game, beliefs = self.game, earlier.beliefs.copy()
+        update_beliefs(
+            game._games, self.seat, earlier.moves_seen, self.belief_key, beliefs, self.paths
+        )
+        route, pays = earlier.route[:0], False
+        if game._head("remaining") > FEW_CITIES:
+            route, pays = self._improve(earlier.route, beliefs)
+        return int(route[1]) if pays else NO_ACTION, Memory(game._head("logged"), beliefs, route)
+
+    def _improve(self, route: Array, beliefs: Array) -> tuple[Array, bool]:
+        games, n = self.game._games, self.game.instance.n_cities
+        prizes = np.zeros((n, TICKS + 1))
+        scenarios = max(1, round(self.effort**0.5 / 3))
+        span = forecast(
+            games, self.seat, self.keys[0], scenarios, beliefs, self.models, self.paths, prizes
+        )
+        if span == 0:
+            return route, False
+        room = MAX_STOPS + MOST_ADDED
+        best = np.zeros(room, np.int64)
+        best[: len(route)] = route
+        current, trial = (Route(np.zeros(room, np.int64), *np.zeros((2, room))) for _ in range(2))
+        around = Surroundings(np.zeros((n, 1 + NEAR), np.int64), *np.zeros((2, n), np.int64))
+        trials = self.effort * (1 if len(route) else FIRST_ROUTE_EFFORT)
+        search = (games, self.seat, self.keys[1], trials, span, prizes)
+        stops, pays = anneal(*search, best, len(route), current, trial, around)
+        return best[:stops].astype(np.int16), pays
+
+    def search_tree(self, beliefs: Array) -> int:
+        nodes = np.empty(1 + NEW_NODES * self.effort, NODE)
+        search = (self.game._games, self.seat, self.keys[2], self.effort, beliefs)
+        return search_tree(*search, self.models, nodes, self.paths, self.knobs)

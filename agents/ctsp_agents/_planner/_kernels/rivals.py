@@ -1,0 +1,98 @@
+"""What the planner takes its rivals to be, judging by all of their moves."""
+
+import math
+
+from ctsp_agents._kernels.greedy import rn_chance
+from ctsp_agents._kernels.nearest import is_open
+from ctsp_agents._kernels.paths import heuristic_move
+from ctsp_agents._kernels.workspace import INSERT2OPT, PAST, RN, RN2OPT, Paths
+from ctsp_env._core.distance import distance
+from ctsp_env._core.draws import Key, fold, uniform
+from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.referee import replay_step
+from ctsp_env._core.rules import is_unclaimed, start, wait_action
+from ctsp_env._core.types import (
+    DECIDING,
+    Array,
+    Board,
+    Games,
+    State,
+    board_of,
+    copy_state,
+    state_of,
+)
+
+# The models are the six low-level heuristics, and a rival that searches for its own best play.
+SEARCHER = INSERT2OPT + 1
+MODELS = SEARCHER + 1
+HORIZON = 30  # The heuristics' own.
+RN2OPT_SAMPLES = 6
+NOISE = 0.01  # The share of a heuristic's choices that may look like a searcher's.
+RN2OPT_NOISE = 0.1  # More, since a few samples miss some of its choices.
+
+
+@entry
+def update_beliefs(
+    games: Games, seat: int, first_move: int, key: Key, beliefs: Array, paths: Paths
+) -> None:
+    """Apply Bayes' rule to `beliefs` (m, MODELS) for each rival's move from `first_move` on."""
+    board, state, moves = board_of(games, 0), state_of(games.states, 0), games.moves[0]
+    past = copy_state(state, paths.states, PAST)
+    start(board, past)
+    while past.head.logged < state.head.logged:
+        entry = past.head.logged
+        for rival in range(len(past.agents)):
+            if past.agents[rival].status == DECIDING:
+                if rival != seat and entry >= first_move:
+                    action = moves[entry].action
+                    _judge(board, past, rival, action, fold(key, entry), beliefs[rival], paths)
+                entry += 1
+        replay_step(board, past, moves)
+
+
+@kernel
+def _judge(
+    board: Board, past: State, rival: int, action: int, key: Key, belief: Array, paths: Paths
+) -> None:
+    vague = _searcher_chance(board, past, rival, action)
+    total = 0.0
+    for model in range(MODELS):
+        chance = vague
+        if model == RN:
+            chance = rn_chance(board, past, rival, action)
+        elif model != SEARCHER:
+            samples, matches = RN2OPT_SAMPLES if model == RN2OPT else 1, 0
+            for sample in range(samples):
+                move = heuristic_move(board, past, rival, model, fold(key, sample), HORIZON, paths)
+                matches += move == action
+            chance = matches / samples
+        noise = RN2OPT_NOISE if model == RN2OPT else NOISE
+        # The floor lets a model recover, should the rival change its ways.
+        belief[model] = max(belief[model], 1e-9) * ((1.0 - noise) * chance + noise * vague)
+        total += belief[model]
+    for model in range(MODELS):
+        belief[model] /= total
+
+
+@inline
+def _searcher_chance(board: Board, past: State, rival: int, action: int) -> float:
+    """Falls with the number of open cities that are nearer than the one chosen."""
+    if action >= wait_action(board) or not is_unclaimed(past, action):
+        return 0.05
+    here = past.agents[rival].city
+    nearer = 0
+    for city in range(len(board.cities)):
+        if is_unclaimed(past, city) and is_open(board, past, rival, city):
+            nearer += distance(board, here, city) < distance(board, here, action)
+    return 0.6 / math.pow(1.0 + nearer, 1.8)
+
+
+@inline
+def draw_models(beliefs: Array, key: Key, models: Array) -> None:
+    """Draw a model for each seat."""
+    for seat in range(len(models)):
+        lot, model = uniform(key, seat), 0
+        while model < SEARCHER and lot >= beliefs[seat, model]:
+            lot -= beliefs[seat, model]
+            model += 1
+        models[seat] = model
