@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import _checks as checks
-from ctsp_env._core.distance import EUCLIDEAN, GREAT_CIRCLE, METRICS
+from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
 from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
-from ctsp_env._core.types import Array, Games
+from ctsp_env._core.types import EUCLIDEAN, Array, Games
 from ctsp_env._map_checks import (
     checked_coords,
     checked_names,

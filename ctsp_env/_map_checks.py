@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsp_env import _checks as checks
-from ctsp_env._core.distance import EUC_3D, EUCLIDEAN, GREAT_CIRCLE, MATRIX, METRICS
-from ctsp_env._core.types import Array
+from ctsp_env._core.distance import EUC_3D, GREAT_CIRCLE, MATRIX, METRICS
+from ctsp_env._core.types import EUCLIDEAN, Array
 
 
 def dimensions(metric: int) -> int:

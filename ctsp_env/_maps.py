@@ -14,7 +14,7 @@ from ctsp_env._core.dealing import FIXED, LAYOUTS, RECIPE, deal, derive_seeds
 from ctsp_env._core.types import Array, Games
 from ctsp_env._instance import DEFAULT_BENEFIT, Instance
 from ctsp_env._map_files import load_map
-from ctsp_env._storage import new_games
+from ctsp_env._storage import NO_TABLE, new_games
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
 MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
@@ -168,7 +168,7 @@ class Maps:
 
     def new_games(self, count: int) -> Games:
         """Empty slots that suit these maps."""
-        tables = None if self._varies_places else self.template._start.tables
+        tables = NO_TABLE if self._varies_places else self.template._start.tables
         return new_games(count, self.n_cities, self.n_agents, tables)
 
     def deal(

@@ -33,11 +33,15 @@ RECIPE = np.dtype(
 
 
 @entry
+def derive_seed(stream: Key, number: int) -> Key:
+    """The seed of a stream's game. Game 0 has the stream's own seed."""
+    return fold(fold(stream, _LATER_GAMES), number) if number > 0 else stream
+
+
+@entry
 def derive_seeds(streams: Array, numbers: Array, seeds: Array) -> None:
-    """The seeds of the given games of the given streams. Game 0 has its stream's own seed."""
     for index in range(len(seeds)):
-        stream, number = streams[index], numbers[index]
-        seeds[index] = fold(fold(stream, _LATER_GAMES), number) if number > 0 else stream
+        seeds[index] = derive_seed(streams[index], numbers[index])
 
 
 @entry
@@ -47,6 +51,7 @@ def deal(games: Games, slots: Array, seeds: Array, template: Games, recipes: Arr
     for index in range(len(slots)):
         slot, seed = slots[index], seeds[index]
         games.maps[slot] = template.maps[0]
+        games.maps[slot].tabulated &= games.tables.shape[1] > 0
         board = board_of(games, slot)
         state = copy_state(state_of(template.states, 0), games.states, slot)
         for city in range(len(board.cities)):

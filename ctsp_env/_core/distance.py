@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ctsp_env._core.jit import inline, kernel
-from ctsp_env._core.types import Board, Record
+from ctsp_env._core.types import Array, Board, Record
 
 # All from "euc_2d" on are TSPLIB's edge-weight types, with its rounding (Reinelt, 1995).
 METRICS = (
@@ -13,7 +13,7 @@ METRICS = (
     *("euc_2d", "ceil_2d", "att", "geo", "man_2d", "max_2d"),
     *("euc_3d", "man_3d", "max_3d", "xray1", "xray2"),
 )
-EUCLIDEAN, MATRIX, GREAT_CIRCLE, EUC_2D, CEIL_2D, ATT, GEO, MAN_2D, MAX_2D = range(9)
+MATRIX, GREAT_CIRCLE, EUC_2D, CEIL_2D, ATT, GEO, MAN_2D, MAX_2D = range(1, 9)
 EUC_3D, MAN_3D, MAX_3D, XRAY1, XRAY2 = range(9, 14)
 
 EARTH_RADIUS = 6371.0088  # The mean, in kilometres.
@@ -23,7 +23,7 @@ TSPLIB_PI = 3.141592
 
 @inline
 def distance(board: Board, origin: int, city: int) -> float:
-    if board.map.tabulated:
+    if len(board.table):
         return board.table[origin, city]
     return measure(board, origin, city)
 
@@ -32,10 +32,17 @@ def distance(board: Board, origin: int, city: int) -> float:
 def measure(board: Board, origin: int, city: int) -> float:
     """The distance by the map's formula."""
     a, b = board.cities[origin], board.cities[city]
-    if board.map.metric == EUCLIDEAN:
+    if board.euclidean:
         dx, dy = a.x - b.x, a.y - b.y
         return math.sqrt(dx * dx + dy * dy)
     return 0.0 if origin == city else _by_metric(board.map.metric, a, b)
+
+
+@kernel
+def tabulate(board: Board, table: Array) -> None:
+    for origin in range(len(board.cities)):
+        for city in range(origin + 1):
+            table[origin, city] = table[city, origin] = measure(board, origin, city)
 
 
 @kernel

@@ -1,12 +1,14 @@
 """What an agent is shown. docs/environment.md describes each column."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ctsp_env._core.distance import distance
-from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.jit import entry, inline
 from ctsp_env._core.referee import PLAYED, try_step
-from ctsp_env._core.rules import is_legal, is_unclaimed
+from ctsp_env._core.rules import fill_legal, is_unclaimed
 from ctsp_env._core.types import (
     DECIDING,
     RETIRED,
@@ -63,6 +65,15 @@ SUMMARY = (
 )
 
 
+class Frame(NamedTuple):
+    """The observation's units, read once so that loops keep them in registers."""
+
+    middle_east: float
+    middle_north: float
+    zoom: float
+    per_length: float
+
+
 @inline
 def _inverse(scale: float) -> float:
     return 1.0 / scale if scale > 1e-300 else 0.0
@@ -75,10 +86,9 @@ def _half(offset: float) -> float:
 
 
 @inline
-def _put_position(row: Array, column: int, board: Board, east: float, north: float) -> None:
-    zoom = _inverse(board.map.diameter)
-    row[column] = _half((east - board.map.middle_east) * zoom)
-    row[column + 1] = _half((north - board.map.middle_north) * zoom)
+def _put_position(flat: Array, index: int, frame: Frame, east: float, north: float) -> None:
+    flat[index] = _half((east - frame.middle_east) * frame.zoom)
+    flat[index + 1] = _half((north - frame.middle_north) * frame.zoom)
 
 
 @inline
@@ -91,34 +101,35 @@ def _seat_in_row(state: State, seat: int, row: int) -> int:
     return seat + row if seat + row < len(state.agents) else seat + row - len(state.agents)
 
 
-@kernel
+@inline
 def observe(games: Games, slot: int, seat: int, flat: Array) -> None:
     """Fill `flat` with the table of cities and then the table of agents."""
     board, state = board_of(games, slot), state_of(games.states, slot)
-    _show_cities(board, state, games.winners[slot], seat, flat)
-    _show_leads(board, state, seat, flat)
-    _show_agents(board, state, seat, flat[len(board.cities) * CITY_WIDTH :])
+    zoom, per_length = _inverse(board.map.diameter), _inverse(board.map.longest_trip)
+    frame = Frame(board.map.middle_east, board.map.middle_north, zoom, per_length)
+    _show_cities(board, state, frame, games.winners[slot], seat, flat)
+    _show_race(board, state, frame, seat, flat)
+    _show_agents(board, state, frame, seat, flat)
 
 
 @inline
-def _show_cities(board: Board, state: State, winners: Array, seat: int, flat: Array) -> None:
-    me, m = state.agents[seat], len(state.agents)
-    per_length, per_benefit = _inverse(board.map.longest_trip), _inverse(board.map.top_benefit)
-    per_rival = 1.0 / max(m - 1, 1)
-    trip_left = _time_left(state, me) * me.speed
+def _show_cities(
+    board: Board, state: State, frame: Frame, winners: Array, seat: int, flat: Array
+) -> None:
+    m, home = len(state.agents), state.agents[seat].home
+    per_benefit, per_rival = _inverse(board.map.top_benefit), 1.0 / max(m - 1, 1)
     own_bit = np.uint64(1) << np.uint64(seat)
     for city in range(len(board.cities)):
-        row, place = flat[city * CITY_WIDTH :], board.cities[city]
-        _put_position(row, X, board, place.east, place.north)
+        row, place = np.uint32(city * CITY_WIDTH), board.cities[city]
+        _put_position(flat, row + X, frame, place.east, place.north)
         unclaimed, won = is_unclaimed(state, city), winners[city]
-        row[BENEFIT] = place.benefit * per_benefit * (unclaimed | (won != 0))
-        row[CLAIMED] = not unclaimed
-        row[WON_BY_SELF] = won & own_bit != 0
-        row[WON_BY_RIVAL] = _first_rival_row(won & ~own_bit, seat, m) * per_rival
-        row[TARGETED] = 0.0
-        row[TRAVEL_TIME] = min((trip_left + distance(board, me.target, city)) * per_length, 2.0)
-        row[WAY_HOME] = distance(board, city, me.home) * per_length
-        row[LEAD] = MOST_LEAD
+        flat[row + BENEFIT] = place.benefit * (unclaimed | (won != 0)) * per_benefit
+        flat[row + CLAIMED] = not unclaimed
+        flat[row + WON_BY_SELF] = won & own_bit != 0
+        flat[row + WON_BY_RIVAL] = _first_rival_row(won & ~own_bit, seat, m) * per_rival
+        flat[row + TARGETED] = 0.0
+        flat[row + WAY_HOME] = distance(board, city, home) * frame.per_length
+        flat[row + LEAD] = MOST_LEAD
 
 
 @inline
@@ -129,53 +140,53 @@ def _first_rival_row(rivals: np.uint64, seat: int, m: int) -> int:
 
 
 @inline
-def _show_leads(board: Board, state: State, seat: int, flat: Array) -> None:
+def _show_race(board: Board, state: State, frame: Frame, seat: int, flat: Array) -> None:
+    """Travel times and leads, in lengths that the observer covers in that time."""
     me = state.agents[seat]
-    per_length = _inverse(board.map.longest_trip)
-    for row in range(1, len(state.agents)):
-        rival = state.agents[_seat_in_row(state, seat, row)]
-        if rival.status == RETIRED:
-            continue
-        if rival.status == TRAVELLING:
+    here, trip_left = me.target, _time_left(state, me) * me.speed
+    # With no rival there is one pass all the same, for the travel times.
+    for index in range(1, max(len(state.agents), 2)):
+        rival = state.agents[_seat_in_row(state, seat, index)]
+        is_racing = len(state.agents) > 1 and rival.status != RETIRED
+        if is_racing and rival.status == TRAVELLING:
             flat[rival.target * CITY_WIDTH + TARGETED] = 1.0
-        # In lengths that the observer covers in that time.
         delay = (_time_left(state, rival) - _time_left(state, me)) * me.speed
-        slowness = me.speed / rival.speed
+        there, slowness = rival.target, me.speed / rival.speed
         for city in range(len(board.cities)):
-            theirs = distance(board, rival.target, city) * slowness
-            lead = (delay + theirs - distance(board, me.target, city)) * per_length
-            column = city * CITY_WIDTH + LEAD
-            flat[column] = min(flat[column], max(lead, -MOST_LEAD))
+            row, own = np.uint32(city * CITY_WIDTH), distance(board, here, city)
+            lead = (delay + distance(board, there, city) * slowness - own) * frame.per_length
+            flat[row + TRAVEL_TIME] = min((trip_left + own) * frame.per_length, 2.0)
+            if is_racing:
+                flat[row + LEAD] = min(flat[row + LEAD], max(lead, -MOST_LEAD))
 
 
 @inline
-def _show_agents(board: Board, state: State, seat: int, flat: Array) -> None:
+def _show_agents(board: Board, state: State, frame: Frame, seat: int, flat: Array) -> None:
     me, cities = state.agents[seat], board.cities
-    per_time = me.speed * _inverse(board.map.longest_trip)
+    per_time = me.speed * frame.per_length
     trip_cost = board.map.cost_per_distance * board.map.longest_trip / board.map.top_benefit
     for index in range(len(state.agents)):
-        row, agent = flat[index * AGENT_WIDTH :], state.agents[_seat_in_row(state, seat, index)]
+        row = np.uint32(len(cities) * CITY_WIDTH + index * AGENT_WIDTH)
+        agent = state.agents[_seat_in_row(state, seat, index)]
         origin, target, home = cities[agent.city], cities[agent.target], cities[agent.home]
         left = _time_left(state, agent)
         share_left = left / (agent.eta - agent.departed) if left > 0.0 else 0.0
         east = target.east + share_left * (origin.east - target.east)
         north = target.north + share_left * (origin.north - target.north)
-        _put_position(row, X, board, east, north)
-        _put_position(row, DESTINATION_X, board, target.east, target.north)
-        _put_position(row, HOME_X, board, home.east, home.north)
-        row[TIME_TO_ARRIVAL] = min(left * per_time, MOST) if left > 0.0 else 0.0
-        row[SPEED] = min(agent.speed / me.speed, MOST)
+        _put_position(flat, row + X, frame, east, north)
+        _put_position(flat, row + DESTINATION_X, frame, target.east, target.north)
+        _put_position(flat, row + HOME_X, frame, home.east, home.north)
+        flat[row + TIME_TO_ARRIVAL] = min(left * per_time, MOST) if left > 0.0 else 0.0
+        flat[row + SPEED] = min(agent.speed / me.speed, MOST)
         for status in range(RETIRED + 1):
-            row[STATUS + status] = agent.status == status
-        row[PAYOFF] = max(agent.payoff / board.map.total_benefit, -MOST)
-        row[TRIP_COST] = min(trip_cost, MOST)
+            flat[row + STATUS + status] = agent.status == status
+        flat[row + PAYOFF] = max(agent.payoff / board.map.total_benefit, -MOST)
+        flat[row + TRIP_COST] = min(trip_cost, MOST)
 
 
-@kernel
+@inline
 def fill_mask(games: Games, slot: int, seat: int, mask: Array) -> None:
-    board, state = board_of(games, slot), state_of(games.states, slot)
-    for action in range(len(mask)):
-        mask[action] = is_legal(board, state, seat, action)
+    fill_legal(board_of(games, slot), state_of(games.states, slot), seat, mask)
 
 
 @entry

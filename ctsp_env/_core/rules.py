@@ -11,6 +11,7 @@ from ctsp_env._core.types import (
     RETIRED,
     TRAVELLING,
     WAITING,
+    Array,
     Board,
     Record,
     State,
@@ -60,6 +61,21 @@ def is_legal(board: Board, state: State, seat: int, action: int) -> bool:
     if action < wait_action(board):
         return action != agent.city and (state.head.revisits or is_unclaimed(state, action))
     return action == retire_action(board) or may_wait(state)
+
+
+@inline
+def fill_legal(board: Board, state: State, seat: int, mask: Array) -> None:
+    """`is_legal` for every action."""
+    wait, here = wait_action(board), state.agents[seat].city
+    deciding = state.agents[seat].status == DECIDING
+    for city in range(wait):
+        mask[city] = deciding
+    if deciding and not state.head.revisits:
+        for city in range(wait):
+            mask[city] = is_unclaimed(state, city)
+    mask[here] = False
+    for action in range(wait, wait + 2):
+        mask[action] = is_legal(board, state, seat, action)
 
 
 @inline

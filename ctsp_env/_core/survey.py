@@ -2,7 +2,7 @@
 
 import math
 
-from ctsp_env._core.distance import EUCLIDEAN, MATRIX, distance, measure
+from ctsp_env._core.distance import MATRIX, distance, tabulate
 from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.rules import is_unclaimed, start
 from ctsp_env._core.types import Array, Board, Games, State, board_of, state_of
@@ -11,12 +11,10 @@ from ctsp_env._core.types import Array, Board, Games, State, board_of, state_of
 @kernel
 def survey(board: Board) -> None:
     """Fill the table and the frame. Only a Euclidean map gets its longest trip here."""
-    if board.map.tabulated and board.map.metric != MATRIX:
-        for origin in range(len(board.cities)):
-            for city in range(origin + 1):
-                board.table[origin, city] = board.table[city, origin] = measure(board, origin, city)
+    if len(board.table) and board.map.metric != MATRIX:
+        tabulate(board, board.table)
     _frame(board)
-    if board.map.metric == EUCLIDEAN:
+    if board.euclidean:
         board.map.longest_trip = board.map.diameter
 
 

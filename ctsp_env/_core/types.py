@@ -13,6 +13,7 @@ Array: TypeAlias = NDArray[Any]
 DECIDING, TRAVELLING, WAITING, RETIRED = range(4)
 NO_ACTION = -1
 NO_CITY = -1
+EUCLIDEAN = 0  # The other metrics are in distance.py.
 
 SMALL_MAP = 32  # Up to this many cities, a plain scan of a distance table beats anything clever.
 NEIGHBOURS = 32  # Larger maps remember this many nearest cities of each city.
@@ -101,8 +102,9 @@ class Board(NamedTuple):
 
     map: Record  # MAP
     cities: Array  # CITY (n,)
-    table: Array  # float64 (n, n) if the map is tabulated
+    table: Array  # float64 (n, n), or with no rows where distances come from the formula
     neighbours: Array  # int16 (n, NEIGHBOURS), or (n, 0); a row is NO_CITY until first needed
+    euclidean: bool  # Here and not in `map`, the compiler can lift the test out of loops.
 
 
 class State(NamedTuple):
@@ -135,8 +137,10 @@ class Games(NamedTuple):
 
 @view
 def board_of(games: Games, slot: int) -> Board:
-    table = games.tables[slot if len(games.tables) > 1 else 0]
-    return Board(games.maps[slot], games.cities[slot], table, games.neighbours[slot])
+    map_, table = games.maps[slot], games.tables[slot if len(games.tables) > 1 else 0]
+    rows = len(table) if map_.tabulated else 0
+    euclidean = map_.metric == EUCLIDEAN
+    return Board(map_, games.cities[slot], table[:rows], games.neighbours[slot], euclidean)
 
 
 @view

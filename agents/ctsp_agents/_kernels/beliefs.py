@@ -8,7 +8,7 @@ from ctsp_agents._kernels.workspace import AH, PAST, RN, Paths, Thoughts
 from ctsp_env._core.draws import Key, decision_key, fold
 from ctsp_env._core.jit import inline, kernel
 from ctsp_env._core.referee import replay_step
-from ctsp_env._core.rules import before, is_unclaimed, start, wait_action
+from ctsp_env._core.rules import before, is_unclaimed, retire_action, start, wait_action
 from ctsp_env._core.types import DECIDING, Array, Board, Record, State, copy_state
 
 NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief ever reaches 0.
@@ -59,9 +59,14 @@ def compute_beliefs(
 
 
 @inline
+def _is_prize(board: Board, state: State, action: int) -> bool:
+    return action < wait_action(board) and is_unclaimed(state, action)
+
+
+@inline
 def takes_destination(board: Board, state: State, action: int) -> bool:
     """Whether `action` is an unclaimed city that some agent is already travelling to."""
-    if action < wait_action(board) and is_unclaimed(state, action):
+    if _is_prize(board, state, action):
         for seat in range(len(state.agents)):
             if state.agents[seat].target == action:
                 return True
@@ -127,6 +132,8 @@ def likelihood(
     paths: Paths,
 ) -> float:
     """The chance that a heuristic makes this choice; from one sample, for rn2opt."""
+    if kind != AH and action != retire_action(board) and not _is_prize(board, past, action):
+        return 0.0  # Only ah waits, and none goes to a claimed city: no need to build a path.
     if kind == RN:
         return rn_chance(board, past, rival, action)
     return 1.0 if heuristic_move(board, past, rival, kind, key, horizon, paths) == action else 0.0

@@ -3,6 +3,7 @@
 import math
 
 from ctsp_agents._kernels.beliefs import compute_beliefs
+from ctsp_agents._kernels.greedy import nn_move_inline
 from ctsp_agents._kernels.paths import build_path, heuristic_move
 from ctsp_agents._kernels.workspace import NN, NN2OPT, RN, RN2OPT, TOUR, Paths, Thoughts
 from ctsp_env._core.draws import Key, fold
@@ -80,10 +81,12 @@ def imaginary_tour(
             agent = tour.agents[player]
             if agent.status != DECIDING:
                 continue
+            model = kind if player == seat else thoughts.models[player]
             if player == seat and next_stop < stops:
                 agent.action = route[next_stop]
+            elif model == NN:
+                agent.action = nn_move_inline(board, tour, player)
             else:
-                model = kind if player == seat else thoughts.models[player]
                 draws = key if player == seat else fold(key, -1 - player)
                 agent.action = heuristic_move(board, tour, player, model, draws, horizon, paths)
         if first_move == NO_ACTION:

@@ -80,7 +80,7 @@ def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
         city = _scan(board, state, seat, ANY)
         if city == NO_CITY or _accepts(board, state, seat, city, wanted):
             return city
-    return _slow_scan(board, state, seat, wanted)
+    return slow_scan(board, state, seat, wanted)
 
 
 @inline
@@ -99,7 +99,7 @@ def _scan(board: Board, state: State, seat: int, wanted: int) -> int:
 
 
 @kernel
-def _slow_scan(board: Board, state: State, seat: int, wanted: int) -> int:
+def slow_scan(board: Board, state: State, seat: int, wanted: int) -> int:
     return _scan(board, state, seat, wanted)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ctsp_agents._kernels.greedy import ah_move, nn_move, nn_move_inline, rn_move
-from ctsp_agents._kernels.nearest import ANY, is_open, nearest
+from ctsp_agents._kernels.nearest import ANY, is_open, nearest, slow_scan
 from ctsp_agents._kernels.workspace import AH, INSERT2OPT, NN, PLAN, RN, RN2OPT, Paths
 from ctsp_env._core.distance import distance
 from ctsp_env._core.draws import Key
@@ -88,7 +88,11 @@ def _grow_subtour(
         gaps[newest] = math.inf
         for rival in range(len(plan.agents)):
             if rival != seat and plan.agents[rival].status != RETIRED and plan.head.remaining > 0:
-                taken = nearest(board, plan, rival, ANY)
+                # A list of neighbours leaves out its own city, which a traveller has yet to claim.
+                if is_unclaimed(plan, plan.agents[rival].target):
+                    taken = slow_scan(board, plan, rival, ANY)
+                else:
+                    taken = nearest(board, plan, rival, ANY)
                 plan.agents[rival].target = taken
                 strike_off(plan, taken)
                 gaps[taken] = math.inf
@@ -116,7 +120,7 @@ def _insert_cheapest(board: Board, path: Array, stops: int, city: int) -> None:
 @kernel
 def _two_opt(board: Board, path: Array, spare: Array, lengths: Array) -> None:
     """Shorten an open path with a fixed start by reversing segments, until none helps."""
-    if board.map.tabulated:
+    if len(board.table):
         _reverse_segments(path, board.table, board.map.symmetric)
         return
     # Each distance is read many times, so work on stop numbers in a small table.

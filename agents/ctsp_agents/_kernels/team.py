@@ -1,11 +1,12 @@
 """The one kernel through which Python reaches all of the paper's policies."""
 
-from ctsp_agents._kernels.greedy import random_move
+from ctsp_agents._kernels.greedy import ah_move, nn_move_inline, random_move, rn_move
 from ctsp_agents._kernels.hyper import hyper_move
 from ctsp_agents._kernels.paths import heuristic_move
-from ctsp_agents._kernels.workspace import HYPER, NN2OPT, NOT_COMPILED, RANDOM, Paths, Thoughts
+from ctsp_agents._kernels.workspace import AH, HYPER, NN, NOT_COMPILED, RN, Paths, Thoughts
+from ctsp_env._core.distance import tabulate
 from ctsp_env._core.draws import decision_key
-from ctsp_env._core.jit import entry, inline
+from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.referee import log_is_full, play_step
 from ctsp_env._core.types import (
     DECIDING,
@@ -45,17 +46,18 @@ def play_team(
     work = 0.0
     for slot in range(first_slot, len(games.maps)):
         board, state = board_of(games, slot), state_of(games.states, slot)
-        for rival in range(len(state.agents)):
-            for place in range(thoughts.judged_keys.shape[1]):
-                thoughts.judged_keys[rival, place] = 0
+        is_prepared = False
         while only_seat >= 0 or _is_teams_turn(state, seating[slot], team):
             if only_seat < 0 and (log_is_full(games, state) or work > _WORK_A_CALL):
                 return slot, log_is_full(games, state)
             for seat in range(len(state.agents)):
                 if seat == only_seat or (only_seat < 0 and _owes_action(state.agents[seat])):
                     settings = team[seating[slot, seat]]
-                    moves = games.moves[slot]
-                    action = _choose(board, state, moves, seat, settings, paths, thoughts)
+                    if settings.horizon == 0:
+                        action = _glance(board, state, seat, settings)
+                    else:
+                        action = _think(games, slot, seat, settings, is_prepared, paths, thoughts)
+                        is_prepared = True
                     if only_seat >= 0:
                         return action, False
                     state.agents[seat].action = action
@@ -79,22 +81,44 @@ def _is_teams_turn(state: State, seating: Array, team: Array) -> bool:
 
 
 @inline
-def _choose(
-    board: Board,
-    state: State,
-    moves: Array,
+def _glance(board: Board, state: State, seat: int, settings: Record) -> int:
+    """The move of a policy that does not look ahead."""
+    # One scan costs less than a list of neighbours that is used once.
+    board = Board(board.map, board.cities, board.table, board.neighbours[:0], board.euclidean)
+    if settings.kind == NN:
+        return nn_move_inline(board, state, seat)
+    if settings.kind == AH:
+        return ah_move(board, state, seat)
+    key = decision_key(settings.seed, state.head.seed, seat, state.head.steps)
+    if settings.kind == RN:
+        return rn_move(board, state, seat, key)
+    return random_move(board, state, seat, key)
+
+
+@kernel
+def _think(
+    games: Games,
+    slot: int,
     seat: int,
     settings: Record,
+    is_prepared: bool,
     paths: Paths,
     thoughts: Thoughts,
 ) -> int:
+    """The move of a policy that looks ahead. `is_prepared`: `thoughts` are about this game."""
+    board, state = board_of(games, slot), state_of(games.states, slot)
+    if not is_prepared:
+        for rival in range(len(state.agents)):
+            for place in range(thoughts.judged_keys.shape[1]):
+                thoughts.judged_keys[rival, place] = 0
+    if len(thoughts.table) > len(board.table):
+        # A table for each slot would push a large batch out of the processor's cache.
+        if not is_prepared:
+            tabulate(board, thoughts.table)
+        board = Board(board.map, board.cities, thoughts.table, board.neighbours, board.euclidean)
     key = decision_key(settings.seed, state.head.seed, seat, state.head.steps)
     if settings.kind == HYPER:
-        return hyper_move(board, state, moves, seat, settings, key, paths, thoughts)
-    if settings.kind == RANDOM:
-        return random_move(board, state, seat, key)
-    if settings.kind < NN2OPT:  # One scan costs less than a list of neighbours that is used once.
-        board = Board(board.map, board.cities, board.table, board.neighbours[:0])
+        return hyper_move(board, state, games.moves[slot], seat, settings, key, paths, thoughts)
     return heuristic_move(board, state, seat, settings.kind, key, settings.horizon, paths)
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctsp_env._core.types import Array, States
+from ctsp_env._core.types import SMALL_MAP, Array, States
 from ctsp_env._storage import new_states
 
 LOW_LEVEL = ("nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt")
@@ -49,26 +49,33 @@ class Thoughts(NamedTuple):
     judged_keys: Array  # uint64 (m, window): which choices `judged` holds; 0 for none
     judged: Array  # float64 (m, window, h): their likelihoods
     judged_turn: Array  # int64 (m,): the place in `judged` that was filled last
+    table: Array  # float64 (n, n) or (0, 0): distances for a small map that has no table
 
 
-def new_workspace(settings: Array, n_cities: int, n_agents: int) -> tuple[Paths, Thoughts]:
-    stops = min(int(settings["horizon"].max()), n_cities) + 1
-    window, h = max(int(settings["window"].max()), 1), len(LOW_LEVEL)
-    paths = Paths(
+def new_paths(horizon: int, n_cities: int, n_agents: int) -> Paths:
+    stops = min(horizon, n_cities) + 1
+    return Paths(
         new_states(3, n_cities, n_agents),
         np.zeros((2, stops), np.int64),
         np.zeros((stops, stops)),
         np.zeros(n_cities),
     )
+
+
+def new_workspace(settings: Array, n_cities: int, n_agents: int) -> tuple[Paths, Thoughts]:
+    paths = new_paths(int(settings["horizon"].max()), n_cities, n_agents)
+    window, h = max(int(settings["window"].max()), 1), len(LOW_LEVEL)
+    tabled = n_cities if n_cities <= SMALL_MAP else 0
     thoughts = Thoughts(
         beliefs=np.zeros((n_agents, h)),
         models=np.zeros(n_agents, np.int64),
         payoffs=np.zeros(h),
         first_moves=np.zeros(h, np.int64),
-        route=np.zeros(stops, np.int64),
+        route=np.zeros_like(paths.path[0]),
         to_judge=np.zeros(n_agents, np.int64),
         judged_keys=np.zeros((n_agents, window), np.uint64),
         judged=np.zeros((n_agents, window, h)),
         judged_turn=np.zeros(n_agents, np.int64),
+        table=np.zeros((tabled, tabled)),
     )
     return paths, thoughts
