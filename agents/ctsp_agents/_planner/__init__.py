@@ -27,10 +27,9 @@ class Planner(Policy):
         seed: As for every `Policy`.
     """
 
-    def __init__(self, *, effort: int = 5000, seed: int = 0, c=1.0, widen=2.0, most=12, root=1.0) -> None:
+    def __init__(self, *, effort: int = 4000, seed: int = 0) -> None:
         super().__init__(seed=seed)
         self._effort = checks.integer("effort", effort, 1, 100_000)
-        self._knobs = np.array([c, widen, most, root], float)
 
     @property
     def effort(self) -> int:
@@ -73,7 +72,6 @@ class _Turn:
 
     def __init__(self, planner: Planner, game: Game, seat: int) -> None:
         self.game, self.seat, self.effort = game, seat, planner.effort
-        self.knobs = planner._knobs
         self.paths = new_paths(HORIZON, game.instance.n_cities, game.instance.n_agents)
         self.models = np.zeros(game.instance.n_agents, np.int64)
         self.keys = planner.rng(game, seat).bit_generator.random_raw(3)
@@ -113,4 +111,4 @@ class _Turn:
     def search_tree(self, beliefs: Array) -> int:
         nodes = np.empty(1 + NEW_NODES * self.effort, NODE)
         search = (self.game._games, self.seat, self.keys[2], self.effort, beliefs)
-        return search_tree(*search, self.models, nodes, self.paths, self.knobs)
+        return search_tree(*search, self.models, nodes, self.paths)

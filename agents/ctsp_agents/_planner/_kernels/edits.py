@@ -49,7 +49,9 @@ def edit(
         if kind >= 52:
             stops = _cut(route, stops, first, min(1 + below(key, 4, MOST_ADDED), following))
         wanted = many if kind >= 40 else 1
-        return first, _add(board, state, around, route, stops, first, city, wanted, len(route), trial)
+        return first, _add(
+            board, state, around, route, stops, first, city, wanted, len(route), trial
+        )
     if there == at + 1 or there == at:
         return UNCHANGED, stops
     if kind < 32:  # 2-opt, joining the two by either of its new edges.

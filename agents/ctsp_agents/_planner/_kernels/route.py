@@ -96,7 +96,9 @@ def _expected_prize(prizes: Array, city: int, tick: float) -> float:
 
 
 @inline
-def _appraise(board: Board, prizes: Array, pace: float, route: Route, first: int, stops: int) -> int:
+def _appraise(
+    board: Board, prizes: Array, pace: float, route: Route, first: int, stops: int
+) -> int:
     """Fill the totals from the stop `first` on. Returns the number of stops within the span.
 
     Later gains count for less, since the route will have changed by then.

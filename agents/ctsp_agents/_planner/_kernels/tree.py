@@ -17,7 +17,7 @@ from ctsp_agents._planner._kernels.rollout import roll_out
 from ctsp_env._core.distance import distance
 from ctsp_env._core.draws import Key, below, fold
 from ctsp_env._core.jit import entry, inline, kernel
-from ctsp_env._core.rules import is_unclaimed, may_wait, retire_action, step, wait_action
+from ctsp_env._core.rules import may_wait, retire_action, step, wait_action
 from ctsp_env._core.types import (
     DECIDING,
     NO_ACTION,
@@ -35,6 +35,11 @@ from ctsp_env._core.types import (
 ROOT = NO_NODE = 0
 NEW_NODES = 4  # The most that one simulation adds.
 GUESSES = 6  # Kept of a slow heuristic's move: nn2opt's, insert2opt's and samples of rn2opt's.
+
+# Upper bounds, in top benefits. At the root only the last choice counts, so it explores more.
+CURIOSITY, ROOT_CURIOSITY = 1.0, 3.0
+WIDENING = 0.5  # A node visited v times has considered about sqrt(WIDENING * v) candidates...
+MOST_OFFERS = 12  # ...and never more than this.
 
 NODE = np.dtype(
     [
@@ -63,7 +68,6 @@ def search_tree(
     models: Array,
     nodes: Array,
     paths: Paths,
-    knobs: Array,
 ) -> int:
     """The action tried most. `nodes` has room for NEW_NODES a simulation, and the root."""
     board, root = board_of(games, 0), state_of(games.states, 0)
@@ -74,7 +78,7 @@ def search_tree(
         draw_models(beliefs, fold(draws, 0), models)
         models[seat] = SEARCHER
         state = copy_state(root, paths.states, TOUR)
-        leaf, used = _descend(board, state, seat, fold(draws, 1), models, nodes, used, paths, knobs)
+        leaf, used = _descend(board, state, seat, fold(draws, 1), models, nodes, used, paths)
         roll_out(board, state, seat, fold(draws, 2), models)
         nodes[ROOT].visits += 1
         while leaf != ROOT:
@@ -100,7 +104,6 @@ def _descend(
     nodes: Array,
     used: int,
     paths: Paths,
-    knobs: Array,
 ) -> tuple[int, int]:
     """Follow the tree until it grows. Returns the last node, and the number in use.
 
@@ -109,11 +112,11 @@ def _descend(
     node, room = ROOT, used + NEW_NODES
     while not state.head.over:
         for turn in range(len(state.agents)):
-            player = seat + turn - (len(state.agents) if seat + turn >= len(state.agents) else 0)
+            player = (seat + turn) % len(state.agents)
             if state.agents[player].status != DECIDING:
                 continue
             if models[player] == SEARCHER:
-                action = _select(board, state, player, nodes, node, knobs)
+                action = _select(board, state, player, nodes, node)
             else:
                 action = _guess(board, state, player, models[player], key, nodes[node], paths)
             state.agents[player].action = action
@@ -157,7 +160,11 @@ def _guess(
     board: Board, state: State, rival: int, model: int, key: Key, node: Record, paths: Paths
 ) -> int:
     """A heuristic's move. The slow ones are worked out once for each node."""
-    place = 2 + below(key, -1 - state.head.steps, GUESSES - 2) if model == RN2OPT else int(model > NN2OPT)
+    place = (
+        2 + below(key, -1 - state.head.steps, GUESSES - 2)
+        if model == RN2OPT
+        else int(model > NN2OPT)
+    )
     if model >= NN2OPT and node.guesses[place] != NO_ACTION:
         return node.guesses[place]
     action = heuristic_move(board, state, rival, model, fold(key, rival), HORIZON, paths)
@@ -167,14 +174,15 @@ def _guess(
 
 
 @inline
-def _select(board: Board, state: State, player: int, nodes: Array, parent: int, knobs: Array) -> int:
+def _select(board: Board, state: State, player: int, nodes: Array, parent: int) -> int:
     """A new candidate if the node has earned one, else the branch with the best upper bound."""
     node = nodes[parent]
-    while node.offers * node.offers <= knobs[1] * node.visits and node.offers < knobs[2]:
+    while node.offers * node.offers <= WIDENING * node.visits and node.offers < MOST_OFFERS:
         action = _next_candidate(board, state, player, node)
         if action != NO_ACTION:
             return action
-    curiosity = (knobs[3] if parent == ROOT else knobs[0]) * board.map.top_benefit * math.sqrt(math.log(node.visits + 1.0))
+    curiosity = ROOT_CURIOSITY if parent == ROOT else CURIOSITY
+    curiosity *= board.map.top_benefit * math.sqrt(math.log(node.visits + 1.0))
     best, highest = retire_action(board), -math.inf
     child = node.first_child
     while child != NO_NODE:
