@@ -11,16 +11,27 @@ from rich.console import Console
 
 @contextlib.contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
-    """Yield a function of (done, total) that moves a bar."""
+    """Yield a function of (done, total) that moves a bar, which appears at its first call."""
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    bar = progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False)
+    task = bar.add_task(description, start=False)
+
+    def move(done: float, total: float) -> None:
+        bar.update(task, completed=done, total=total)
+        if not bar.live.is_started:
+            bar.start_task(task)
+            bar.start()
+
+    try:
+        yield move
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def say_map_notes(options: Mapping[str, Any], seed: int) -> None:
@@ -28,5 +39,5 @@ def say_map_notes(options: Mapping[str, Any], seed: int) -> None:
     if "instance" in options:
         from ctsp_env._maps import Maps
 
-        for note in getattr(Maps(**options, file_seed=seed), "notes", ()):
+        for note in Maps(**options, file_seed=seed).notes:
             print(f"ctsp: {note}", file=sys.stderr)
