@@ -226,7 +226,7 @@ def stored(tmp_path):
 
 def test_a_stored_run_resumes(stored, undrawn):
     steps = state_of(stored).steps
-    assert train(stored, resume=True, steps=steps + 1).steps > steps
+    assert train(stored, resume=True, steps=steps + 1, against=["hyper"]).steps > steps
 
 
 def test_a_newer_or_damaged_checkpoint_is_refused(stored):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctsp_baselines._statistics import Estimate, estimate
 from ctsp_baselines._tournament import play
-from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.options import DEFAULT_RIVAL, Options, weighted
 from ctsp_env import Policy
 from ctsp_env import _checks as checks
 from ctsp_env._maps import MapOptions, Maps
@@ -34,7 +34,7 @@ class Ground:
     """
 
     def __init__(self, game: Mapping[str, Any], seed: int, share: float, number: int) -> None:
-        self.pool = _pool(game.get("against", "hyper"))
+        self.pool = _pool(game.get("against", DEFAULT_RIVAL))
         self.reward = checks.choice("reward", game.get("reward", "payoff"), REWARDS)
         maps = {name: game[name] for name in MapOptions.__annotations__ if name in game}
         self.maps = Maps(**maps, file_seed=seed)
@@ -85,14 +85,8 @@ def grounds_of(options: Options) -> list[Ground]:
 
 
 def _pool(against: Any) -> dict[Policy, float]:
-    if isinstance(against, Mapping):
-        entries = list(against.items())
-    else:
-        entries = [
-            (each, 1) for each in (against if isinstance(against, list | tuple) else [against])
-        ]
     pool: dict[Policy, float] = {}
-    for source, weight in entries:
+    for source, weight in weighted(against):
         policy = make(source)
         if any(other.name == policy.name for other in pool):
             raise ValueError(f"against has two policies named {policy.name!r}")

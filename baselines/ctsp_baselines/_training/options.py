@@ -18,7 +18,7 @@ from ctsp_env._readers.opening import NOT_UTF8, FilePath, file_error, opened
 
 GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", "revisits", "max_cycles")
 BUDGET = ("minutes", "steps")
-DEFAULT_MINUTES = 10
+DEFAULT_MINUTES, DEFAULT_RIVAL = 10, "hyper"
 _CHANGEABLE = (*BUDGET, "games", "workers", "checkpoint_seconds")
 _NOT_STORED = "<an object>"
 
@@ -132,17 +132,24 @@ def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
     return {**{name: value for name, value in under.items() if name not in replaced}, **over}
 
 
+def weighted(against: Any) -> list[tuple[Any, Any]]:
+    """Each rival with its weight, from a policy, a list or a table."""
+    if isinstance(against, Mapping):
+        return list(against.items())
+    return [(each, 1) for each in (against if isinstance(against, list | tuple) else [against])]
+
+
 def storable(given: Mapping[str, Any]) -> dict[str, Any]:
     """The options and the run's own defaults as JSON values, with a mark in place of objects."""
     options = Options.of(given)
-    values = {"against": "hyper", **options.game, **vars(options)}
+    values = {"against": DEFAULT_RIVAL, **options.game, **vars(options)}
     if isinstance(values.get("instance"), str | os.PathLike):
         values["instance"] = os.path.abspath(values["instance"])
     stored = {}
     for name, value in values.items():
         if name != "game" and value is not None:
             try:
-                stored[name] = _plain(value)
+                stored[name] = _plain(dict(weighted(value)) if name == "against" else value)
             except TypeError:
                 stored[name] = _NOT_STORED
     return stored
