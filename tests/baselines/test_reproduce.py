@@ -134,7 +134,7 @@ def test_the_report_has_its_pictures_and_data(result, folder):
     assert json.loads((folder / "result.json").read_text()) == result.to_dict()
     pictures = re.findall(r"!\[.*\]\((.*)\)", (folder / "report.md").read_text())
     assert sorted(pictures) == sorted(path.name for path in folder.glob("*.png"))
-    assert "figure6.png" in pictures
+    assert {f"figure{number}.png" for number in range(1, 7)} <= set(pictures)
     for picture in pictures:
         assert imread(folder / picture).std() > 0.02
         assert picture in (folder / "report.html").read_text()

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ctsp_baselines._paper import report
+from ctsp_baselines._paper import report, solutions
 from ctsp_baselines._paper.experiments import SIX, Games, by_rivals, play_all
 from ctsp_baselines._paper.findings import SOURCE, find_all
 from ctsp_baselines._tables import Figure, Section, to_html, to_latex, to_markdown, to_text
@@ -40,7 +40,7 @@ class Reproduction:
 
     def __init__(self, played: Games, seed: int) -> None:
         self._played, self.games, self.seed = played, len(played.decisions), seed
-        self.findings = find_all(played)
+        self.findings, self._solutions = find_all(played), solutions.solve_all(seed)
 
     def to_dict(self) -> dict[str, Any]:
         """The report's values, ready for JSON."""
@@ -63,6 +63,7 @@ class Reproduction:
                 for rivals, payoff in by_rivals(large[name][:, 0]).items()
             ],
             "change_without_nn": self._played.change_without_nn.to_dict(),
+            "figures_1_to_5": solutions.to_dict(self._solutions),
         }
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -76,7 +77,8 @@ class Reproduction:
         path = _usable_folder("folder", folder)
         # First, since it is what marks the folder as ours.
         write_atomically(path / _RESULT, json.dumps(self.to_dict(), indent=1) + "\n")
-        for name, figure in draw_all(self._played, self.findings):
+        pictures = solutions.draw_all(self._solutions), draw_all(self._played, self.findings)
+        for name, figure in itertools.chain(*pictures):
             with replacing(path / name) as draft:
                 figure.savefig(draft, dpi=90, metadata={"Software": None})
         sections = self._sections()
@@ -87,6 +89,7 @@ class Reproduction:
     def _sections(self) -> list[Section]:
         return [
             *report.summary(self._played, self.findings, self.seed),
+            *solutions.sections(self._solutions),
             *report.details(self._played, self.findings),
         ]
 

@@ -43,9 +43,8 @@ def solve_maps(
 
         solution = solver(maps.instance(game_seed), game_seed, tick)
         tick(1, 1)
-        # Each policy holds its solver's table, which may be hundreds of megabytes.
         if isinstance(solution, SubgameEquilibrium):
-            solution.policy._solver = None
+            solution.policy._forget()
         return solution
 
     seeds = game_seeds(seed, np.arange(games)).tolist()

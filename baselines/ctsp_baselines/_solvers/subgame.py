@@ -3,6 +3,7 @@
 import functools
 import itertools
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -34,6 +35,9 @@ _LARGEST_TABLE = 23  # 2**23 positions take 336 MB.
 Strategy = dict[int, float]
 Setting = TypeVar("Setting")
 
+# Each policy's latest solver. Kept apart, so that a policy is copied and compared by its options.
+_solvers: "weakref.WeakKeyDictionary[SubgamePerfect, _Solver]" = weakref.WeakKeyDictionary()
+
 
 class SubgamePerfect(Policy):
     """Plays its part in the equilibrium of `subgame_perfect`, from any position of any small map.
@@ -55,10 +59,6 @@ class SubgamePerfect(Policy):
             functools.partial(checks.integer, low=0, high=MAX_WASTED_VISITS),
         )
         self._waiting = _for_each_seat("waiting", waiting, checks.flag)
-        self._solver: _Solver | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_solver": None}
 
     def strategy(self, game: Game, seat: int) -> dict[int, float]:
         """The probability of each action that `seat`, which is deciding, may take."""
@@ -70,10 +70,14 @@ class SubgamePerfect(Policy):
         strategy = self.strategy(game, seat)
         return int(self.rng(game, seat).choice(list(strategy), p=list(strategy.values())))
 
+    def _forget(self) -> None:
+        """Free the solver's table, which may be hundreds of megabytes."""
+        _solvers.pop(self, None)
+
     def _solve(self, game: Game, report: Callable[[int, int], None]) -> list[Strategy]:
-        solver = self._solver
+        solver = _solvers.get(self)
         if solver is None or solver.instance != game.instance:
-            solver = self._solver = _Solver(game.instance, self._wasted_visits, self._waiting)
+            solver = _solvers[self] = _Solver(game.instance, self._wasted_visits, self._waiting)
         return solver.solve(game, report)
 
 

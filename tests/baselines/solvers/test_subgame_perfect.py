@@ -3,7 +3,14 @@ import pickle
 import numpy as np
 import pytest
 
-from ctsp_baselines import SubgamePerfect, best_response, example_map, play, subgame_perfect
+from ctsp_baselines import (
+    SubgamePerfect,
+    best_response,
+    example_map,
+    play,
+    subgame_perfect,
+    tournament,
+)
 from ctsp_baselines._solvers import subgame
 from ctsp_baselines._solvers.solution import tours_of
 from ctsp_env import Game, Instance
@@ -83,6 +90,15 @@ def test_the_policy_plays_any_rival_on_any_small_map():
     for revisits in (True, False):
         result = play([policy, "random"], games=10, n_cities=5, revisits=revisits, workers=1)
         assert result.payoff[:, 0].mean() > result.payoff[:, 1].mean()
+
+
+def test_a_tournament_resumes_whatever_the_policy_has_solved_since(tmp_path):
+    policy, payoffs = SubgamePerfect(), []
+    for seed in range(2):
+        policy.act(Game(Instance.random(4, seed=seed)), 0)
+        result = tournament([policy], against=["nn"], games=2, n_cities=4, workers=1, out=tmp_path)
+        payoffs.append(result.payoff)
+    assert np.array_equal(*payoffs)
 
 
 def test_an_interrupt_stops_a_long_solve():
