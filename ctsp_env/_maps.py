@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ctsp_env import _checks as checks
 from ctsp_env._core.dealing import FIXED, LAYOUTS, RECIPE, deal, derive_seeds
+from ctsp_env._core.jit import unchecked
 from ctsp_env._core.types import Array, Games
 from ctsp_env._instance import DEFAULT_BENEFIT, Instance
 from ctsp_env._map_files import load_map
@@ -199,5 +201,12 @@ class Maps:
             return template
         tables = None if generated else template._start.tables
         start = new_games(1, self.n_cities, self.n_agents, tables)
-        deal(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, recipe)
+        _deal_quickly()(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, recipe)
         return template._with_start(start, self.notes)
+
+
+@functools.cache
+def _deal_quickly() -> Any:
+    """`deal` without Numba's type dispatch, which takes longer than dealing one small map."""
+    games = new_games(1, 2, 1)
+    return unchecked(deal, games, _FIRST_SLOT, np.zeros(1, np.uint64), games, np.zeros(1, RECIPE))

@@ -13,12 +13,13 @@ from pettingzoo import ParallelEnv
 
 from ctsp_env import _checks as checks
 from ctsp_env._batch import instance_option
+from ctsp_env._core.dealing import derive_seed
 from ctsp_env._core.jit import unchecked
 from ctsp_env._core.observing import SUMMARY, step_and_show
 from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.types import NO_ACTION
 from ctsp_env._game import Game, refusal
-from ctsp_env._maps import Homes, MapLike, Maps, game_seeds
+from ctsp_env._maps import Homes, MapLike, Maps
 from ctsp_env._observation import (
     FORMS,
     ObservationLayout,
@@ -118,6 +119,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         self.possible_agents = [f"agent_{seat}" for seat in range(m)]
         self.agents: list[str] = []
         self._seats = {agent: seat for seat, agent in enumerate(self.possible_agents)}
+        self._nobody = dict.fromkeys(self._seats, False)
         self._n_cities = n
         self._shapes = (m, self.observation_layout.size), (m, n + 2)
         self._actions = np.zeros(m, np.int64)
@@ -167,7 +169,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         stream, number = self._stream, self._games_begun
         if seed is not None or stream is None:
             stream, number = checks.seed(seed), 0
-        game_seed = int(game_seeds(stream, number)[0])
+        game_seed = int(derive_seed(np.uint64(stream), number))
         instance = instance_option(options, self._maps)
         self._game = Game(
             self._maps.instance(game_seed) if instance is None else instance,
@@ -198,7 +200,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         if len(actions) < len(seats):
             chosen.fill(NO_ACTION)
         for agent, action in actions.items():
-            if agent in seats and type(action) in _PLAIN_INTEGERS and 0 <= action <= last:
+            if type(action) in _PLAIN_INTEGERS and agent in seats and 0 <= action <= last:
                 chosen[seats[agent]] = action
             else:
                 checked = self._checked_action(agent, action)
@@ -226,10 +228,10 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         if self._reward == "margin":
             self._summary[:, 0] = margins(self._summary[:, 0])
         observations, rewards, infos = {}, {}, {}
-        form, rows = self._form, self._summary.tolist()
+        layout, form, rows = self.observation_layout, self._form, self._summary.tolist()
         for agent, seat in self._seats.items():
             reward, payoff, distance, visits, wasted, time, deciding, replaced, over = rows[seat]
-            observations[agent] = in_form(self.observation_layout, form, flats[seat], masks[seat])
+            observations[agent] = in_form(layout, form, flats[seat], masks[seat])
             rewards[agent] = reward
             infos[agent] = {
                 "payoff": payoff,
@@ -242,14 +244,13 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
             }
             if form == "flat":
                 infos[agent]["action_mask"] = masks[seat]
-        terminated = truncated = False
+        terminations, truncations = self._nobody.copy(), self._nobody.copy()
         if over:
-            self.agents, truncated = [], game.truncated
-            terminated = not truncated
+            self.agents = []
+            (truncations if game.truncated else terminations).update(dict.fromkeys(rewards, True))
         if self.render_mode == "human":
             self.render()
-        terminations = dict.fromkeys(self._seats, terminated)
-        return observations, rewards, terminations, dict.fromkeys(self._seats, truncated), infos
+        return observations, rewards, terminations, truncations, infos
 
     def state(self) -> NDArray[np.float32]:
         """Agent 0's flat observation, the share of `max_cycles` used, and whether it is stalled."""
