@@ -11,6 +11,7 @@ from ctsp_agents._heuristics import (
 )
 from ctsp_agents._hyper import Explanation, Hyper
 from ctsp_agents._learned import FunctionPolicy, SB3Policy
+from ctsp_agents._planner import Planner
 from ctsp_env import Policy
 from ctsp_env._registry import make
 
@@ -22,6 +23,7 @@ __all__ = [
     "Insertion2Opt",
     "NearestNeighbour",
     "NearestNeighbour2Opt",
+    "Planner",
     "Policy",
     "Random",
     "RandomNeighbour",

@@ -1,12 +1,13 @@
 """The `ctsp` command. Each subcommand imports what it needs when it runs, so --help is quick."""
 
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
 import typer
+
+from ctsp_baselines._cli import play, policies, reproduce, solve, tournament, train
 
 app = typer.Typer(
     help="The Competitive Travelling Salesmen Problem: play, compare, train and solve.",
@@ -15,9 +16,12 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name in ("play", "tournament", "reproduce", "train", "solve", "policies"):
-    if importlib.util.find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"{__name__}.{_name}"), _name))
+app.command()(play.play)
+app.command()(tournament.tournament)
+app.command()(reproduce.reproduce)
+app.command()(train.train)
+app.command()(solve.solve)
+app.command()(policies.policies)
 
 
 @app.callback(invoke_without_command=True)

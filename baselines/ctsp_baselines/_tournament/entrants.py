@@ -7,6 +7,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ctsp_agents import Planner
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_env import Policy
 from ctsp_env._registry import PolicyLike, make
@@ -50,7 +51,7 @@ class Entrant:
     def suits_threads(self) -> bool:
         """Whether it is known to work without the GIL."""
         is_ours = type(self.policy).__module__.startswith("ctsp_agents.")
-        return self.compiled or (self.batched and is_ours)
+        return self.compiled or (self.batched and is_ours) or type(self.policy) is Planner
 
     def fresh(self) -> Policy:
         """A copy that has seen no game, or the policy itself if it cannot be copied."""

@@ -36,7 +36,7 @@ ROOT = NO_NODE = 0
 NEW_NODES = 4  # The most that one simulation adds.
 GUESSES = 6  # Kept of a slow heuristic's move: nn2opt's, insert2opt's and samples of rn2opt's.
 
-# Upper bounds, in top benefits. At the root only the last choice counts, so it explores more.
+# Upper bounds, in stakes. At the root only the last choice counts, so it explores more.
 CURIOSITY, ROOT_CURIOSITY = 1.0, 3.0
 WIDENING = 0.5  # A node visited v times has considered about sqrt(WIDENING * v) candidates...
 MOST_OFFERS = 12  # ...and never more than this.
@@ -182,7 +182,7 @@ def _select(board: Board, state: State, player: int, nodes: Array, parent: int) 
         if action != NO_ACTION:
             return action
     curiosity = ROOT_CURIOSITY if parent == ROOT else CURIOSITY
-    curiosity *= board.map.top_benefit * math.sqrt(math.log(node.visits + 1.0))
+    curiosity *= _stake(board, state) * math.sqrt(math.log(node.visits + 1.0))
     best, highest = retire_action(board), -math.inf
     child = node.first_child
     while child != NO_NODE:
@@ -192,6 +192,13 @@ def _select(board: Board, state: State, player: int, nodes: Array, parent: int) 
             best, highest = branch.action, bound
         child = branch.sibling
     return best
+
+
+@inline
+def _stake(board: Board, state: State) -> float:
+    """Roughly what a poor move loses: a city to a rival, or without one a short detour."""
+    detour = board.map.cost_per_distance * board.map.longest_trip / 10.0
+    return board.map.top_benefit if state.head.in_play > 1 else min(board.map.top_benefit, detour)
 
 
 @kernel
