@@ -1,0 +1,46 @@
+"""Folders for results, each used by one run at a time."""
+
+import contextlib
+import errno
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+
+def checked_folder(name: str, path: str | os.PathLike[str]) -> Path:
+    """The path of a folder, which need not exist yet."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be a folder's path, not {path!r}")
+    if os.path.exists(path) and not os.path.isdir(path):
+        raise ValueError(f"{name} must be a folder, but {os.fspath(path)} is a file")
+    return Path(path)
+
+
+@contextlib.contextmanager
+def locked(folder: Path, files: Iterable[str]) -> Iterator[None]:
+    """Make the folder, keep other runs out, and remove what a kill left half written of `files`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / ".lock").open("ab") as lock:
+        if not _try_lock(lock.fileno()):
+            raise ValueError(f"out folder {folder} is in use by another run")
+        for name in map(Path, files):
+            for draft in folder.glob(f".{name.stem}.*.draft{name.suffix}"):
+                draft.unlink()
+        yield
+
+
+def _try_lock(descriptor: int) -> bool:
+    """The system frees the lock when the file is closed or its process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # Some cluster file systems have no locks at all.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True
