@@ -1,0 +1,20 @@
+"""Lists of policies on the command line."""
+
+import os
+
+
+def split_policies(words: list[str]) -> list[str]:
+    """Policies, parted at the commas that are neither among options nor in a path."""
+    policies: list[str] = []
+    for word in words:
+        unclosed = ""
+        for part in [word] if os.path.exists(word.rsplit(":", 1)[0]) else word.split(","):
+            unclosed += part
+            if unclosed.count("(") > unclosed.count(")"):
+                unclosed += ","
+            else:
+                policies.append(unclosed)
+                unclosed = ""
+        if unclosed:
+            policies.append(unclosed.removesuffix(","))
+    return [policy for policy in policies if policy.strip()]
