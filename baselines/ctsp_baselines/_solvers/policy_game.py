@@ -25,7 +25,7 @@ Profile: TypeAlias = Sequence[Array]  # Each seat's probabilities.
 _ROUNDING = 1e-12  # Relative differences this small are ties.
 _REGRET = 1e-9  # Of the payoffs' range: the most regret that an equilibrium may show.
 _SAME = 1e-6  # Probabilities this close are one.
-_MOST_SUPPORT_PAIRS = 2**12  # Beyond this, enumerating vertices is quicker.
+_MOST_SUPPORT_PAIRS = 2**10  # Beyond this, enumerating vertices is quicker.
 _MOST_VERTEX_CHOICES = 12
 _STARTS = 200
 
@@ -198,9 +198,24 @@ def _enumerated(table: Array) -> Iterator[Profile]:
             found += game.support_enumeration()
         if min(sizes) > 1 and max(sizes) <= _MOST_VERTEX_CHOICES:
             with contextlib.suppress(QhullError):  # Which degenerate tables can raise.
-                found += game.vertex_enumeration()
+                found += _matching_vertices(*game.payoff_matrices)
     yield from found
     yield lemke_howson(table)
+
+
+def _matching_vertices(first: Array, second: Array) -> Iterator[Profile]:
+    """Nashpy's vertex enumeration, but for listing each polytope once: many times quicker."""
+    from nashpy.polytope import build_halfspaces, non_trivial_vertices
+
+    rows, columns = first.shape
+    # A label is a bit for each row and then each column; seat 0's polytope lists columns first.
+    own = list(non_trivial_vertices(build_halfspaces(second.T)))
+    theirs = list(non_trivial_vertices(build_halfspaces(first)))
+    their_labels = np.array([sum(1 << int(label) for label in labels) for _, labels in theirs])
+    for vertex, labels in own:
+        own_labels = sum(1 << (int(label) + rows) % (rows + columns) for label in labels)
+        for index in np.flatnonzero(own_labels | their_labels == (1 << rows + columns) - 1):
+            yield vertex / vertex.sum(), theirs[index][0] / theirs[index][0].sum()
 
 
 def _sought(table: Array, report: Callable[[int, int], None]) -> Iterator[Profile]:

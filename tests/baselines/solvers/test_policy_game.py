@@ -107,6 +107,18 @@ def test_every_equilibrium_found_is_one(sizes):
         assert each.regret < 1e-6
 
 
+def test_a_large_table_gives_as_many_equilibria_as_gambit_counts():
+    tables = (np.random.default_rng(seed).normal(1000, 100, (9, 9, 2)) for seed in range(5))
+    assert [len(mixed_equilibria(table.round(1))) for table in tables] == [9, 7, 3, 7, 5]
+
+
+def test_a_table_that_is_not_square_gives_the_same_from_either_side():
+    table = np.random.default_rng(0).normal(size=(9, 6, 2))
+    counts = [len(mixed_equilibria(each)) for each in (table, table.swapaxes(0, 1)[..., ::-1])]
+    assert counts[0] == counts[1] > 1
+    assert counts[0] % 2 == 1  # As in every table without ties.
+
+
 def test_lemke_howson_solves_tables_full_of_ties():
     for seed in range(150):
         rng = np.random.default_rng(seed)
