@@ -94,7 +94,7 @@ def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
     A policy that carries a plan from call to call mixes up the games of a batch, with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
-        if entrant.compiled or entrant.batched:
+        if entrant.suits_threads or entrant.batched:  # Our own, or one that may round otherwise.
             continue
         lineup = int(np.flatnonzero((schedule.lineups == index).any(axis=1))[-1])
         seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
