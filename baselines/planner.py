@@ -28,13 +28,13 @@ SETTINGS = {
 }
 # The rivals, map options, maps and efforts of each curve.
 LADDERS = {
-    "20 cities, against hyper": (["hyper"], {}, 200, (1, 10, 100, 1000, 4000, 16000)),
-    "20 cities, against nn": (["nn"], {}, 200, (1, 10, 100, 1000, 4000, 16000)),
+    "20 cities, against hyper": (["hyper"], {}, 200, (1, 10, 100, 1000, 2500, 10000)),
+    "20 cities, against nn": (["nn"], {}, 200, (1, 10, 100, 1000, 2500, 10000)),
     "300 cities, against nn and rn2opt": (
         ["nn", "rn2opt"],
         {"n_cities": 300, "benefit": 50},
         60,
-        (10, 100, 1000, 4000),
+        (10, 100, 1000, 2500),
     ),
 }
 

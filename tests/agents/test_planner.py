@@ -86,7 +86,7 @@ def test_it_takes_the_contested_city_before_the_safe_one():
     assert Planner().act(game, 0) == 3
 
 
-@pytest.mark.parametrize("effort", [1, 4000])
+@pytest.mark.parametrize("effort", [1, 2500])
 @pytest.mark.parametrize(("benefit", "goes"), [(19, False), (21, True)])
 def test_it_goes_to_the_last_city_only_if_that_repays_the_detour(effort, benefit, goes):
     game = Game(Instance([[0, 0], [90, 0], [10, 0]], homes=[0, 1], benefit=benefit), seed=0)

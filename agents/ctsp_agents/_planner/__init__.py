@@ -27,7 +27,7 @@ class Planner(Policy):
         seed: As for every `Policy`.
     """
 
-    def __init__(self, *, effort: int = 4000, seed: int = 0) -> None:
+    def __init__(self, *, effort: int = 2500, seed: int = 0) -> None:
         super().__init__(seed=seed)
         self._effort = checks.integer("effort", effort, 1, 100_000)
 

@@ -1,0 +1,154 @@
+"""Speed and memory beside the peers, as Markdown tables. For Linux, on two idle cores.
+
+python baselines/speed.py                  # about six minutes
+python baselines/speed.py --repeats 2 --seconds 0.05 --steps 20000 --no-compile
+
+Peers that are not installed are left out. All of them:
+pip install "pettingzoo[classic]" mpe2==1.1.1 jumanji==1.1.2 dm-tree rl4co==0.7.0
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import steppers
+
+from ctsp_baselines._statistics import estimate
+from ctsp_baselines._tables import Table, to_markdown
+
+CORES = os.sched_getaffinity(0)
+FIRST_STEP = """
+import ctsp_env
+env = ctsp_env.parallel_env()
+env.reset(seed=0)
+env.step({"agent_0": 2, "agent_1": 3})
+"""
+RATIOS = [
+    ("parallel_env", "CartPole-v1"),
+    ("parallel_env", "connect_four_v3"),
+    ("parallel_env", "simple_spread_v3"),
+    ("make_vec, nn", "Jumanji TSP-v1"),
+    ("make_vec, nn", "Jumanji MultiCVRP-v0"),
+    ("make_vec, nn", "RL4CO MTSPEnv"),
+    ("make_vec, nn", "CartPole-v1, native vector"),
+    ("make_vec, hyper", "CartPole-v1"),
+    ("make_vec, nn, 2 threads", "make_vec, nn"),
+    ("make_vec, hyper, 2 threads", "make_vec, hyper"),
+    ("Games, 20 cities, 2 threads", "Games, 20 cities"),
+    ("make_vec, nn, 10,000 games", "make_vec, nn"),
+]
+# Cities and agents: each tenfold step beside the size that it starts from.
+SIZES = [(300, 3), (3000, 3), (300, 30)]
+
+
+def rate(name, step, seconds):
+    # A thread inherits the cores of the one that starts it, so the peers' stay on one core too.
+    os.sched_setaffinity(0, CORES if "threads" in str(name) else {min(CORES)})
+    totals = np.zeros(2)
+    while totals[1] < seconds:
+        totals += step()
+    return totals[0] / totals[1]
+
+
+def interleaved(work, repeats, seconds):
+    """Each entry's rate in each round. An extra first round compiles."""
+    rounds = [[rate(name, work[name], seconds) for name in work] for _ in range(1 + repeats)]
+    return dict(zip(work, np.transpose(rounds[1:]), strict=True))
+
+
+def speeds(repeats, seconds):
+    rates = interleaved(steppers.ours() | steppers.peers(), repeats, seconds)
+    games = {name: rates[name] for name in rates if name.startswith("Games")}
+    rows = [[name, str(estimate(rates[name] / 1000))] for name in rates if name not in games]
+    yield Table("", ["Environment", "Thousand steps a second"], rows)
+    rows = [[name, str(estimate(1000 / values))] for name, values in games.items()]
+    yield Table("", ["Whole games of hyper", "ms a game"], rows)
+    rows = [[a, b, str(estimate(rates[a] / rates[b]))] for a, b in RATIOS if b in rates]
+    yield Table("", ["This", "Over", "Ratio"], rows, labels=2)
+
+
+def resident_megabytes():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def scaling(repeats, seconds, games=256):
+    work, megabytes = {}, {}
+    for n, m in SIZES:
+        before = resident_megabytes()
+        work[n, m] = steppers.vector(games, "nn", n_cities=n, n_agents=m)
+        work[n, m]()
+        megabytes[n, m] = resident_megabytes() - before
+    rates, rows = interleaved(work, repeats, seconds), []
+    for n, m in SIZES:
+        size, micros = steppers.observation_size(n, m), 1e6 / rates[n, m]
+        figures = estimate(micros), estimate(1000 * micros / size), f"{megabytes[n, m]:.0f}"
+        rows.append([f"{n:,} x {m}", f"{size:,}", *map(str, figures)])
+    header = ["Cities x agents", "Observation", "µs a step", "ns a number", f"MB for {games} games"]
+    yield Table("", header, rows)
+
+
+def growth(steps):
+    """The resident memory gained in `steps` steps with their resets, after a tenth as many."""
+    rows = []
+    work = {"parallel_env": steppers.parallel(), "make_vec of 8": steppers.vector(8, "nn")}
+    for name, step in work.items():
+        sizes = []
+        for wanted in (steps // 10, steps):
+            done = 0
+            while done < wanted:
+                done += step()[0]
+            sizes.append(resident_megabytes())
+        rows.append([name, f"{sizes[1] - sizes[0]:.2f}"])
+    yield Table("", ["Environment", f"MB gained in {steps:,} steps"], rows)
+
+
+def start_up(repeats, compile_too):
+    def seconds(*words, **variables):
+        began = time.perf_counter()
+        command = [sys.executable, *words]
+        subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+        return time.perf_counter() - began
+
+    os.sched_setaffinity(0, CORES)
+    one_map = ("-m", "ctsp_baselines", "tournament", "--games", "1")
+    commands = {
+        "ctsp --help": ("-m", "ctsp_baselines", "--help"),
+        "Import to first step": ("-c", FIRST_STEP),
+        "ctsp tournament --games 1": one_map,
+    }
+    rows = []
+    for name, words in commands.items():
+        seconds(*words)
+        rows.append([name, str(estimate([seconds(*words) for _ in range(repeats)]))])
+    for name in list(commands)[1:] if compile_too else ():
+        with tempfile.TemporaryDirectory() as cache:
+            cold = seconds(*commands[name], NUMBA_CACHE_DIR=cache)
+        rows.append([f"{name}, compiling (one run)", f"{cold:.1f}"])
+    yield Table("", ["Start-up", "Seconds"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=0.5, help="for each row of each repeat")
+    parser.add_argument("--steps", type=int, default=1_000_000, help="of the memory check")
+    parser.add_argument("--no-compile", action="store_true", help="skip timing the first run")
+    arguments = parser.parse_args()
+    os.sched_setaffinity(0, {min(CORES)})
+    steppers.vector(1, "nn")()  # So that loading the kernels counts as nobody's memory.
+    for tables in (
+        scaling(arguments.repeats, arguments.seconds),
+        speeds(arguments.repeats, arguments.seconds),
+        growth(arguments.steps),
+        start_up(arguments.repeats, not arguments.no_compile),
+    ):
+        print(to_markdown(list(tables)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
