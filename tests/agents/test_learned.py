@@ -1,6 +1,5 @@
 """Trained networks as policies: how they play, and how they are stored."""
 
-import importlib.util
 import json
 import pickle
 import shutil
@@ -137,12 +136,6 @@ def test_playing_needs_no_torch():
         "assert 'torch' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_a_missing_extra_is_one_line(monkeypatch):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ImportError, match=r'^[^\n]*pip install "ctsp-env\[train\]"$'):
-        make("ppo")
 
 
 def test_a_stored_policy_still_scores_as_it_did():

@@ -53,7 +53,7 @@ def state_of(out):
 
 
 def contents(out):
-    return {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    return {path: path.read_bytes() for path in out.glob("[!.]*")}
 
 
 def test_learning_improves_the_payoff(tmp_path, undrawn):
@@ -83,7 +83,10 @@ def test_torch_scores_and_differentiates_the_network_that_plays():
 
 
 def test_the_command_leaves_a_policy_logs_and_a_curve(tmp_path, tiny_config, capsys):
-    out, pool = tmp_path / "run", ["--against", "hyper(horizon=3)=3", "--against", "nn"]
+    out, pool = (
+        tmp_path / "run",
+        ["--against", "hyper(horizon=3)=2,nn", "--against", "hyper(horizon=3)"],
+    )
     assert command("--config", tiny_config, "--steps", 256, *pool, "--out", out, "--json") == 0
     printed = capsys.readouterr()
     summary = json.loads(printed.out)
@@ -272,6 +275,30 @@ def test_a_mistake_is_one_line_and_loses_nothing(stored, capsys, arguments, mess
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert contents(stored) == before
+
+
+def test_ctrl_c_before_a_run_begins_does_not_offer_the_old_one(stored, capsys, monkeypatch):
+    def interrupt(options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ctsp_baselines._training.training.grounds_of", interrupt)
+    assert command("--out", stored, "--overwrite") == 130
+    assert "--resume" not in capsys.readouterr().err
+
+
+def test_a_rival_that_prints_does_not_spoil_the_json(tmp_path, tiny_config, undrawn, capsys):
+    rival = tmp_path / "loud.py"
+    rival.write_text(
+        "class Loud:\n  def act(self, game, seat):\n    print('bye')\n    return game.retire_action"
+    )
+    assert command("--config", tiny_config, "--against", rival, "--out", tmp_path, "--json") == 0
+    assert json.loads(capsys.readouterr().out)["steps"] == 128
+
+
+def test_a_missing_extra_is_one_line(tmp_path, monkeypatch):
+    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
+    with pytest.raises(ImportError, match=r'^[^\n]*pip install "ctsp-env\[train\]"$'):
+        train(tmp_path)
 
 
 def test_there_must_be_a_run_to_resume(tmp_path):

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+import safetensors.numpy
 
 from ctsp_agents._learned.network import MOST_LAYERS, MOST_WIDTH, Network, weight_shapes
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._extras import require
 from ctsp_env._files import write_atomically
 from ctsp_env._observation import OBSERVATION_VERSION
 from ctsp_env._readers.json_file import check_format, read_json
@@ -84,15 +84,10 @@ def checked_weights(
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
-    import safetensors.numpy
-
     write_atomically(path, safetensors.numpy.save(dict(arrays)))
 
 
 def read_arrays(path: Path) -> dict[str, Array]:
-    require("train", "a trained policy", "safetensors")
-    import safetensors.numpy
-
     if not path.is_file():
         raise file_error(path, "no such file")
     try:

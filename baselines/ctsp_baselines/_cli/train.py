@@ -1,5 +1,6 @@
 """`ctsp train`."""
 
+import contextlib
 import json
 import shlex
 import sys
@@ -9,6 +10,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from ctsp_baselines._cli import options
+from ctsp_baselines._cli.policy_lists import split_policies
 
 
 def train(
@@ -17,7 +19,7 @@ def train(
         list[str] | None,
         Option(
             "--against",
-            help="A rival. Repeat it for a pool, with weights as in hyper=3.  [default: hyper]",
+            help="A rival, or a pool with optional weights: hyper=3,nn,ah.  [default: hyper]",
         ),
     ] = None,
     league: Annotated[
@@ -64,7 +66,6 @@ def train(
     from ctsp_baselines import _training
     from ctsp_baselines._cli.console import progress_bar, say_map_notes
     from ctsp_baselines._tables import printable
-    from ctsp_baselines._training.folder import CHECKPOINT
 
     maps = options.map_options(
         cities=cities,
@@ -77,8 +78,15 @@ def train(
         homes=homes,
     )
     say_map_notes(maps, seed or 0)
+    has_begun = False  # A run reports progress only once it has a checkpoint of its own.
     try:
-        with progress_bar("training") as progress:
+        with progress_bar("Training") as move_bar, contextlib.redirect_stdout(sys.stderr):
+
+            def progress(done: int, total: int) -> None:
+                nonlocal has_begun
+                has_begun = True
+                move_bar(done, total)
+
             result = _training.train(
                 out,
                 config=config,
@@ -101,7 +109,7 @@ def train(
                 **maps,
             )
     except KeyboardInterrupt:
-        if not (out / CHECKPOINT).exists():
+        if not has_begun:
             raise
         command = f"ctsp train --resume --out {shlex.quote(str(out))}"
         print(f"ctsp: interrupted; the run is saved, and goes on with: {command}", file=sys.stderr)
@@ -111,7 +119,7 @@ def train(
 
 def _pool(rivals: list[str]) -> dict[str, float]:
     pool: dict[str, float] = {}
-    for rival in rivals:
+    for rival in split_policies(rivals):
         name, _, ending = rival.rpartition("=")
         try:
             # A folder may be called runs/seed=1.

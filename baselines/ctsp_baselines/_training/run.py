@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import format_estimates
-from ctsp_baselines._tournament.record import Progress
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.curve import draw_curve
@@ -31,12 +31,12 @@ class Run:
         ground: Ground,
         state: Checkpoint,
         learner: Learner,
-        progress: Progress | None,
+        progress: Progress,
         log: Callable[[str], object] | None,
     ) -> None:
         self._out, self._options, self._ground = out, options, ground
         self._state, self._learner = state, learner
-        self._progress = progress or (lambda done, total: None)
+        self._progress = progress
         self._log = log or (lambda line: None)
         self._games = options.games or min(2000, max(40, 800_000 // ground.maps.n_cities**2))
         self._interrupted = False
@@ -48,15 +48,14 @@ class Run:
         with self._deferring_interrupts():
             try:
                 folder.save(state, self._out)
+                self._show_progress()
                 if not state.curve:
                     self._end_stage()
                 self._learn()
-                if (state.curve[-1]["steps"], state.curve[-1]["games"]) != (
-                    state.steps,
-                    self._games,
-                ):
+                last = state.curve[-1]
+                if (last["steps"], last["games"]) != (state.steps, self._games):
                     self._evaluate(self._games)
-                self._progress(_PROGRESS_TOTAL, _PROGRESS_TOTAL)
+                self._show_progress()
             finally:
                 folder.save(state, self._out)
 
@@ -65,7 +64,7 @@ class Run:
         saved = told = state.seconds
         stage = int(self._done() * _STAGES)
         while (done := self._done()) < 1:
-            self._progress(int(done * _PROGRESS_TOTAL), _PROGRESS_TOTAL)
+            self._show_progress()
             if int(done * _STAGES) > stage:
                 stage = int(done * _STAGES)
                 self._end_stage()
@@ -86,6 +85,9 @@ class Run:
         return max(
             state.seconds / 60 / minutes if minutes else 0, state.steps / steps if steps else 0
         )
+
+    def _show_progress(self) -> None:
+        self._progress(int(min(self._done(), 1) * _PROGRESS_TOTAL), _PROGRESS_TOTAL)
 
     def _goes_on(self) -> bool:
         self._heed_interrupt()

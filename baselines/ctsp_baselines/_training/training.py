@@ -3,12 +3,12 @@
 import contextlib
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from ctsp_agents._learned.network import Network
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_baselines._tournament.record import Progress, checked_progress
+from ctsp_baselines._folders import checked_folder, locked
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.grounds import grounds_of
@@ -50,22 +50,18 @@ def train(
         PolicyError: A rival raised an error or chose an action that is not legal.
     """
     require("train", "training")
-    if not isinstance(out, str | os.PathLike):
-        raise TypeError(f"out must be a folder's path, not {type(out).__name__}")
     if not (log is None or callable(log)):
         raise TypeError(f"log must be a function of a line of text or None, not {log!r}")
     if checks.flag("resume", resume) & checks.flag("overwrite", overwrite):
         raise ValueError("give resume or overwrite, not both")
-    out, progress = Path(out), checked_progress(progress)
-    if out.exists() and not out.is_dir():
-        raise ValueError(f"out {str(out)!r} is a file, not a folder")
+    out, progress = checked_folder("out", out), checked_progress(progress)
     given = overlaid({} if config is None else read_config(config), options)
 
     with contextlib.ExitStack() as stack:
         if resume:
             if not (out / folder.CHECKPOINT).exists():
                 raise ValueError(f"out {str(out)!r} holds no run to resume")
-            stack.enter_context(folder.occupied(out))
+            stack.enter_context(locked(out, folder.FILES))
             state = Checkpoint.load(out / folder.CHECKPOINT)
             given = resumed(state.options, given)
         else:
@@ -82,7 +78,7 @@ def train(
 
         learner = stack.enter_context(contextlib.closing(Learner(checked, grounds, state)))
         if not resume:  # Only now, so that a mistake in the options leaves the folder as it was.
-            stack.enter_context(folder.occupied(out))
+            stack.enter_context(locked(out, folder.FILES))
             (folder.clear if overwrite else folder.refuse_if_used)(out)
         Run(out, checked, grounds[0], state, learner, progress, log).finish()
         return TrainingResult(out, state)
