@@ -134,6 +134,8 @@ def _homes(found: dict[str, Any], stated: dict[str, Any], seed: int, notes: list
     elif given is not None and len(own) != n_agents:
         raise ValueError(f"homes must list one city for each of {n_agents} agents, not {own}")
 
+    if n_agents == 1 and not stated.keys() & {"n_agents", "homes"}:
+        notes.append("one home, so one agent and no rivals")
     if n_agents < len(own):
         notes.append(f"kept the first {n_agents} of the file's {len(own)} homes")
     if n_agents <= len(own):

@@ -40,7 +40,7 @@ def _equirectangular(degrees: Array) -> Array:
     if gaps.max() >= _WORLD_GAP:  # Cut the globe where it is emptiest, not at the date line.
         longitude = np.where(longitude < ordered[gaps.argmax()], longitude + 360, longitude)
     narrowing = abs(np.cos(np.radians(latitude.min() + latitude.max()) / 2))
-    return EARTH_RADIUS * np.radians(np.column_stack([narrowing * longitude, latitude]))
+    return np.asarray(EARTH_RADIUS * np.radians(np.column_stack([narrowing * longitude, latitude])))
 
 
 def _classical_scaling(distances: Array) -> Array:

@@ -1,5 +1,6 @@
 """A CSV file with a header and a row for each city."""
 
+import contextlib
 import re
 from typing import Any, NamedTuple
 
@@ -7,22 +8,11 @@ import numpy as np
 
 from ctsp_env import _checks as checks
 from ctsp_env._readers.numbers import Numbers, is_number
+from ctsp_env._readers.opening import FileError
 from ctsp_env._readers.sheet import DELIMITERS, Row, Sheet
-from ctsp_env._readers.source import Source, listed, quoted
+from ctsp_env._readers.source import Source, quoted
+from ctsp_env._readers.titles import AXES, find_columns, names_axes
 
-# What each column may be called, in lower case without spaces, punctuation or (units).
-_TITLES = {
-    "x": ("x", "xcoord", "xcoordinate", "coordx", "xpos", "posx", "easting"),
-    "y": ("y", "ycoord", "ycoordinate", "coordy", "ypos", "posy", "northing"),
-    "latitude": ("latitude", "lat", "latitudedeg", "latdeg"),
-    "longitude": ("longitude", "lon", "lng", "long", "longitudedeg", "londeg"),
-    "name": ("name", "cityname", "city", "town", "place", "label"),
-    "benefit": ("benefit", "benefits", "prize", "score", "reward", "profit"),
-    "home": ("home", "homes", "ishome"),
-    "speed": ("speed", "speeds"),
-}
-_FIELDS = {title: field for field, titles in _TITLES.items() for title in titles}
-_AXES = {"euclidean": ("x", "y"), "great_circle": ("latitude", "longitude")}
 _RANGES = {
     "x": (-checks.LARGEST, checks.LARGEST),
     "y": (-checks.LARGEST, checks.LARGEST),
@@ -33,8 +23,10 @@ _RANGES = {
 }
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _YES = ("true", "yes", "y", "t", "x", "home", "wahr", "ja", "vrai", "oui", "\u2713")
-_NO = ("", "false", "no", "n", "f", "-", "-1", "na", "n/a", "nan", "falsch", "nein", "faux", "non")
+_NO = ("", "false", "no", "n", "f", "-", "-1", "falsch", "nein", "faux", "non")
+_NOTHING = ("na", "n/a", "nan", "none", "null")
 _SEAT = re.compile(r"(?:agent[ _]?)?([0-9]{1,3})(?:[.,]0+)?")
+_ZERO = re.compile(r"0(?:[.,]0*)?(?:[eE][+-]?0+)?")
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -48,13 +40,17 @@ def find_header(sheet: Sheet) -> tuple[str, Row] | None:
     for delimiter in DELIMITERS:
         header, head = None, sheet.head(delimiter)
         for row in head:
-            fields = {_FIELDS.get(_plain_title(cell)) for cell in row.cells}
-            names_axes = any(fields.issuperset(axes) for axes in _AXES.values())
-            if names_axes and not any(map(is_number, row.cells)):
+            if names_axes(row.cells) and not any(map(is_number, row.cells)):
                 header = row  # A title just above it may mention the columns too.
             elif header:
                 break
         if header and _heads_cities(header, head, delimiter):
+            if _has_a_diagonal([row.cells for row in head if row.line > header.line]):
+                raise sheet.source.error(
+                    "the header names coordinates, but the zeros suggest a table of distances; "
+                    "label a table's rows like its columns, or swap two rows of a list of cities",
+                    header.line,
+                )
             return delimiter, header
     return None
 
@@ -70,22 +66,19 @@ def _heads_cities(header: Row, head: list[Row], delimiter: str) -> bool:
     return len(labels) < 2 or labels != header.cells[-len(labels) :]
 
 
+def _has_a_diagonal(rows: list[list[str]]) -> bool:
+    """Whether the only zeros run down a diagonal, as between cities called East and North."""
+    zeros = [[place for place, cell in enumerate(row) if _ZERO.fullmatch(cell)] for row in rows]
+    diagonals = ([[first + place] for place in range(len(rows))] for first in (0, 1))
+    return len(rows) > 2 and zeros in diagonals
+
+
 def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
     """The arguments of `Instance` that the file gives."""
     source = sheet.source
     sheet.note_title(header.line)
-    columns = _columns(source, header)
-    metrics = [metric for metric, axes in _AXES.items() if columns.keys() >= set(axes)]
-    if len(metrics) > 1:
-        cause = "there are both x, y and latitude, longitude; remove or rename one pair"
-        raise source.error(cause, header.line)
-    axes = _AXES[metrics[0]]
-    wanted = (*axes, "name", "benefit", "home", "speed")
-    columns = {field: index for field, index in columns.items() if field in wanted}
-    unused = [cell for index, cell in enumerate(header.cells) if index not in columns.values()]
-    if any(unused):
-        source.note(f"ignored the columns {listed(quoted(cell) for cell in unused if cell)}")
-
+    metric, columns = find_columns(source, header)
+    axes = AXES[metric]
     cities = _cities(sheet, delimiter, header, columns, axes)
     filled = {field for field in columns if any(city.cells[field] for city in cities)}
     measures = filled.intersection(_RANGES)
@@ -100,9 +93,11 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
         value = numbers.read(city.cells[field], field, city.line)
         return source.check_range(field, value, city.line, *_RANGES[field])
 
-    found: dict[str, Any] = {"metric": metrics[0]}
+    found: dict[str, Any] = {"metric": metric}
     found["coords"] = np.array([[read(city, axis) for axis in axes] for city in cities])
-    homes = _homes(source, cities) if "home" in filled else []
+    homes = _homes(source, cities, "home") if "home" in filled else []
+    if "depot" in filled:
+        homes = _depots(source, cities)
     found["homes"] = homes or None
     if "name" in filled:
         found["city_names"] = [source.name(city.cells["name"], city.line) for city in cities]
@@ -122,28 +117,6 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
             raise source.error(cause, header.line)
         found["speeds"] = list(speeds)
     return found
-
-
-def _plain_title(cell: str) -> str:
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", cell.casefold())
-
-
-def _columns(source: Source, header: Row) -> dict[str, int]:
-    """Where each field stands. Its own name goes before its other names."""
-    titles = [_plain_title(cell) for cell in header.cells]
-    columns = {}
-    for field, names in _TITLES.items():
-        places = [index for index, title in enumerate(titles) if title == field]
-        places = places or [i for name in names for i, title in enumerate(titles) if title == name]
-        if len(places) > 1 and field != "name":
-            rivals = " and ".join(quoted(header.cells[index]) for index in places[:2])
-            cause = f"the columns {rivals} could both be the {field}; remove or rename one"
-            raise source.error(cause, header.line)
-        if places:
-            columns[field] = places[0]
-            if field == "benefit" and not titles[places[0]].startswith(field):
-                source.note(f"read the column {quoted(header.cells[places[0]])} as benefits")
-    return columns
 
 
 def _cities(
@@ -190,16 +163,26 @@ def _signed(cell: str, field: str) -> str:
     return ("-" if match[2] in "SW" else "") + match[1]
 
 
-def _homes(source: Source, cities: list[_City]) -> list[int]:
+def _depots(source: Source, cities: list[_City]) -> list[int]:
+    """The homes that a depot column marks. A routing problem's one depot is no agent's home."""
+    with contextlib.suppress(FileError):  # It may say which depot serves each city.
+        if 1 < len(homes := _homes(source, cities, "depot")) < len(cities):
+            source.note("read the depots as homes")
+            return homes
+    source.note("ignored the depots, which do not mark a home for each of several agents")
+    return []
+
+
+def _homes(source: Source, cities: list[_City], field: str) -> list[int]:
     """The cities that the home column marks with a yes, or with seats counted from 0 or 1."""
     marks: dict[int, int] = {}
     for index, city in enumerate(cities):
-        cell = city.cells["home"].casefold()
+        cell = city.cells[field].casefold()
         if seat := _SEAT.fullmatch(cell):
             marks[index] = int(seat[1])
         elif cell in _YES:
             marks[index] = 1
-        elif cell not in _NO:
+        elif cell not in _NO + _NOTHING:
             cause = f"home must be yes, no, empty or a seat's number, not {quoted(cell)}"
             raise source.error(cause, city.line)
     if len(marks) == len(cities) or list(marks.values()).count(0) > 1:  # Then 0 means no.

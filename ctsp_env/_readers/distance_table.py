@@ -56,9 +56,20 @@ def _without_title(source: Source, head: list[Row]) -> list[Row]:
         cause = "found no table of distances, with text in its first row and column only"
         raise source.error(f"{cause}; {_HEADER_HINT}", head[0].line)
     first = next(i for i, row in enumerate(head) if _is_data(row) or any(map(is_number, row.cells)))
-    width = max(sum(map(bool, row.cells)) for row in head[first:])
-    labels = sum(map(bool, head[first - 1].cells)) if first else 0
-    return head[first - 1 :] if labels >= max(2, width - 1) else head[first:]
+    filled = [sum(map(bool, row.cells)) for row in head]
+    width = max(filled[first:])
+    if head[first].cells == [str(width)] and filled[first + 1 : first + 2] == [width]:
+        return head[first + 1 :]  # Below the number of cities.
+    # A title may hold a number, such as a year: labels further down give it away.
+    for index in range(first, len(head) - 1):
+        numbers = sum(map(is_number, head[index].cells))
+        if numbers > 1:
+            break
+        is_labels = sum(map(_is_text, head[index].cells)) >= max(2, width - 1)
+        if is_labels and not numbers and _is_data(head[index + 1]):
+            return head[index:]
+    has_labels = first > 0 and filled[first - 1] >= max(2, width - 1)
+    return head[first - 1 :] if has_labels else head[first:]
 
 
 class _Grid:
@@ -235,7 +246,19 @@ def _completed(source: Source, table: Array, lines: list[int]) -> Array:
                 _check_rows(source, np.where(empty, 0, table), gaps, lines)
                 return np.where(empty, table.T, table)
     _check_rows(source, table, gaps, lines)
+    if len(table) > 2 and _has_a_half_of_zeros(table):
+        raise source.error(
+            "half of the table is zeros, which would make those trips free; leave them empty to "
+            "use each distance both ways, or write the map as TSPLIB's FULL_MATRIX",
+            lines[0],
+        )
     return table
+
+
+def _has_a_half_of_zeros(table: Array) -> bool:
+    """Whether one triangle is all zeros and the other has none, as `numpy.triu` leaves it."""
+    half = len(table) * (len(table) - 1) // 2
+    return np.count_nonzero(table) == half and not (np.triu(table).any() and np.tril(table).any())
 
 
 def _check_rows(source: Source, table: Array, gaps: Array, lines: list[int]) -> None:

@@ -68,6 +68,8 @@ def test_a_file_as_people_save_it_gives_the_same_map(load, text, way):
     ("old", "new"),
     [
         ("name,x,y,benefit,home", "City Name,X (km),Y_COORD,Prize,Is home?"),
+        ("name,x,y,benefit,home", "Town name,POINT_X,y position km,benefit_eur,homeCity"),
+        ("name,x,y,benefit,home", "name,East (m),North (metres),benefit,Depot"),
         ("name,x", "Columns: name,x,y\nname,x"),
         ("name,x", "# name,x"),
         ("Köln", "# Added later\nKöln"),
@@ -148,6 +150,10 @@ def test_what_numpy_writes(load):
         ",x,y,z\nx,0,5,6\ny,5,0,7\nz,6,7,0",
         ',"a\nb",c,d\n"a\nb",0,5,6\nc,5,0,7\nd,6,7,0',
         "0,5,6\n5,0,7\n6,7,0\nFrom an atlas",
+        "3\n0 5 6\n5 0 7\n6 7 0",
+        "Distances,2024,,\n,a,b,c\na,0,5,6\nb,5,0,7\nc,6,7,0",
+        "Distances in 2024\na b c\n0 5 6\n5 0 7\n6 7 0",
+        ",East,North,West\nEast,0,5,6\nNorth,5,0,7\nWest,6,7,0",
     ],
 )
 def test_shapes_of_tables(load, text):
@@ -166,11 +172,32 @@ def test_shapes_of_tables(load, text):
         ("0,2,0,1", [3, 1]),
         (",agent_1,,agent_0", [3, 1]),
         (",,0,", [2]),
+        ("None,1,null,0", [3, 1]),
     ],
 )
 def test_ways_to_mark_homes(load, marks, homes):
     rows = [f"{x},0,{mark}" for x, mark in enumerate(marks.split(","))]
     assert load("\n".join(["x,y,home", *rows])).homes.tolist() == homes
+
+
+@pytest.mark.parametrize("marks", ["1,0,0,0", "1,1,1,1", "1,2,1,2", "Rome,Rome,Pisa,Rome"])
+def test_depots_that_are_not_one_for_each_agent_are_no_homes(load, marks):
+    rows = [f"{x},0,{mark}" for x, mark in enumerate(marks.split(","))]
+    instance = load("\n".join(["x,y,depot", *rows]))
+    assert instance == load("x,y\n0,0\n1,0\n2,0\n3,0")
+    assert "ignored the depots" in instance.notes[0]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["lat_dd,lon_dd", "GPS Latitude,GPS Longitude", "decimalLatitude,decimalLongitude", "LaT,LoN"],
+)
+def test_ways_to_call_latitude_and_longitude(load, header):
+    assert load(f"{header}\n1,2\n3,5\n7,1") == load("lat,lon\n1,2\n3,5\n7,1")
+
+
+def test_a_plain_title_goes_before_a_qualified_one(load):
+    assert load("x_km,y_km,x,y\n0,0,1,2\n0,0,3,5\n0,0,7,1") == load("x,y\n1,2\n3,5\n7,1")
 
 
 def test_degrees_with_signs_and_hemispheres(load):
@@ -186,6 +213,9 @@ def test_degrees_with_signs_and_hemispheres(load):
         (CITIES.replace("speed", "pace"), "ignored the columns 'pace'"),
         (CITIES.replace("benefit", "Score"), "read the column 'Score' as benefits"),
         (CITIES.replace(",0,\n", ",0,9\n"), "ignored the speeds of cities that are not homes"),
+        (CITIES.replace("speed", "speed limit"), "ignored the columns 'speed limit'"),
+        (CITIES.replace("home", "depot"), "read the depots as homes"),
+        ("x,y,home\n1,2,yes\n3,4,\n5,7,", "one home, so one agent and no rivals"),
         ("Title\n" + CITIES, "ignored the text above line 2"),
         ("x\ty\n1,125\t2,250\n3,125\t4,500\n7,000\t1,000", "read 1,234 and the like as decimals"),
         ("0,1,2,3\n1,0,1,2\n2,1,0,1\n3,2,1,0", "read the first row and column as distances"),
@@ -209,6 +239,13 @@ def test_each_assumption_is_noted(load, text, note):
         ("x,y\n", "line 1: there are no cities"),
         ("x,y,lat,lon\n1,2,3,4", "line 1: there are both"),
         ("x,y,X\n1,2,3", "line 1: the columns 'x' and 'X'"),
+        ("x_km,y_km,x_m,y_m\n1,2,3,4", "line 1: the columns 'x_km' and 'x_m'"),
+        ("x (km),y (m)\n1,2", "line 1: .*different units"),
+        ("lat (rad),lon_rad\n1,2", "line 1: .*radians"),
+        ("East,North,West\n0,5,6\n5,0,7\n6,7,0", "line 1: .*suggest a table of distances"),
+        (",X,Y,Z\n1,0,5,6\n2,5,0,7\n3,6,7,0", "line 1: .*suggest a table of distances"),
+        ("0,5,6\n0,0,7\n0,0,0", "line 1: half of the table is zeros"),
+        (",a,b,c\na,0,0,0\nb,5,0,0\nc,6,7,0", "line 2: half of the table is zeros"),
         ("x,y\n1,2\n3,5,4,5", "line 3: the row has 4 cells, but the header has 2"),
         ("x,y\n1,2\n\n3", "line 4: y is empty"),
         ("x,y\n1,2\n#DIV/0!,4", "line 3: x must be a number"),
