@@ -13,9 +13,11 @@ from ctsp_env import _checks as checks
 from ctsp_env._core.observing import mask_seats
 from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
 from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
+from ctsp_env._direct import direct
 from ctsp_env._instance import Instance
 from ctsp_env._storage import fork, with_longer_logs
 
+_mask_seats, _step_single = direct(mask_seats), direct(step_single)
 _STATUSES = ("deciding", "travelling", "waiting", "retired")
 
 
@@ -44,9 +46,10 @@ class Game:
         strict: Whether a masked action raises an error instead of being replaced.
     """
 
-    __slots__ = ("_games", "_instance", "_strict")
+    __slots__ = ("_games", "_instance", "_is_on_loan", "_strict")
     _games: Games
     _instance: Instance
+    _is_on_loan: bool  # An environment steps it, and would miss the rewards of any other step.
     _strict: bool
 
     def __init__(
@@ -61,7 +64,7 @@ class Game:
         if not isinstance(instance, Instance):
             raise TypeError(f"instance must be an Instance, not {type(instance).__name__}")
         self._instance, self._strict = instance, checks.flag("strict", strict)
-        self._games = fork(instance._start)
+        self._games, self._is_on_loan = fork(instance._start), False
         heads = self._games.states.heads
         heads["seed"], heads["revisits"] = checks.seed(seed), checks.flag("revisits", revisits)
         heads["max_cycles"] = checks.max_cycles(max_cycles, instance.n_cities, instance.n_agents)
@@ -70,6 +73,7 @@ class Game:
     def _holding(cls, games: Games, instance: Instance, strict: bool) -> Game:
         game = object.__new__(cls)
         game._games, game._instance, game._strict = games, instance, strict
+        game._is_on_loan = False
         return game
 
     def copy(self) -> Game:
@@ -77,6 +81,12 @@ class Game:
         return self._holding(fork(self._games), self._instance, self._strict)
 
     __copy__ = copy
+
+    def __deepcopy__(self, memo: object) -> Game:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._holding, (self._games, self._instance, self._strict)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the map, the options and the moves so far as versioned JSON."""
@@ -104,21 +114,23 @@ class Game:
         becomes WAIT, or RETIRE where WAIT is masked too.
 
         Raises:
-            ValueError, TypeError: The game is over, a seat is unknown, or a deciding seat's action
-                is missing, out of range, not an integer, or masked in a strict game. Nothing has
-                changed then.
+            ValueError, TypeError: The game is over or is an environment's, a seat is unknown, or a
+                deciding seat's action is missing, out of range, not an integer, or masked in a
+                strict game. Nothing has changed then.
         """
+        if self._is_on_loan:
+            raise ValueError("env.game cannot be stepped: call env.step, or step env.game.copy()")
         if self.over:
             raise ValueError("step was called after the end of the game")
         if not isinstance(actions, Mapping):
             raise TypeError(f"actions must map seats to actions, not be {type(actions).__name__}")
-        chosen, deciding = np.full(self._instance.n_agents, NO_ACTION), self.deciding
+        chosen, deciding = np.full(self._instance.n_agents, NO_ACTION, np.int64), self.deciding
         for key, action in actions.items():
             seat = self._seat(key)
             if seat in deciding:
                 chosen[seat] = checks.action(f"the action of seat {seat}", action, self.wait_action)
         before = self.payoffs
-        while (outcome := step_single(self._games, chosen, self._strict)) == LOG_FULL:
+        while (outcome := _step_single(self._games, chosen, self._strict)) == LOG_FULL:
             self._games = with_longer_logs(self._games)
         if outcome != PLAYED:
             raise refusal(f"seat {outcome}", chosen[outcome])
@@ -127,7 +139,7 @@ class Game:
     def mask(self, seat: int) -> NDArray[np.int8]:
         """Shape (n + 2,): 1 for each legal action. A seat that is not deciding has only WAIT."""
         masks = np.empty((1, self._instance.n_cities + 2), np.int8)
-        mask_seats(self._games, *self._address(seat), masks)
+        _mask_seats(self._games, *self._address(seat), masks)
         mask: NDArray[np.int8] = masks[0]
         return mask
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict
@@ -12,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ctsp_env import _checks as checks
 from ctsp_env._core.dealing import FIXED, LAYOUTS, RECIPE, deal, derive_seeds
-from ctsp_env._core.jit import unchecked
 from ctsp_env._core.types import Array, Games
+from ctsp_env._direct import direct
 from ctsp_env._instance import DEFAULT_BENEFIT, Instance
 from ctsp_env._map_files import load_map
 from ctsp_env._storage import NO_TABLE, new_games
@@ -22,6 +21,7 @@ MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
 MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
 Homes: TypeAlias = Sequence[int] | Literal["random"]
 
+_deal_directly = direct(deal)
 _FIRST_SLOT = np.zeros(1, np.int64)
 _DRAWN_ON_ANY_MAP = ("draw_homes", "benefit_high", "speed_high")
 
@@ -43,7 +43,9 @@ class MapOptions(TypedDict, total=False):
 
 def game_seeds(streams: Any, numbers: Any) -> Array:
     """The seed of game `numbers` in the stream of games that the seed `streams` names."""
-    streams, numbers = np.broadcast_arrays(np.asarray(streams, "u8"), np.asarray(numbers, "i8"))
+    streams, numbers = np.asarray(streams, "u8"), np.asarray(numbers, "i8")
+    if streams.shape != numbers.shape:
+        streams, numbers = np.broadcast_arrays(streams, numbers)
     seeds = np.empty(streams.size, np.uint64)
     derive_seeds(streams.flatten(), numbers.flatten(), seeds)
     return seeds
@@ -97,9 +99,8 @@ class Maps:
             self.template = self._agreeing(self._load(instance, file_seed))
             self.notes = self.template.notes
         else:
-            self.template = self._agreeing(self._call(0) if callable(instance) else instance)
+            self.template = self._agreeing(self._draw(0) if callable(instance) else instance)
         self.n_cities, self.n_agents = self.template.n_cities, self.template.n_agents
-        self._stated.update(n_cities=self.n_cities, n_agents=self.n_agents)
 
     def _set_range(self, field: str, ends: Any, fixed_name: str, fixed: Any) -> None:
         if ends is None:
@@ -160,9 +161,18 @@ class Maps:
             raise ValueError("random homes need more cities with a benefit than there are agents")
         return instance
 
-    def _call(self, seed: int) -> Instance:
+    def _draw(self, seed: int) -> object:
         assert self._function is not None
-        return self._agreeing(self._function(np.random.default_rng(seed)))
+        return self._function(np.random.default_rng(seed))
+
+    def _call(self, seed: int) -> Instance:
+        instance = self._agreeing(self._draw(seed))
+        if (instance.n_cities, instance.n_agents) != (self.n_cities, self.n_agents):
+            raise ValueError(
+                f"instance must return maps of one size: its first had {self.n_cities} cities and "
+                f"{self.n_agents} agents, unlike {instance!r}"
+            )
+        return instance
 
     @property
     def _varies_places(self) -> bool:
@@ -201,12 +211,5 @@ class Maps:
             return template
         tables = None if generated else template._start.tables
         start = new_games(1, self.n_cities, self.n_agents, tables)
-        _deal_quickly()(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, recipe)
+        _deal_directly(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, recipe)
         return template._with_start(start, self.notes)
-
-
-@functools.cache
-def _deal_quickly() -> Any:
-    """`deal` without Numba's type dispatch, which takes longer than dealing one small map."""
-    games = new_games(1, 2, 1)
-    return unchecked(deal, games, _FIRST_SLOT, np.zeros(1, np.uint64), games, np.zeros(1, RECIPE))

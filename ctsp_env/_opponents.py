@@ -16,7 +16,7 @@ from ctsp_env._learning._kernels.rows import ROW, draw_seating
 from ctsp_env._learning.lineup import Lineup, Pool
 from ctsp_env._observation import ObservationLayout
 from ctsp_env._parallel import ByAgent, StepResult, parallel_env
-from ctsp_env._policy import Policy, blame
+from ctsp_env._policy import Policy, ask
 from ctsp_env._registry import PolicyLike
 
 
@@ -38,7 +38,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     def __init__(self, env: parallel_env, opponents: Mapping[str, PolicyLike | Pool]) -> None:
         if not isinstance(env, parallel_env):
             raise TypeError(
-                f"env must be a ctsp_env.parallel_env with no wrappers, not {type(env).__name__}"
+                f"env must be a ctsp_env.parallel_env, not {type(env).__name__}; "
+                "name all opponents in one call, and put any wrappers round the result"
             )
         if not isinstance(opponents, Mapping):
             raise TypeError(
@@ -132,7 +133,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
         try:
             return {
-                agent: _ask(self.opponents[agent], self.game, seat)
+                agent: ask(self.opponents[agent], self.game, seat)
                 for agent, seat in deciding.items()
                 if agent in self.opponents
             }
@@ -151,14 +152,3 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         """Close any window."""
         self.env.close()
-
-
-def _ask(policy: Policy, game: Game, seat: int) -> int:
-    try:
-        action = checks.action("its action", policy.act(game.copy(), seat), game.wait_action)
-    except Exception as error:
-        problem = f"failed with {type(error).__name__}: {error}"
-        raise blame(policy, problem, game.copy(), seat) from error
-    if not game.mask(seat)[action]:
-        raise blame(policy, f"chose the masked action {action}", game.copy(), seat)
-    return action

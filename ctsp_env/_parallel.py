@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -14,10 +13,10 @@ from pettingzoo import ParallelEnv
 from ctsp_env import _checks as checks
 from ctsp_env._batch import instance_option
 from ctsp_env._core.dealing import derive_seed
-from ctsp_env._core.jit import unchecked
 from ctsp_env._core.observing import SUMMARY, step_and_show
 from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.types import NO_ACTION
+from ctsp_env._direct import direct, writable
 from ctsp_env._game import Game, refusal
 from ctsp_env._maps import Homes, MapLike, Maps
 from ctsp_env._observation import (
@@ -30,7 +29,7 @@ from ctsp_env._observation import (
 )
 from ctsp_env._rendering import RENDER_FPS, RENDER_MODES, Renderer
 from ctsp_env._rewards import REWARDS, margins
-from ctsp_env._storage import new_games, with_longer_logs
+from ctsp_env._storage import with_longer_logs
 
 ByAgent = dict[str, Any]
 StepResult = tuple[ByAgent, dict[str, float], dict[str, bool], dict[str, bool], ByAgent]
@@ -132,6 +131,9 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         extra = np.ones(2, np.float32)
         self.state_space = spaces.Box(np.append(low, 0 * extra), np.append(high, extra))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(writable(state, state["_summary"]))
+
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         """The agent's observation space: the same object on every call."""
         return self.observation_spaces[checks.choice("agent", agent, self._seats)]
@@ -142,9 +144,10 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
 
     @property
     def game(self) -> Game:
-        """The game in progress, for policies to read. Step a `copy()` of it, not itself."""
+        """The game in progress, for policies to read. Only a `copy()` of it can be stepped."""
         if self._game is None:
             raise NotResetError("reset must be called before the game is used")
+        self._game._is_on_loan = True
         return self._game
 
     @property
@@ -216,7 +219,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
     def _show(self, game: Game, *, move: bool) -> StepResult:
         """Play the actions handed in, if `move`, and build what `step` returns."""
         flats, masks = np.empty(self._shapes[0], _FLOAT32), np.empty(self._shapes[1], _INT8)
-        outcome = _step_kernel()(
+        outcome = _step_and_show(
             game._games, self._actions, self._strict, move, flats, masks, self._summary
         )
         if outcome == LOG_FULL:
@@ -271,12 +274,6 @@ class NotResetError(ValueError, AttributeError):
     """Also an AttributeError, so that `hasattr` and `inspect` work on a new environment."""
 
 
+_step_and_show = direct(step_and_show)
 _PLAIN_INTEGERS = (int, np.int64)
 _FLOAT32, _INT8 = np.dtype(np.float32), np.dtype(np.int8)
-
-
-@functools.cache
-def _step_kernel() -> Any:
-    """`step_and_show` without Numba's type dispatch, which would take longer than the step."""
-    outputs = (np.empty((1, 1), dtype) for dtype in (np.float32, np.int8, np.float64))
-    return unchecked(step_and_show, new_games(1, 2, 1), np.zeros(1, np.int64), True, True, *outputs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -80,15 +81,7 @@ class Policy:
         """
         actions = np.empty(len(slots), np.int64)
         for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
-            game = batch.game(slot)
-            try:
-                action = self.act(game, int(seat))
-                actions[index] = checks.action(
-                    "its action", action, batch.observation_layout.n_cities
-                )
-            except (Exception, SystemExit) as error:
-                problem = f"failed with {type(error).__name__}: {error}"
-                raise blame(self, problem, batch.game(slot), int(seat)) from error
+            actions[index] = _action_of(self, functools.partial(batch.game, slot), int(seat))
         return actions
 
     def rng(self, game: Game, seat: int) -> np.random.Generator:
@@ -119,6 +112,23 @@ class Adopted(Policy):
     def act(self, game: Game, seat: int) -> int:
         action: int = self.actor.act(game, seat)
         return action
+
+
+def ask(policy: Policy, game: Game, seat: int) -> int:
+    """The policy's action, checked to be legal. The policy is shown a copy."""
+    action = _action_of(policy, game.copy, seat)
+    if not game.mask(seat)[action]:
+        raise blame(policy, f"chose the masked action {action}", game.copy(), seat)
+    return action
+
+
+def _action_of(policy: Policy, fresh_copy: Callable[[], Game], seat: int) -> int:
+    game = fresh_copy()
+    try:
+        return checks.action("its action", policy.act(game, seat), game.wait_action)
+    except (Exception, SystemExit) as error:
+        problem = f"failed with {type(error).__name__}: {error}"
+        raise blame(policy, problem, fresh_copy(), seat) from error
 
 
 def blame(policy: Policy, problem: str, game: Game, seat: int) -> PolicyError:

@@ -205,5 +205,6 @@ def _as_policy(actor: object) -> Policy:
     if not callable(getattr(actor, "act", None)):
         raise TypeError(
             f"policy must be a name or have a method act(game, seat), unlike {type(actor).__name__}"
+            "; ctsp_agents.FunctionPolicy wraps a function, and SB3Policy a model"
         )
     return Adopted(actor)

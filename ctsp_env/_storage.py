@@ -1,5 +1,7 @@
 """Allocating and copying the arrays that hold games."""
 
+import copyreg
+
 import numpy as np
 
 from ctsp_env._core.types import (
@@ -66,3 +68,12 @@ def extract(games: Games, slot: int, board: Games) -> Games:
 
 def with_longer_logs(games: Games) -> Games:
     return games._replace(moves=np.concatenate([games.moves, games.moves], axis=1))
+
+
+def _unpickled(*arrays: Array) -> Games:
+    """Kernels write to these arrays, but joblib, Dask and Ray may hand them over read-only."""
+    own = [np.require(array, requirements=["C", "W", "A", "E"]) for array in arrays]
+    return Games(own[0], own[1], own[2], own[3], States(*own[4:7]), own[7], own[8])
+
+
+copyreg.pickle(Games, lambda games: (_unpickled, (*games[:4], *games.states, *games[5:])))

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from ctsp_agents._kernels.team import WHOLE_GAMES, play_team
 from ctsp_agents._kernels.workspace import NOT_COMPILED, SETTINGS, Paths, Thoughts, new_workspace
 from ctsp_env import Game, GameBatch, Policy
-from ctsp_env._core.jit import unchecked
 from ctsp_env._core.types import Array
+from ctsp_env._direct import direct
 from ctsp_env._policy import Team, deciding_seat
+
+_play_team = direct(play_team)
 
 
 class CompiledPolicy(Policy):
@@ -43,9 +45,10 @@ class CompiledPolicy(Policy):
         games, layout, settings = batch._live, batch.observation_layout, self._settings()
         memory = new_workspace(settings, layout.n_cities, layout.n_agents)
         seating = np.zeros((len(batch), layout.n_agents), np.int64)
-        choose = unchecked(play_team, games, 0, seating, 0, settings, *memory)
         pairs = zip(slots.tolist(), seats.tolist(), strict=True)
-        actions = [choose(games, slot, seating, seat, settings, *memory)[0] for slot, seat in pairs]
+        actions = [
+            _play_team(games, slot, seating, seat, settings, *memory)[0] for slot, seat in pairs
+        ]
         return np.array(actions, np.int64).reshape(shape)
 
     def _decide(self, game: Game, seat: int) -> tuple[int, Thoughts]:
@@ -53,7 +56,7 @@ class CompiledPolicy(Policy):
         settings, n_agents = self._settings(), game.instance.n_agents
         paths, thoughts = new_workspace(settings, game.instance.n_cities, n_agents)
         seating = np.zeros((1, n_agents), np.int64)
-        return play_team(game._games, 0, seating, seat, settings, paths, thoughts)[0], thoughts
+        return _play_team(game._games, 0, seating, seat, settings, paths, thoughts)[0], thoughts
 
     def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
         # A subclass that changes how it acts must be asked, not played by the kernel.
@@ -80,7 +83,7 @@ class _CompiledTeam:
             self._workspace = new_workspace(self._team, layout.n_cities, layout.n_agents)
         slot = 0
         while slot < len(batch):
-            slot, log_is_full = play_team(
+            slot, log_is_full = _play_team(
                 batch._live, slot, seating, WHOLE_GAMES, self._team, *self._workspace
             )
             if log_is_full:

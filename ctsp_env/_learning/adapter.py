@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ctsp_env import _checks as checks
 from ctsp_env._batch import instance_option
+from ctsp_env._direct import writable
 from ctsp_env._game import Game
 from ctsp_env._instance import Instance
 from ctsp_env._learning.arena import Arena
@@ -22,6 +23,9 @@ class Adapter:
         self._arena = arena
         # One for each game that has been shown, since each keeps its game's picture.
         self._renderers = [Renderer(render_mode)]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(writable(state, state["_arena"]._shards[0].rows))
 
     def set_opponents(self, opponents: Opponents) -> None:
         """Change who is met from each game's next reset on. Games in progress keep their rivals."""

@@ -109,7 +109,7 @@ class Arena:
         if where is not None and not (self._ready or where.all()):
             raise ValueError("options['reset_mask'] must cover every game in the first reset")
         self._ready = False
-        report = self._new_report()
+        report = self.new_report()
         for shard in self._shards:
             alike: dict[tuple[bool, int], list[int]] = {}
             for row in range(self.size)[shard.span]:
@@ -125,8 +125,8 @@ class Arena:
     def step(self, actions: Any, mode: AutoresetMode) -> tuple[Report, Report]:
         """The report on a step, and one whose rows are right for the games that ended in it."""
         actions = self._checked(actions, mode)
-        report = self._new_report()
-        final = self._new_report() if mode is AutoresetMode.SAME_STEP else report
+        report = self.new_report()
+        final = self.new_report() if mode is AutoresetMode.SAME_STEP else report
         self._ready = False  # It stays so if an opponent fails, or Ctrl-C comes, in mid-step.
         tasks = [partial(shard.step, actions, mode, report, final) for shard in self._shards]
         if len(tasks) > 1 and self._runs_no_python():
@@ -139,6 +139,15 @@ class Arena:
             np.copyto(report.rewards, final.rewards, where=final.terminated | final.truncated)
             report = report._replace(terminated=final.terminated, truncated=final.truncated)
         return report, final
+
+    def step_alone(self, action: int, report: Report) -> None:
+        """A quicker `step` for one game and an action in range. It rewrites the latest report."""
+        actions = np.array([action], np.int64)
+        if self._strict or not (self._ready and report.deciding.item()):
+            self._checked(actions, AutoresetMode.DISABLED)
+        self._ready = False
+        self._shards[0].step(actions, AutoresetMode.DISABLED, report, report)
+        self._ready = True
 
     def _runs_no_python(self) -> bool:
         """Users' policies and map functions need not be safe in threads."""
@@ -171,7 +180,7 @@ class Arena:
     def _which(self, row: int, thing: str) -> str:
         return thing if self.size == 1 else f"{thing} in environment {row}"
 
-    def _new_report(self) -> Report:
+    def new_report(self) -> Report:
         size, layout = self.size, self.layout
         rivals = (size, layout.n_agents - 1)
         return Report(

@@ -5,6 +5,7 @@ from gymnasium.vector import AutoresetMode
 
 from ctsp_env._batch import GameBatch
 from ctsp_env._core.types import Array
+from ctsp_env._direct import direct
 from ctsp_env._driver import OUTSIDE, Driver
 from ctsp_env._instance import Instance
 from ctsp_env._learning._kernels.rows import (
@@ -17,6 +18,8 @@ from ctsp_env._learning._kernels.rows import (
     restart_ended,
 )
 from ctsp_env._learning.lineup import Lineup
+
+_fill_report, _hand_in, _restart_ended = direct(fill_report), direct(hand_in), direct(restart_ended)
 
 
 class Shard:
@@ -72,17 +75,17 @@ class Shard:
                 template, recipes, batch._streams, batch._begun, self.slots, seeds
             )
         seating, chances = self.driver.seating, self._lineup.chances
-        restart_ended(batch._games, self.rows, seating, self._seat, chances, self._dealer)
+        _restart_ended(batch._games, self.rows, seating, self._seat, chances, self._dealer)
 
     def report(self, report: Report, *, only_ended: bool = False) -> None:
         games, seating, numbers = self.batch._games, self.driver.seating, self._lineup.numbers
-        fill_report(
+        _fill_report(
             games, self.rows, seating, numbers, self._margin, only_ended, self.first, report
         )
 
     def step(self, actions: Array, mode: AutoresetMode, report: Report, final: Report) -> None:
         """Play on to each learner's next decision. Same-step restarts leave the ends in `final`."""
-        hand_in(self.batch._games, self.rows, self.first, actions)
+        _hand_in(self.batch._games, self.rows, self.first, actions)
         if mode is AutoresetMode.NEXT_STEP:
             self._restart_ended()
         self.driver.advance()

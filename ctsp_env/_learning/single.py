@@ -6,12 +6,10 @@ from typing import Any, Unpack
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
 from ctsp_env import _checks as checks
 from ctsp_env._game import Game
-from ctsp_env._learning._kernels.rows import Report
 from ctsp_env._learning.adapter import Adapter
 from ctsp_env._learning.arena import Arena, GameOptions
 from ctsp_env._learning.lineup import Opponents
@@ -44,7 +42,7 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
     ) -> None:
         arena = Arena(1, opponents, 1, **options)
         self._open(arena, render_mode)
-        self.render_mode = render_mode
+        self.render_mode, self._report = render_mode, arena.new_report()
         self.observation_space, self.action_space = arena.observation_space, arena.action_space
 
     @property
@@ -66,9 +64,9 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
         Other options are ignored.
         """
         seed = None if seed is None else checks.seed(seed)
-        report = self._arena.reset([seed], [self._instance_in(options)])
+        self._report = self._arena.reset([seed], [self._instance_in(options)])
         super().reset(seed=seed)
-        return self._shown(report)
+        return self._shown()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Make a decision, and play on until the next one or the end.
@@ -79,17 +77,20 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
             PolicyError: An opponent failed. Call `reset` to go on.
         """
         action = checks.action("action", action, self._arena.layout.n_cities)
-        report, _ = self._arena.step([action], AutoresetMode.DISABLED)
-        observation, info = self._shown(report)
+        report = self._report
+        self._arena.step_alone(action, report)
+        observation, info = self._shown()
         ends = report.terminated.item(), report.truncated.item()
         return observation, report.rewards.item(), *ends, info
 
-    def _shown(self, report: Report) -> tuple[Any, dict[str, Any]]:
+    def _shown(self) -> tuple[Any, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
-        arena = self._arena
-        info = {key: a.item() if a.ndim == 1 else a[0] for key, a in arena.infos(report).items()}
-        return in_form(arena.layout, arena.form, report.flats[0], report.masks[0]), info
+        arena, report = self._arena, self._report
+        columns = arena.infos(report).items()
+        info = {key: a.item() if a.ndim == 1 else a[0].copy() for key, a in columns}
+        flat, mask = report.flats[0].copy(), report.masks[0].copy()
+        return in_form(arena.layout, arena.form, flat, mask), info
 
     def render(self) -> Any:
         """Show the game as `render_mode` says."""

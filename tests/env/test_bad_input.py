@@ -1,9 +1,11 @@
 """Bad input gets an error that names the argument, and changes nothing."""
 
 import contextlib
+import copy
 import pickle
 import tracemalloc
 
+import gymnasium
 import numpy as np
 import pytest
 
@@ -130,8 +132,8 @@ def test_a_bad_action(action):
     env, aec = started(), started(ctsp_env.env)
     with refused_unchanged("action of agent_1", env.game):
         env.step({"agent_0": 2, "agent_1": action})
-    with refused_unchanged("action of seat 1", env.game):
-        env.game.step({0: 2, 1: action})
+    with refused_unchanged("action of seat 1", game := env.game.copy()):
+        game.step({0: 2, 1: action})
     with refused_unchanged("action of agent_0", aec):
         aec.step(action)
 
@@ -210,7 +212,7 @@ def test_a_refused_reset_changes_nothing(arguments, message):
 def test_a_map_function_that_changes_size_is_refused():
     sizes = iter([5, 5, 50])
     env = started(instance=lambda rng: Instance.random(next(sizes), seed=0))
-    with refused_unchanged("n_cities", env.game):
+    with refused_unchanged("instance must return maps of one size: .* 5 cities", env.game):
         env.reset()
 
 
@@ -230,13 +232,48 @@ def test_nothing_works_before_reset():
             call()
 
 
+@pytest.mark.parametrize("kind", [parallel_env, ctsp_env.env])
+def test_only_copies_of_an_environments_game_can_be_stepped(kind):
+    env = started(kind)
+    for each in (env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        with refused_unchanged("env.game cannot be stepped", each.game):
+            each.game.step({0: 2, 1: 3})
+    for game in (env.game.copy(), copy.deepcopy(env.game), pickle.loads(pickle.dumps(env.game))):
+        game.step({0: 2, 1: 3})
+        assert (game.steps, env.game.steps) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("new", "action"),
+    [
+        (lambda: Game(Instance.random(40, seed=0)), {0: 2, 1: 3}),
+        (started, {"agent_0": 2, "agent_1": 3}),
+        (lambda: started(gymnasium.make, id="CTSP-v0", opponents="nn"), 2),
+        (lambda: started(gymnasium.make_vec, id="CTSP-v0", opponents="nn"), [2]),
+    ],
+)
+def test_what_arrives_in_read_only_memory_is_not_played_in_it(new, action):
+    """As joblib, Dask and Ray deliver arrays."""
+    original, buffers = new(), []
+    stream = pickle.dumps(original, 5, buffer_callback=buffers.append)
+    frozen = [bytes(buffer.raw()) for buffer in buffers]
+    outcome = pickle.loads(stream, buffers=frozen).step(action)
+    assert frozen == [bytes(buffer.raw()) for buffer in buffers]
+    np.testing.assert_equal(outcome, original.step(action))
+
+
+def test_a_bare_function_is_pointed_to_its_wrapper():
+    with refused("FunctionPolicy"):
+        make(lambda observation: 0)
+
+
 def test_no_step_follows_the_end():
     env, aec = started(max_cycles=1), started(ctsp_env.env, max_cycles=1)
     env.step({"agent_0": 2, "agent_1": 3})
     with refused_unchanged("reset", env):
         env.step({"agent_0": 4, "agent_1": 5})
-    with refused_unchanged("end of the game", env.game):
-        env.game.step({})
+    with refused_unchanged("end of the game", game := env.game.copy()):
+        game.step({})
     aec.step(2)
     aec.step(3)
     with refused_unchanged("must be None", aec):

@@ -268,3 +268,13 @@ def test_record_video_films_a_game(tmp_path):
     env.close()
     (film,) = (tmp_path / "films").glob("*.mp4")
     assert film.stat().st_size > 1000
+
+
+@pytest.mark.parametrize("form", ["dict", "flat", "structured"])
+def test_later_steps_overwrite_nothing(form):
+    env = gymnasium.make("CTSP-v0", opponents="nn", observation=form)
+    results = [env.reset(seed=0), env.step(2)]
+    kept = copy.deepcopy(results)
+    env.step(3)
+    assert_equal(results, kept)
+    assert results[0][-1]["rival_payoffs"] != results[1][-1]["rival_payoffs"]

@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 from numpy.testing import assert_allclose, assert_equal
 
-from ctsp_env import Policy
+from ctsp_env import Game, Instance, Policy, observe
 from ctsp_env._learning.crew import Crew
 from tests.env.learning.players import PlainNearest, matrix_map, small_map, vector
 
@@ -66,6 +66,20 @@ def test_it_plays_the_same_games_as_single_environments_in_any_number_of_threads
         assert env.game(4).moves == singles.get_attr("game")[4].moves
         # Looking at a game makes the batch remember its map, which must not outlive it.
         assert_equal(trajectory(env, 20, None), trajectory(copy.deepcopy(singles), 20, None))
+
+
+@pytest.mark.parametrize("layout", ["uniform", "clustered", "grid", "ring"])
+def test_generated_maps_are_those_of_each_games_seed(layout):
+    maps = {"layout": layout, "benefit_range": (50, 250), "speed_range": (1, 2), "homes": "random"}
+    env = vector(3, opponents="nn", autoreset_mode="same_step", **maps)
+    env.reset(seed=0)
+    observations, *_ = env.step(np.full(3, 21))  # Retiring leads to each row's second game.
+    for row, flat in enumerate(observations["observation"]):
+        seed = env.game(row).seed
+        assert seed != row
+        game = Game(Instance.random(seed=seed, **maps))
+        assert_equal(flat, observe(game, 0, observation="flat"))
+    assert len(np.unique(observations["observation"], axis=0)) == 3
 
 
 def test_it_plays_the_same_games_as_subprocess_workers():
