@@ -13,11 +13,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import steppers
 
+import ctsp_env
 from ctsp_baselines._statistics import estimate
 from ctsp_baselines._tables import Table, to_markdown
 
@@ -76,19 +78,21 @@ def resident_megabytes():
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
-def scaling(repeats, seconds, games=256):
+def scaling(repeats, seconds):
+    """A step of the parallel environment, with every agent's observation, on larger games."""
     work, megabytes = {}, {}
     for n, m in SIZES:
-        before = resident_megabytes()
-        work[n, m] = steppers.vector(games, "nn", n_cities=n, n_agents=m)
-        work[n, m]()
-        megabytes[n, m] = resident_megabytes() - before
+        tracemalloc.start()
+        ctsp_env.parallel_env(n, m, max_cycles=200).reset(seed=0)
+        megabytes[n, m] = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        work[n, m] = steppers.parallel(ctsp_env.parallel_env(n, m, max_cycles=200), episodes=2)
     rates, rows = interleaved(work, repeats, seconds), []
     for n, m in SIZES:
-        size, micros = steppers.observation_size(n, m), 1e6 / rates[n, m]
-        figures = estimate(micros), estimate(1000 * micros / size), f"{megabytes[n, m]:.0f}"
+        size, micros = m * ctsp_env.ObservationLayout(n, m).size, 1e6 / rates[n, m]
+        figures = estimate(micros), estimate(1000 * micros / size), f"{megabytes[n, m]:.1f}"
         rows.append([f"{n:,} x {m}", f"{size:,}", *map(str, figures)])
-    header = ["Cities x agents", "Observation", "µs a step", "ns a number", f"MB for {games} games"]
+    header = ["Cities x agents", "Numbers observed", "µs a step", "ns a number", "Peak MB"]
     yield Table("", header, rows)
 
 
@@ -140,10 +144,9 @@ def main():
     parser.add_argument("--no-compile", action="store_true", help="skip timing the first run")
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {min(CORES)})
-    steppers.vector(1, "nn")()  # So that loading the kernels counts as nobody's memory.
     for tables in (
-        scaling(arguments.repeats, arguments.seconds),
         speeds(arguments.repeats, arguments.seconds),
+        scaling(arguments.repeats, arguments.seconds),
         growth(arguments.steps),
         start_up(arguments.repeats, not arguments.no_compile),
     ):

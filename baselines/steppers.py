@@ -29,10 +29,6 @@ def timed(function, *arguments, **options):
     return result, time.perf_counter() - began
 
 
-def observation_size(n_cities, n_agents):
-    return ctsp_env.ObservationLayout(n_cities, n_agents).size
-
-
 def replayed(reset, step, choose, episodes=40):
     """For a single environment: the same seeded episodes again, with their actions ready.
 
@@ -58,14 +54,18 @@ def replayed(reset, step, choose, episodes=40):
     return stepper
 
 
-def parallel(env=None):
+def parallel(env=None, episodes=40):
     def choose():
         if not hasattr(env, "game"):
             return {agent: int(RNG.integers(env.action_space(agent).n)) for agent in env.agents}
         return {a: int(random_legal(env.game.mask(seat))) for seat, a in enumerate(env.agents)}
 
+    def step(actions):
+        env.step(actions)
+        return not env.agents
+
     env = env or ctsp_env.parallel_env()
-    return replayed(lambda s: env.reset(seed=s), lambda a: env.step(a) and not env.agents, choose)
+    return replayed(lambda seed: env.reset(seed=seed), step, choose, episodes)
 
 
 def single(name, **options):

@@ -1,15 +1,66 @@
 """How play is measured: tournaments, the paper's tables, equilibria and training."""
 
-import importlib.util
-from typing import Any
+import importlib
+from typing import TYPE_CHECKING
 
-_PARTS = ("_tournament", "_solvers", "_paper", "_training")
+__all__ = [
+    "Mixture",
+    "PlayResult",
+    "Reproduction",
+    "Solution",
+    "SubgamePerfect",
+    "Tour",
+    "TournamentResult",
+    "TrainingResult",
+    "best_response",
+    "check_policy",
+    "cooperative_optimum",
+    "example_map",
+    "mixed_equilibria",
+    "play",
+    "pure_equilibria",
+    "reproduce",
+    "save_nfg",
+    "subgame_perfect",
+    "tour_equilibrium",
+    "tournament",
+    "train",
+]
 
+if TYPE_CHECKING:
+    from ctsp_baselines._paper import Reproduction, reproduce
+    from ctsp_baselines._solvers import (
+        Mixture,
+        Solution,
+        SubgamePerfect,
+        Tour,
+        best_response,
+        cooperative_optimum,
+        example_map,
+        mixed_equilibria,
+        pure_equilibria,
+        save_nfg,
+        subgame_perfect,
+        tour_equilibrium,
+    )
+    from ctsp_baselines._tournament import (
+        PlayResult,
+        TournamentResult,
+        check_policy,
+        play,
+        tournament,
+    )
+    from ctsp_baselines._training import TrainingResult, train
+else:
+    # Loaded on first use, so that `ctsp --help` need not wait for Numba.
+    def __getattr__(name):
+        if name in __all__:
+            for part in ("_tournament", "_solvers", "_paper", "_training"):
+                module = importlib.import_module(f"{__name__}.{part}")
+                if name in module.__all__:
+                    globals()[name] = getattr(module, name)
+                    return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-def __getattr__(name: str) -> Any:
-    for part in () if name.startswith("_") else _PARTS:
-        if importlib.util.find_spec(f"{__name__}.{part}"):
-            module = importlib.import_module(f"{__name__}.{part}")
-            if name in getattr(module, "__all__", ()):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __dir__():
+        return __all__

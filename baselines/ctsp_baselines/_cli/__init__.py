@@ -1,5 +1,6 @@
 """The `ctsp` command. Each subcommand imports what it needs when it runs, so --help is quick."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -42,6 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. A user's mistake is one line and exit status 2."""
     if os.getcwd() not in sys.path:  # So that module:Class finds the user's own modules.
         sys.path.append(os.getcwd())
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can spell "±".
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = app(arguments, prog_name="ctsp", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
