@@ -7,7 +7,7 @@ import html
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from rich.cells import cell_len
@@ -25,6 +25,7 @@ _LATEX = {
     "±": r"$\pm$",
     "µ": r"$\mu$",
 }
+_PAGE_ROWS, _PAGE_CHARACTERS = 40, 80  # What a table may take of a page of LaTeX's article class.
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,6 @@ def _text_grid(table: Table, width: int) -> str:
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * each for each in widths])
     gap = 1 if sum(widths) + len(widths) - 1 <= width < sum(widths) + 2 * len(widths) - 2 else 2
-    labels = list(range(table.labels))
-    blocks = [labels.copy()]
-    for column in range(table.labels, len(widths)):
-        needed = sum(widths[each] + gap for each in blocks[-1]) + widths[column]
-        if needed > width and blocks[-1] != labels:
-            blocks.append(labels.copy())
-        blocks[-1].append(column)
 
     def padded(row: list[str], column: int) -> str:
         padding = " " * (widths[column] - cell_len(row[column]))
@@ -97,8 +91,19 @@ def _text_grid(table: Table, width: int) -> str:
 
     return "\n\n".join(
         "\n".join((" " * gap).join(padded(row, each) for each in block).rstrip() for row in rows)
-        for block in blocks
+        for block in _column_blocks(widths, table.labels, width, gap)
     )
+
+
+def _column_blocks(widths: Sequence[int], labels: int, width: int, gap: int) -> list[list[int]]:
+    """The columns in groups that each fit `width`, and each begin with the labels."""
+    blocks = [list(range(labels))]
+    for column in range(labels, len(widths)):
+        needed = sum(widths[each] + gap for each in blocks[-1]) + widths[column]
+        if needed > width and len(blocks[-1]) > labels:
+            blocks.append(list(range(labels)))
+        blocks[-1].append(column)
+    return blocks
 
 
 def to_markdown(sections: Iterable[Section]) -> str:
@@ -127,32 +132,55 @@ def to_markdown(sections: Iterable[Section]) -> str:
 
 def to_latex(sections: Iterable[Section]) -> str:
     """A fragment to \\input. Tables need no package; a figure needs graphicx."""
-
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(each, each) for each in printable(text))
-
-    def floating(kind: str, *lines: str) -> str:
-        body = "\n".join(filter(None, lines))
-        return f"\\begin{{{kind}}}[htbp]\n\\centering\\small\n{body}\n\\end{{{kind}}}"
-
-    parts = []
+    parts: list[str] = []
     for section in sections:
         match section:
-            case Table(title, header, rows, note, labels):
-                top, *body = (" & ".join(map(escaped, row)) + r" \\" for row in (header, *rows))
-                columns = "l" * labels + "r" * (len(header) - labels)
-                grid = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", top, r"\hline", *body]
-                below = note and rf"\par\smallskip{{\footnotesize {escaped(note)}}}"
-                caption = title and rf"\caption{{{escaped(title)}}}"
-                parts.append(floating("table", caption, *grid, r"\hline", r"\end{tabular}", below))
+            case Table():
+                parts += map(_latex_table, _page_sized(section))
             case Heading(text):
-                parts.append(rf"\subsection*{{{escaped(text)}}}")
+                parts.append(rf"\subsection*{{{_latex(text)}}}")
             case Figure(path, caption):
                 picture = rf"\includegraphics[width=\linewidth]{{{path}}}"
-                parts.append(floating("figure", picture, rf"\caption{{{escaped(caption)}}}"))
+                parts.append(_floating("figure", picture, rf"\caption{{{_latex(caption)}}}"))
             case str():
-                parts.append(escaped(section))
+                parts.append(_latex(section))
     return "\n\n".join(parts) + "\n"
+
+
+def _latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(each, each) for each in printable(text))
+    return re.sub("-(?=-)", "-{}", escaped)  # Else they are joined into a dash.
+
+
+def _floating(kind: str, *lines: str) -> str:
+    body = "\n".join(filter(None, lines))
+    return f"\\begin{{{kind}}}[htbp]\n\\centering\\small\n{body}\n\\end{{{kind}}}"
+
+
+def _latex_table(table: Table) -> str:
+    top, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
+    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    grid = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", top, r"\hline", *body, r"\hline"]
+    return _floating(
+        "table",
+        table.title and rf"\caption{{{_latex(table.title)}}}",
+        r"\footnotesize\setlength{\tabcolsep}{3pt}",
+        *grid,
+        r"\end{tabular}",
+        table.note and rf"\par\smallskip {_latex(table.note)}",
+    )
+
+
+def _page_sized(table: Table) -> list[Table]:
+    """The table in pieces, since LaTeX lets what does not fit run off the page."""
+    widths = [max(map(cell_len, each)) for each in zip(table.header, *table.rows, strict=True)]
+    pieces: list[Table] = []
+    for block in _column_blocks(widths, table.labels, _PAGE_CHARACTERS, gap=1):
+        header, *rows = ([row[each] for each in block] for row in (table.header, *table.rows))
+        for start in range(0, len(rows) or 1, _PAGE_ROWS):
+            title = f"{table.title} (continued)" if pieces and table.title else table.title
+            pieces.append(Table(title, header, rows[start : start + _PAGE_ROWS], "", table.labels))
+    return [*pieces[:-1], replace(pieces[-1], note=table.note)]
 
 
 def to_html(sections: Iterable[Section]) -> str:

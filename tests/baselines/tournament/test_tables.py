@@ -35,3 +35,12 @@ def test_a_wide_table_continues_below():
         "----  -----",
         "漢字      3",
     ]
+
+
+def test_a_large_latex_table_is_cut_into_pages_and_loses_no_cell():
+    rows = [[f"row{row}", *(f"cell{row}x{column}y" for column in range(9))] for row in range(50)]
+    pieces = to_latex([Table("Title", ["a--b", *"123456789"], rows, "Note")]).split(r"\end{table}")
+    assert len(pieces[:-1]) == 4
+    assert all("a-{}-b" in piece and piece.count(r"\\") <= 41 for piece in pieces[:-1])
+    assert all("".join(pieces).count(cell) == 1 for row in rows for cell in row[1:])
+    assert ["Note" in piece for piece in pieces[:-1]] == [False, False, False, True]
