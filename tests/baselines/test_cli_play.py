@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import ctsp_agents
+import ctsp_baselines
 from ctsp_baselines._cli import main
 from ctsp_env import Game, Instance
 from ctsp_env._maps import Maps
@@ -31,6 +32,12 @@ def ctsp_play(capsys, tmp_path, monkeypatch):
         ("rn", ["rn"], {}),
         ("rn --agents 3 --speeds 1:2", ["rn"] * 3, {"speed_range": (1, 2)}),
         ("rn ah --layout ring --cities 9", ["rn", "ah"], {"layout": "ring", "n_cities": 9}),
+        ("rn ah --layout clustered", ["rn", "ah"], {"layout": "clustered"}),
+        (
+            "rn ah --layout grid --benefit 9:90",
+            ["rn", "ah"],
+            {"layout": "grid", "benefit_range": (9, 90)},
+        ),
         ("rn ah nn --map towns.csv", ["rn", "ah", "nn"], {"instance": "towns.csv"}),
         (
             "rn nn --homes 4,2 --benefit 9 --cost-per-distance 0.5",
@@ -50,6 +57,22 @@ def test_the_seed_is_the_games_own(ctsp_play, arguments, names, options):
     assert (status, sheet["policies"], sheet["payoff"]) == (0, names, game.payoffs.tolist())
     assert sheet["actions"][0] == [move.action for move in game.moves if move.seat == 0]
     assert Game.load("game.json").moves == game.moves
+
+
+def test_a_tournament_generates_the_same_maps(ctsp_play, capsys):
+    flags = "--layout clustered --benefit 50:250 --speeds 1:2 --homes random --seed 4"
+    payoffs = json.loads(ctsp_play(f"nn nn {flags} --json")[1])["payoff"]
+    with pytest.raises(SystemExit) as ending:
+        main(f"tournament nn ah {flags} --games 1 --workers 1 --out run".split())
+    assert ending.value.code == 0
+    games = Path("run/games.csv").read_text()
+    assert all(repr(payoff) in games for payoff in payoffs)
+
+
+def test_the_rules_can_be_set(ctsp_play):
+    _, out, _ = ctsp_play("random nn --no-revisits --max-cycles 3 --json --out game.json")
+    assert (json.loads(out)["steps"], json.loads(out)["truncated"]) == (3, True)
+    assert not Game.load("game.json").revisits
 
 
 def test_the_score_sheet(ctsp_play):
@@ -87,11 +110,15 @@ def test_what_a_policy_prints_stays_out_of_the_results(ctsp_play):
         ("nn nn --agents 3", "--agents 3 needs one policy or 3"),
         ("nn --agents 0", "--agents must be"),
         ("nn nn --homes 1", "homes"),
+        ("nn nn --games 0", "--games must be"),
+        ("nn nn --games 2 --out game.png", "--out draws one game"),
         ("nn nn --seed -1", "--seed must be"),
         ("nn nn --out game.mp4", "--out must end in"),
         ("nn nn --map map.json --out ./map.json", "would overwrite the map"),
         ("nn nn --map absent.tsp", "absent.tsp"),
         ("nn --replay map.json", "takes no policies"),
+        ("--no-revisits --replay map.json", "takes no policies"),
+        ("nn nn --max-cycles 0", "max_cycles must be"),
         ("--replay map.json", "not a ctsp-game"),
         ("nn bad.py --out game.html", "in seat 1, at step 0 of the game with seed 0, failed with"),
     ],
@@ -104,3 +131,12 @@ def test_a_mistake_is_one_line_and_writes_nothing(ctsp_play, arguments, cause):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_many_games_give_the_means_of_the_python_function(ctsp_play):
+    flags = "rn --agents 3 --cities 9 --max-cycles 4 --games 5 --seed 2 --workers 2"
+    played = ctsp_baselines.play(["rn"] * 3, n_cities=9, max_cycles=4, games=5, seed=2)
+    status, out, _ = ctsp_play(f"{flags} --json")
+    means = [seat["mean"] for seat in json.loads(out)["payoff"]]
+    assert (status, means) == (0, pytest.approx(played.payoff.mean(axis=0)))
+    assert "max_cycles cut 5 games short" in ctsp_play(flags)[1]

@@ -28,8 +28,13 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def result(folder):
-    return reproduce(games=25, seed=7, workers=2, out=folder)
+def calls():
+    return []
+
+
+@pytest.fixture(scope="module")
+def result(folder, calls):
+    return reproduce(games=25, seed=7, workers=2, out=folder, progress=lambda *c: calls.append(c))
 
 
 def ours(result, table, policies, measure):
@@ -158,9 +163,7 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     assert printed["findings"][0].keys() == sample["findings"][0].keys()
 
 
-def test_progress_ends_at_its_total():
-    calls = []
-    reproduce(games=1, progress=lambda *call: calls.append(call))
+def test_progress_ends_at_its_total(result, calls):
     assert calls == sorted(calls)
     assert calls[0][0] == 0
     assert calls[-1][0] == calls[-1][1]
@@ -188,6 +191,6 @@ def test_a_folder_of_other_files_is_refused_at_once(tmp_path, name, contents, pr
     (tmp_path / name).write_text(contents)
     with pytest.raises(ValueError, match=f"out: .*{problem}"):
         reproduce(out=tmp_path, progress=lambda *_: pytest.fail("it began to play"))
-    with pytest.raises(ValueError, match="out: cannot write"):
+    with pytest.raises(ValueError, match="out must be a folder"):
         reproduce(out=tmp_path / name)
     assert [file.read_text() for file in tmp_path.iterdir()] == [contents]

@@ -30,6 +30,10 @@ Homes = Annotated[
     str | None,
     Option("--homes", help="A city for each seat, from 0 (0,5), or 'random' for new ones a game."),
 ]
+Revisits = Annotated[bool, Option(help="Whether claimed cities may be visited.")]
+MaxCycles = Annotated[
+    int | None, Option(help="The step that cuts a game short.  [default: 10 x cities x seats]")
+]
 Seed = Annotated[int, Option("--seed", help="Names the maps and every random draw.")]
 Games = Annotated[int, Option("--games", help="Maps to play.")]
 Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [default: all]")]

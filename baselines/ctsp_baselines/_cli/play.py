@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import json
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.console import say_map_notes
+from ctsp_baselines._cli.console import progress_bar, say_map_notes
 
 if TYPE_CHECKING:
     from ctsp_env import Game, Replay
@@ -44,13 +43,21 @@ def play(
     map_file: options.Map = None,
     layout: options.Layout = None,
     homes: options.Homes = None,
+    revisits: options.Revisits = True,
+    max_cycles: options.MaxCycles = None,
     seed: Annotated[int | None, Option("--seed", help="The game's seed.  [default: 0]")] = None,
+    games: Annotated[int, Option("--games", help="Maps to play; several give means.")] = 1,
+    workers: options.Workers = None,
     saved: Saved = None,
     out: Out = None,
     as_json: options.Json = False,
 ) -> None:
-    """Play one game, print its score sheet and draw it."""
-    from ctsp_env._drawing.replay import Replay, checked_suffix
+    """Play one game, print its score sheet and draw it; or print the means of many."""
+    from ctsp_baselines._cli import game_files
+    from ctsp_baselines._tournament import playing
+    from ctsp_baselines._tournament.workers import worker_count
+    from ctsp_env import Replay
+    from ctsp_env import _checks as checks
     from ctsp_env._text import score_sheet
 
     map_options = options.map_options(
@@ -63,39 +70,42 @@ def play(
         layout=layout,
         homes=homes,
     )
-    for path in out or ():
-        checked_suffix("--out", path)
-        if path.is_dir():
-            raise ValueError(f"--out must be a file, but {str(path)!r} is a folder")
-        if map_file and map_file.exists() and path.exists() and path.samefile(map_file):
-            raise ValueError(f"--out would overwrite the map {str(map_file)!r}")
-    if saved is not None and (policies or map_options or seed is not None):
-        raise ValueError("--replay shows a saved game, so it takes no policies, map flags or seed")
+    games = checks.integer("--games", games, 1)
+    workers = worker_count(workers)
+    game_files.check_paths(out or [], map_file, games)
+    sets_game = map_options or not revisits or max_cycles is not None or seed is not None
+    if saved is not None and (policies or sets_game or games > 1):
+        raise ValueError("--replay shows a saved game, so it takes no policies, map, rules or seed")
+    rules: dict[str, Any] = {"revisits": revisits, "max_cycles": max_cycles}
+    seed = checks.seed(seed or 0, "--seed")
 
     # What a user's policy prints must not end up among the results.
+    if games > 1:
+        names, map_options = _seated(policies or [], map_options)
+        say_map_notes(map_options, seed)
+        with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as bar:
+            result = playing.play(
+                names, games=games, seed=seed, workers=workers, progress=bar, **rules, **map_options
+            )
+        print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+        return
     with contextlib.redirect_stdout(sys.stderr):
-        replay = Replay.load(saved) if saved else _played(policies or [], map_options, seed or 0)
+        if saved is None:
+            replay = _played(*_seated(policies or [], map_options), rules, seed)
+        else:
+            replay = Replay.load(saved)
     game, names = replay._game, replay._names
     print(json.dumps(_scores(game, names), indent=2) if as_json else score_sheet(game, names))
-    with contextlib.redirect_stdout(sys.stderr), warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"ctsp: {message}")
-        for path in out or ():
-            replay.save(path)
-            print(f"ctsp: wrote {path}")
+    with contextlib.redirect_stdout(sys.stderr):
+        game_files.write(replay, out or [])
 
 
-def _played(names: list[str], map_options: dict[str, Any], seed: int) -> Replay:
-    import numpy as np
-
-    from ctsp_env import GameBatch, Replay
+def _seated(names: list[str], map_options: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """A name for each seat, and the map options with the number of seats."""
     from ctsp_env import _checks as checks
-    from ctsp_env._driver import Driver
-    from ctsp_env._maps import Maps
-    from ctsp_env._registry import make
 
     if not names:
         raise ValueError("name a policy for each seat, as in: ctsp play hyper nn")
-    seed = checks.seed(seed, "--seed")
     map_options = {"n_agents": len(names), **map_options}
     n_agents = checks.integer("--agents", map_options["n_agents"], 1, checks.MAX_AGENTS)
     if len(names) not in (1, n_agents):
@@ -103,11 +113,24 @@ def _played(names: list[str], map_options: dict[str, Any], seed: int) -> Replay:
     homes = map_options.get("homes")
     if isinstance(homes, list) and len(homes) != n_agents:
         raise ValueError(f"--homes needs a city for each seat ({n_agents}), not {len(homes)}")
-    batch = GameBatch._on(Maps(**map_options, file_seed=seed), 1)
-    players = [make(name) for name in names * (n_agents // len(names))]
+    return names * (n_agents // len(names)), map_options
+
+
+def _played(
+    names: list[str], map_options: dict[str, Any], rules: dict[str, Any], seed: int
+) -> Replay:
+    import numpy as np
+
+    from ctsp_env import GameBatch, Replay
+    from ctsp_env._driver import Driver
+    from ctsp_env._maps import Maps
+    from ctsp_env._registry import make
+
+    batch = GameBatch._on(Maps(**map_options, file_seed=seed), 1, **rules)
+    players = [make(name) for name in names]
     say_map_notes(map_options, seed)
     driver = Driver(batch, players)
-    driver.seating[0] = range(n_agents)
+    driver.seating[0] = range(len(names))
     batch._deal(np.zeros(1, np.int64), np.array([seed], np.uint64))
     driver.advance()
     return Replay(batch.game(0), players=players)

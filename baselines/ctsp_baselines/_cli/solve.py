@@ -6,14 +6,15 @@ import contextlib
 import json
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.console import say_map_notes
-from ctsp_baselines._cli.late_bar import late_bar
+from ctsp_baselines._cli.console import progress_bar, say_map_notes
+from ctsp_baselines._cli.policy_lists import split_policies
 
 if TYPE_CHECKING:
     from ctsp_baselines._solvers.many import Solver
@@ -21,11 +22,11 @@ if TYPE_CHECKING:
 FORMAT, VERSION = "ctsp-solution", 1
 # Each method, with the flags that only some take.
 _METHODS = {
-    "cooperative": ("--iterations",),
+    "cooperative-optimum": ("--iterations",),
     "best-response": ("--seat", "--rival", "--wasted-visits"),
     "subgame-perfect": ("--wasted-visits", "--deny-waiting"),
-    "tours": ("--rounds", "--wasted-visits"),
-    "policies": ("--tournament",),
+    "tour-equilibrium": ("--rounds", "--wasted-visits"),
+    "equilibria": ("--tournament",),
 }
 _SUBGAME_CITIES = 9
 
@@ -37,11 +38,13 @@ _WASTED = (
     "Deliberate wasted visits allowed; for subgame-perfect also one a seat (0,1).  "
     "[default: 0, and 1 for subgame-perfect]"
 )
-_OUT = "Write the play as .html, .gif, .png, .svg or .json; for policies, Gambit's .nfg."
+_OUT = "Write the play as .html, .gif, .png, .svg or .json; for equilibria, Gambit's .nfg."
 
 
 def solve(
-    method: Annotated[str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)],
+    method: Annotated[
+        str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)
+    ] = "",
     seat: Annotated[
         int | None, Option("--seat", help="best-response: who replies.  [default: 0]")
     ] = None,
@@ -51,13 +54,13 @@ def solve(
         list[int] | None, Option("--deny-waiting", help="subgame-perfect: a seat that cannot wait.")
     ] = None,
     rounds: Annotated[
-        int | None, Option("--rounds", help="tours: steps of iterated best response.")
+        int | None, Option("--rounds", help="tour-equilibrium: steps of iterated response.")
     ] = None,
     iterations: Annotated[
-        int | None, Option("--iterations", help="cooperative: how long PyVRP searches.")
+        int | None, Option("--iterations", help="cooperative-optimum: PyVRP's iterations.")
     ] = None,
     tournament: Annotated[
-        Path | None, Option("--tournament", help="policies: a finished tournament's folder.")
+        Path | None, Option("--tournament", help="equilibria: a tournament's folder.")
     ] = None,
     example: Annotated[
         str | None, Option("--example", help="A map of the package: wasted-visit or waiting.")
@@ -77,12 +80,15 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
-    from ctsp_baselines._solvers import example_map, many
+    from ctsp_baselines._cli import game_files
+    from ctsp_baselines._solvers import example_map, examples, many
     from ctsp_baselines._tables import to_text
+    from ctsp_env import Replay
     from ctsp_env import _checks as checks
-    from ctsp_env._drawing.replay import Replay, checked_suffix
     from ctsp_env._maps import Maps
 
+    if not method:
+        raise ValueError(f"name a method, one of {', '.join(_METHODS)}")
     flags: dict[str, Any] = {
         "--seat": seat,
         "--rival": rivals,
@@ -105,31 +111,26 @@ def solve(
         layout=layout,
         homes=homes,
     )
-    if method == "policies":
+    if method == "equilibria":
         if tournament is None or map_options or example or games != 1:
-            raise ValueError("policies takes --tournament FOLDER, and no map flags")
-        _solve_policies(tournament, out or [], as_json)
+            raise ValueError("equilibria takes --tournament FOLDER, and no map flags")
+        _solve_tournament(tournament, out or [], as_json)
         return
 
     games, seed = checks.integer("--games", games, 1, 100_000), checks.seed(seed, "--seed")
     workers = checks.integer("--workers", workers, 1)
-    for path in out or ():
-        checked_suffix("--out", path)
-        if games > 1 or path.is_dir():
-            raise ValueError("--out must be a file, for the play on one map")
-        if map_file and map_file.exists() and path.exists() and path.samefile(map_file):
-            raise ValueError(f"--out would overwrite the map {str(map_file)!r}")
+    game_files.check_paths(out or [], map_file, games)
     if example is not None:
         if map_file is not None:
             raise ValueError("give --example or --map, not both")
-        map_options["instance"] = example_map(example)
+        map_options["instance"] = example_map(checks.choice("--example", example, examples.NAMES))
     if method == "subgame-perfect" and "instance" not in map_options:
         map_options.setdefault("n_cities", _SUBGAME_CITIES)
     maps = Maps(**map_options, file_seed=seed)
     say_map_notes(map_options, seed)
     solver = _solver(method, given, maps.n_cities)
     # What a user's policy prints must not end up among the results.
-    with contextlib.redirect_stdout(sys.stderr), late_bar("Solving") as progress:
+    with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
         solutions = many.solve_maps(solver, maps, games, seed, workers, progress)
 
     if as_json:
@@ -138,9 +139,8 @@ def solve(
     else:
         sections = many.summarise(solutions, seed) if games > 1 else many.describe(solutions[0])
         print(to_text(sections), end="")
-    for path in out or ():
-        Replay(solutions[0].game).save(path)
-        print(f"ctsp: wrote {path}", file=sys.stderr)
+    if out:
+        game_files.write(Replay(solutions[0].game), out)
 
 
 def _solver(method: str, flags: dict[str, Any], n_cities: int) -> Solver:
@@ -155,41 +155,36 @@ def _solver(method: str, flags: dict[str, Any], n_cities: int) -> Solver:
         counts = options._numbers("--wasted-visits", flags["--wasted-visits"], ",", int)
         chosen["wasted_visits"] = counts[0] if len(counts) == 1 else counts
     if "--rival" in flags:
-        chosen["rivals"] = [_rival(text, n_cities) for text in flags["--rival"]]
+        chosen["rivals"] = [each for text in flags["--rival"] for each in _rivals(text, n_cities)]
     if denied := flags.get("--deny-waiting"):
         if not set(denied) <= {0, 1}:
             raise ValueError(f"--deny-waiting takes seat 0 or 1, not {denied}")
         chosen["waiting"] = [seat not in denied for seat in (0, 1)]
-    function: Any = {
-        "cooperative": solvers.cooperative_optimum,
-        "best-response": solvers.best_response,
-        "subgame-perfect": solvers.subgame_perfect,
-        "tours": solvers.tour_equilibrium,
-    }[method]
+    function = getattr(solvers, method.replace("-", "_"))
     if method == "best-response":  # Random rivals draw as they do in that game of a tournament.
         return lambda instance, seed, tick: function(instance, seed=seed, progress=tick, **chosen)
     return lambda instance, seed, tick: function(instance, progress=tick, **chosen)
 
 
-def _rival(text: str, n_cities: int) -> str | list[int]:
-    """A tour's actions, or else the text, as a policy's name."""
+def _rivals(text: str, n_cities: int) -> Sequence[str | list[int]]:
+    """One tour's actions, or else the policies that the text names."""
     actions, words = {"wait": n_cities, "retire": n_cities + 1}, re.split(r"[,\s]+", text.strip())
     if not all(word in actions or re.fullmatch(r"-?[0-9]+", word) for word in words):
-        return text
-    return [actions[word] if word in actions else int(word) for word in words]
+        return split_policies([text]) or [text]
+    return [[actions[word] if word in actions else int(word) for word in words]]
 
 
-def _solve_policies(folder: Path, out: list[Path], as_json: bool) -> None:
+def _solve_tournament(folder: Path, out: list[Path], as_json: bool) -> None:
     from ctsp_baselines._solvers import save_nfg
     from ctsp_baselines._tournament import TournamentResult
 
     for path in out:
         if path.suffix != ".nfg":
-            raise ValueError(f"--out must end in .nfg for policies, unlike {str(path)!r}")
+            raise ValueError(f"--out must end in .nfg for equilibria, unlike {str(path)!r}")
     result = TournamentResult.load(folder)
-    with late_bar("Solving") as progress:
+    with progress_bar("Solving") as progress:
         measures = result.measures(mixed=True, progress=progress)
-    document = {"format": FORMAT, "version": VERSION, "method": "policies", **measures.to_dict()}
+    document = {"format": FORMAT, "version": VERSION, "method": "equilibria", **measures.to_dict()}
     print(json.dumps(document, indent=2) if as_json else measures)
     for path in out:
         save_nfg(result.payoff_tensor(), path, names=result.names)

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import shutil
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
+from ctsp_baselines._cli.policy_lists import split_policies
 
 _POLICIES = (
     "Names such as hyper or 'hyper(horizon=10)', module:Class, .py files or trained folders.  "
@@ -36,10 +36,8 @@ def tournament(
     map_file: options.Map = None,
     layout: options.Layout = None,
     homes: options.Homes = None,
-    revisits: Annotated[bool, Option(help="Whether claimed cities may be visited.")] = True,
-    max_cycles: Annotated[
-        int | None, Option(help="The step that cuts a game short.  [default: 10 x cities x seats]")
-    ] = None,
+    revisits: options.Revisits = True,
+    max_cycles: options.MaxCycles = None,
     mixed: Annotated[bool, Option("--mixed", help="Report mixed equilibria too.")] = False,
     efficiency: Annotated[bool, Option("--efficiency", help=_EFFICIENCY)] = False,
     best_response: Annotated[str | None, Option(metavar="RIVAL", help=_BEST_RESPONSE)] = None,
@@ -51,8 +49,7 @@ def tournament(
     as_json: options.Json = False,
 ) -> None:
     """Play policies against each other on the same maps, and rank them."""
-    from ctsp_baselines._cli.console import say_map_notes
-    from ctsp_baselines._cli.late_bar import late_bar
+    from ctsp_baselines._cli.console import progress_bar, say_map_notes
     from ctsp_baselines._solvers.measures import check_request
     from ctsp_baselines._tables import to_text
     from ctsp_baselines._tournament import folder, report, running
@@ -69,8 +66,8 @@ def tournament(
         homes=homes,
     )
     say_map_notes(map_options, seed)
-    names = _split(policies) if policies else running.PAPER_POLICIES
-    field = _split(against) if against else names
+    names = split_policies(policies) if policies else running.PAPER_POLICIES
+    field = split_policies(against) if against else names
     is_asked = mixed or efficiency or best_response is not None
     if is_asked:  # Before any game is played.
         maps, is_full = Maps(**map_options, file_seed=seed), set(field) == set(names)
@@ -78,7 +75,7 @@ def tournament(
         check_request(*sizes, field, is_full, mixed, efficiency, best_response, sample)
     try:
         # What a policy prints must not mix with the result.
-        with contextlib.redirect_stdout(sys.stderr), late_bar("Playing") as progress:
+        with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as progress:
             result = running.tournament(
                 names,
                 against=field if against else None,
@@ -99,7 +96,9 @@ def tournament(
         raise
     measures = result._basic_measures
     if is_asked:
-        with contextlib.redirect_stdout(sys.stderr), late_bar("Solving") as progress:
+        if best_response is not None:  # A policy may give itself another name than was typed.
+            best_response = result.names[result._settings.sources.index(best_response)]
+        with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
             measures = result.measures(
                 mixed=mixed,
                 efficiency=efficiency,
@@ -114,25 +113,6 @@ def tournament(
         print(json.dumps(report.summary(result, measures), indent=2))
     else:
         width = max(40, shutil.get_terminal_size().columns)
-        text = to_text(report.sections(result, measures), width)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding), end="")
+        print(to_text(report.sections(result, measures), width), end="")
     if out is not None:
         print(f"ctsp: results are in {out}", file=sys.stderr)
-
-
-def _split(words: list[str]) -> list[str]:
-    """Policies, parted at the commas that are neither among options nor in a path."""
-    policies: list[str] = []
-    for word in words:
-        unclosed = ""
-        for part in [word] if os.path.exists(word.rsplit(":", 1)[0]) else word.split(","):
-            unclosed += part
-            if unclosed.count("(") > unclosed.count(")"):
-                unclosed += ","
-            else:
-                policies.append(unclosed)
-                unclosed = ""
-        if unclosed:
-            policies.append(unclosed.removesuffix(","))
-    return [policy for policy in policies if policy.strip()]

@@ -11,9 +11,10 @@ from ctsp_agents import Hyper, make
 from ctsp_agents._hyper import PAPER_HEURISTICS
 from ctsp_agents._kernels.team import play_team
 from ctsp_agents._kernels.workspace import new_workspace
+from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import Estimate, estimate
 from ctsp_baselines._tournament.playing import play
-from ctsp_baselines._tournament.record import Progress
+from ctsp_baselines._tournament.running import PAPER_POLICIES
 from ctsp_env import GameBatch
 from ctsp_env._core.rules import TOLERANCE
 from ctsp_env._core.types import Array
@@ -22,7 +23,6 @@ from ctsp_env._maps import game_seeds
 
 FIVE = PAPER_HEURISTICS
 SIX = (*FIVE, "hyper")
-SEVEN = (*SIX, "insert2opt")
 WITHOUT_NN = "hyper(heuristics=[rn, ah, nn2opt, rn2opt])"
 PAIRS = len(FIVE) ** 2
 MEASURES = ("payoff", "visits", "wasted", "distance")
@@ -61,18 +61,17 @@ def by_rivals(values: Array) -> dict[tuple[str, ...], Estimate]:
     }
 
 
-def play_all(games: int, seed: int, workers: int, progress: Progress | None) -> Games:
-    total, done = games * (len(SEVEN) ** 2 + _LARGE_GAME_COST * (len(SIX) + 1)), 0
+def play_all(games: int, seed: int, workers: int, progress: Progress) -> Games:
+    total, done = games * (len(PAPER_POLICIES) ** 2 + _LARGE_GAME_COST * (len(SIX) + 1)), 0
 
     def advance(work: int) -> None:
         nonlocal done
         done += work
-        if progress is not None:
-            progress(done, total)
+        progress(done, total)
 
     advance(0)
     small: dict[tuple[str, ...], Array] = {}
-    for first, second in itertools.product(SEVEN, repeat=2):
+    for first, second in itertools.product(PAPER_POLICIES, repeat=2):
         small[first, second] = play(
             [first, second],
             games=games,

@@ -8,11 +8,12 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._paper import report, solutions
 from ctsp_baselines._paper.experiments import SIX, Games, by_rivals, play_all
 from ctsp_baselines._paper.findings import SOURCE, find_all
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tables import Figure, Section, to_html, to_latex, to_markdown, to_text
-from ctsp_baselines._tournament.record import Progress, checked_progress
 from ctsp_baselines._tournament.workers import worker_count
 from ctsp_env import _checks as checks
 from ctsp_env._files import replacing, write_atomically
@@ -133,9 +134,7 @@ def reproduce(
 
 def _usable_folder(name: str, folder: str | os.PathLike[str]) -> Path:
     """The folder, made if need be, and checked to be writable with no loss to anyone."""
-    if not isinstance(folder, str | os.PathLike):
-        raise TypeError(f"{name} must be a path, not {folder!r}")
-    path = Path(folder)
+    path = checked_folder(name, folder)
     try:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()

@@ -1,18 +1,17 @@
 """`cooperative_optimum`: the most that the agents can earn together."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import lone, routing
 from ctsp_baselines._solvers.solution import (
-    Progress,
     Solution,
     check_instance,
-    checked_progress,
     play_tours,
 )
 from ctsp_env import Instance
@@ -23,7 +22,7 @@ from ctsp_env._core.types import Array
 ITERATIONS = 5000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CooperativeOptimum(Solution):
     """A `Solution` with the highest total payoff.
 
@@ -32,8 +31,8 @@ class CooperativeOptimum(Solution):
             seat 0's best to its worst. None where the optimum is not proved.
     """
 
-    front: NDArray[np.float64] | None = field(default=None, repr=False)
-    _divisions: Array | None = field(default=None, repr=False)  # Each point's subset a seat.
+    front: NDArray[np.float64] | None = None
+    _divisions: Array | None = None  # Each point's subset a seat.
 
     @property
     def total(self) -> float:
@@ -67,7 +66,11 @@ class CooperativeOptimum(Solution):
 
 
 def cooperative_optimum(
-    instance: Instance, *, iterations: int = ITERATIONS, seed: int = 0, progress: Progress = None
+    instance: Instance,
+    *,
+    iterations: int = ITERATIONS,
+    seed: int = 0,
+    progress: Progress | None = None,
 ) -> CooperativeOptimum:
     """The tours with the highest total payoff. Cities that are not worth the trip are left out.
 
@@ -102,7 +105,7 @@ def is_exact(n_cities: int, n_agents: int) -> bool:
     return n_agents <= 2 and n_cities <= lone.MAX_CITIES
 
 
-def _exact_optimum(instance: Instance, report: Callable[[int, int], None]) -> CooperativeOptimum:
+def _exact_optimum(instance: Instance, report: Progress) -> CooperativeOptimum:
     lengths, prizes = lone.distances_of(instance), lone.prizes_of(instance)
     earnings = []  # Of each seat's best tour through exactly each subset.
     for seat, home in enumerate(instance.homes):

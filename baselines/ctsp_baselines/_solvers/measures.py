@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ctsp_baselines import _tables as tables
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import cooperation, measures_report, policy_game, reply, routing
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.mixture import Mixture
 from ctsp_baselines._solvers.policy_game import Equilibrium
-from ctsp_baselines._solvers.solution import Progress, checked_progress
 from ctsp_baselines._solvers.survival import Bootstrap
 from ctsp_baselines._statistics import Estimate, estimate, ratio
-from ctsp_env import Instance
+from ctsp_env import Game, Instance
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
 from ctsp_env._extras import require
@@ -74,7 +74,7 @@ class Measures:
         efficiency: bool,
         best_response: str | None,
         sample: int,
-        progress: Progress,
+        progress: Progress | None,
     ) -> None:
         settings, report = result._settings, checked_progress(progress)
         rivals = [result.names[index] for index in result._design.field]
@@ -95,7 +95,7 @@ class Measures:
         if efficiency or best_response is not None:
             self._measure_sample(efficiency, report)
 
-    def _equilibria(self, report: Callable[[int, int], None]) -> list[PolicyEquilibrium]:
+    def _equilibria(self, report: Progress) -> list[PolicyEquilibrium]:
         table = self._result.payoff_tensor()
         if self._mixed:
             found = policy_game.mixed_equilibria(table, progress=report)
@@ -128,7 +128,7 @@ class Measures:
             losses += (own @ values - values) / len(profile)
         return dict(zip(result.names, map(estimate, losses), strict=True))
 
-    def _measure_sample(self, efficiency: bool, report: Callable[[int, int], None]) -> None:
+    def _measure_sample(self, efficiency: bool, report: Progress) -> None:
         result, rival = self._result, None
         optima: list[float] = []
         best_responses: list[float] = []
@@ -147,8 +147,10 @@ class Measures:
             if efficiency:
                 optima.append(optimum_of(instance))
             if rival is not None:
+                start = Game(instance, seed=seed, revisits=result._settings.revisits)
+                rivals = [rival] * (instance.n_agents - 1)
                 replies = [
-                    reply.best_response(instance, seat, [rival], seed=seed, progress=tick)
+                    reply.Replier(instance, seat, wasted_visits=0).reply(rivals, start, tick)
                     for seat in range(instance.n_agents)
                 ]
                 best_responses.append(float(np.mean([r.payoffs[r.seat] for r in replies])))

@@ -7,15 +7,15 @@ import contextlib
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
-from ctsp_baselines._solvers.solution import Progress, checked_progress
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
 from ctsp_env._extras import require
@@ -62,7 +62,7 @@ def pure_equilibria(payoffs: ArrayLike) -> list[tuple[int, ...]]:
     return [tuple(cell) for cell in np.argwhere(np.all(is_content, axis=0)).tolist()]
 
 
-def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress = None) -> list[Equilibrium]:
+def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) -> list[Equilibrium]:
     """The equilibria in mixed strategies, with the pure ones first. Needs the `solve` extra.
 
     For two seats with up to 12 undominated choices each, Nashpy enumerates them: all of them,
@@ -218,7 +218,7 @@ def _matching_vertices(first: Array, second: Array) -> Iterator[Profile]:
             yield vertex / vertex.sum(), theirs[index][0] / theirs[index][0].sum()
 
 
-def _sought(table: Array, report: Callable[[int, int], None]) -> Iterator[Profile]:
+def _sought(table: Array, report: Progress) -> Iterator[Profile]:
     """Candidates for any number of seats: roots of the Fischer-Burmeister form of `advantages`."""
     from scipy.optimize import least_squares
 

@@ -12,22 +12,21 @@ import numpy as np
 
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels import workspace
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import lone
 from ctsp_baselines._solvers._kernels import replies
 from ctsp_baselines._solvers.solution import (
     MAX_WASTED_VISITS,
-    Progress,
     Solution,
     Tour,
-    ask,
     check_instance,
-    checked_progress,
     moves_covered,
     play_out,
 )
 from ctsp_env import Game, Instance, Policy
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import MOVE, Array
+from ctsp_env._policy import ask
 from ctsp_env._registry import PolicyLike, make
 from ctsp_env._storage import extract, new_states
 
@@ -37,7 +36,7 @@ _DRAW_NOTHING = (workspace.NN, workspace.AH, workspace.NN2OPT, workspace.INSERT2
 _PROGRESS_STEPS = 1000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BestResponse(Solution):
     """A `Solution` in which `seat` replies, with at most `wasted_visits` deliberate ones."""
 
@@ -55,7 +54,7 @@ def best_response(
     *,
     wasted_visits: int = 0,
     seed: int = 0,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> BestResponse:
     """The tour that earns `seat` most against known rivals, on a map of up to 20 cities.
 
@@ -80,7 +79,7 @@ def best_response(
     seat = checks.integer("seat", seat, 0, instance.n_agents - 1)
     seed, report = checks.integer("seed", seed, 0, checks.MAX_SEED), checked_progress(progress)
     policies = _checked_rivals(instance, rivals)
-    return Replier(instance, seat, wasted_visits).reply(policies, seed, report)
+    return Replier(instance, seat, wasted_visits).reply(policies, Game(instance, seed=seed), report)
 
 
 def check_size(n_cities: int) -> None:
@@ -134,9 +133,8 @@ class Replier:
         self._prizes, self._shortest = lone.prizes_of(instance), lone.shortest_ways(instance)
         self._values = lone.lone_values(instance, seat, self._shortest, self._prizes, may_stop=True)
 
-    def reply(
-        self, rivals: Sequence[Policy], seed: int, report: Callable[[int, int], None]
-    ) -> BestResponse:
+    def reply(self, rivals: Sequence[Policy], start: Game, report: Progress) -> BestResponse:
+        """`start` is the game at time 0, with its seed and rules. It is not changed."""
         seat, policies = self._seat, list(rivals)
         policies.insert(seat, Tour([]))
         search = self._new_search(policies)
@@ -148,12 +146,14 @@ class Replier:
         while ceiling > control["best"] + control["tolerance"]:
             control["floor"], control["put_off"] = ceiling - stride, -math.inf
             done = int(_PROGRESS_STEPS * (top - ceiling) / (top - control["best"]))
-            self._run_pass(search, policies, seed, functools.partial(report, done, _PROGRESS_STEPS))
+            self._run_pass(
+                search, policies, start, functools.partial(report, done, _PROGRESS_STEPS)
+            )
             ceiling = control["put_off"]
         report(_PROGRESS_STEPS, _PROGRESS_STEPS)
 
         policies[seat] = Tour(search.best_line[: control["best_length"]].tolist())
-        game = play_out(self._instance, policies, seed)
+        game = play_out(start, policies)
         if game.payoffs[seat] != control["best"]:
             raise ValueError(
                 "rivals must repeat their moves when a game is repeated, and these did not; "
@@ -161,7 +161,7 @@ class Replier:
             )
         covers = f"the best reply among {moves_covered(self._wasted_visits)}"
         if not np.isin(search.rivals["kind"], _DRAW_NOTHING).all():
-            covers += f", foreseeing any random draws of its rivals in the game with seed {seed}"
+            covers += f", foreseeing its rivals' random draws in the game with seed {start.seed}"
         return BestResponse(game=game, covers=covers, seat=seat, wasted_visits=self._wasted_visits)
 
     def _new_search(self, policies: Sequence[Policy]) -> replies.Search:
@@ -196,12 +196,11 @@ class Replier:
         self,
         search: replies.Search,
         policies: Sequence[Policy],
-        seed: int,
+        start: Game,
         report: Callable[[], None],
     ) -> None:
         instance, control = self._instance, search.control[0]
-        start = Game(instance, seed=seed)
-        games = start._games._replace(
+        games = start.copy()._games._replace(
             moves=np.zeros((1, start.max_cycles * instance.n_agents), MOVE)
         )
         paths, _ = workspace.new_workspace(search.rivals, instance.n_cities, instance.n_agents)

@@ -1,11 +1,11 @@
 """Cooperation on maps too large to solve exactly: prize-collecting routing, by PyVRP."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ctsp_baselines._progress import Progress
 from ctsp_baselines._solvers import lone
 from ctsp_env import Instance
 from ctsp_env._extras import require
@@ -23,9 +23,7 @@ def check_size(n_cities: int) -> None:
     require("solve", f"cooperation beyond 2 agents or {lone.MAX_CITIES} cities", "pyvrp")
 
 
-def best_tours(
-    instance: Instance, iterations: int, seed: int, report: Callable[[int, int], None]
-) -> list[list[int]]:
+def best_tours(instance: Instance, iterations: int, seed: int, report: Progress) -> list[list[int]]:
     """Each seat's tour: a vehicle with a depot of its own, among optional clients."""
     check_size(instance.n_cities)
     import pyvrp

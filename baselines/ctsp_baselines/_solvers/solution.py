@@ -1,17 +1,17 @@
 """What the solvers return, and the tours that it is made of."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_env import Game, Instance, Policy
 from ctsp_env import _checks as checks
-from ctsp_env._policy import blame, deciding_seat
+from ctsp_env._policy import ask, deciding_seat
+from ctsp_env._text import count, figure
 
-Progress: TypeAlias = Callable[[int, int], None] | None
 MAX_WASTED_VISITS = 3
 
 
@@ -49,7 +49,7 @@ class Tour(Policy):
         return game.retire_action
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
     """A solver's answer.
 
@@ -60,7 +60,7 @@ class Solution:
     """
 
     game: Game
-    covers: str = field(repr=False)
+    covers: str
     proved: bool = True
 
     @property
@@ -82,32 +82,25 @@ class Solution:
             "covers": self.covers,
         }
 
+    def __repr__(self) -> str:
+        payoffs = " and ".join(map(figure, self.payoffs))
+        return f"<{type(self).__name__} that earns {payoffs}: {self.covers}>"
+
 
 def tours_of(game: Game) -> tuple[tuple[int, ...], ...]:
     moves, seats = game.moves, range(game.instance.n_agents)
     return tuple(tuple(move.action for move in moves if move.seat == seat) for seat in seats)
 
 
-def ask(policy: Policy, game: Game, seat: int) -> int:
-    """The policy's action, checked to be legal. The policy is shown a copy."""
-    try:
-        action = checks.action("its action", policy.act(game.copy(), seat), game.wait_action)
-    except Exception as error:
-        raise blame(policy, f"failed with {type(error).__name__}: {error}", game, seat) from error
-    if not game.mask(seat)[action]:
-        raise blame(policy, f"chose the masked action {action}", game, seat)
-    return action
-
-
-def play_out(instance: Instance, policies: Sequence[Policy], seed: int = 0) -> Game:
-    game = Game(instance, seed=seed)
+def play_out(start: Game, policies: Sequence[Policy]) -> Game:
+    game = start.copy()
     while not game.over:
         game.step({seat: ask(policies[seat], game, seat) for seat in game.deciding})
     return game
 
 
 def play_tours(instance: Instance, tours: Sequence[Sequence[int]]) -> Game:
-    return play_out(instance, [Tour(tour) for tour in tours])
+    return play_out(Game(instance, seed=0), [Tour(tour) for tour in tours])
 
 
 def check_instance(instance: object) -> None:
@@ -115,15 +108,17 @@ def check_instance(instance: object) -> None:
         raise TypeError(f"instance must be an Instance, not {type(instance).__name__}")
 
 
-def checked_progress(progress: Progress) -> Callable[[int, int], None]:
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be a function of (done, total), not {progress!r}")
-    return progress or (lambda done, total: None)
+def check_two_agents(instance: Instance, solver: str) -> None:
+    if instance.n_agents != 2:
+        raise ValueError(
+            f"instance has {count(instance.n_agents, 'agent')}, but {solver} is limited to 2; "
+            "use best_response, or the equilibria of a tournament"
+        )
 
 
 def moves_covered(wasted_visits: int, waiting: bool = True) -> str:
     """In words, the moves that a search tries."""
     plural = "" if wasted_visits == 1 else "s"
-    count = f"up to {wasted_visits}" if wasted_visits else "no"
+    number = f"up to {wasted_visits}" if wasted_visits else "no"
     wait = "WAIT, " if waiting else ""
-    return f"open cities, {wait}RETIRE and {count} deliberate wasted visit{plural}"
+    return f"open cities, {wait}RETIRE and {number} deliberate wasted visit{plural}"

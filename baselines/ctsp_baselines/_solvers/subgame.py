@@ -5,21 +5,21 @@ import itertools
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import lone
 from ctsp_baselines._solvers._kernels import positions, subgames
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.solution import (
     MAX_WASTED_VISITS,
-    Progress,
     Solution,
     check_instance,
-    checked_progress,
+    check_two_agents,
     moves_covered,
     tours_of,
 )
@@ -63,7 +63,7 @@ class SubgamePerfect(Policy):
     def strategy(self, game: Game, seat: int) -> dict[int, float]:
         """The probability of each action that `seat`, which is deciding, may take."""
         seat = deciding_seat(game, seat)
-        return self._solve(game, checked_progress(None))[seat]
+        return self._solve(game)[seat]
 
     def act(self, game: Game, seat: int) -> int:
         """An action drawn from `strategy`."""
@@ -74,14 +74,14 @@ class SubgamePerfect(Policy):
         """Free the solver's table, which may be hundreds of megabytes."""
         _solvers.pop(self, None)
 
-    def _solve(self, game: Game, report: Callable[[int, int], None]) -> list[Strategy]:
-        solver = _solvers.get(self)
+    def _solve(self, game: Game, progress: Progress | None = None) -> list[Strategy]:
+        solver, report = _solvers.get(self), checked_progress(progress)
         if solver is None or solver.instance != game.instance:
             solver = _solvers[self] = _Solver(game.instance, self._wasted_visits, self._waiting)
         return solver.solve(game, report)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SubgameEquilibrium(Solution):
     """A `Solution` whose `payoffs` are expected ones; `game` and `tours` are the likeliest play.
 
@@ -91,8 +91,8 @@ class SubgameEquilibrium(Solution):
         policy: The strategies of both seats.
     """
 
-    plays: tuple[tuple[float, Game], ...] = field(repr=False)
-    policy: SubgamePerfect = field(repr=False)
+    plays: tuple[tuple[float, Game], ...]
+    policy: SubgamePerfect
 
     @property
     def payoffs(self) -> NDArray[np.float64]:
@@ -116,7 +116,7 @@ def subgame_perfect(
     *,
     wasted_visits: int | Sequence[int] = 1,
     waiting: bool | Sequence[bool] = True,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> SubgameEquilibrium:
     """A subgame-perfect equilibrium of a small two-agent map, by backward induction.
 
@@ -138,7 +138,7 @@ def subgame_perfect(
     check_instance(instance)
     policy = SubgamePerfect(wasted_visits=wasted_visits, waiting=waiting)
     start = Game(instance, seed=0)
-    opening = policy._solve(start, checked_progress(progress))
+    opening = policy._solve(start, progress)
     plays = sorted(_plays(policy, start, opening, 1.0), key=lambda play: -play[0])
     first, second = map(moves_covered, policy._wasted_visits, policy._waiting)
     moves = f"{first} each" if first == second else f"{first} for seat 0, and {second} for seat 1"
@@ -155,7 +155,7 @@ def _plays(
         if following.over:
             yield chance * p * q, following
         else:
-            next_strategies = policy._solve(following, checked_progress(None))
+            next_strategies = policy._solve(following)
             yield from _plays(policy, following, next_strategies, chance * p * q)
 
 
@@ -169,11 +169,7 @@ def _for_each_seat(
 
 
 def _check_size(instance: Instance, wasted_visits: int) -> None:
-    if instance.n_agents != 2:
-        raise ValueError(
-            f"instance has {instance.n_agents} agents, but subgame_perfect is limited to 2; "
-            "use best_response, or the equilibria of a tournament"
-        )
+    check_two_agents(instance, "subgame_perfect")
     if instance.n_cities > MAX_CITIES[wasted_visits]:
         raise ValueError(
             f"instance has {instance.n_cities:,} cities, but subgame_perfect is limited to "
@@ -218,7 +214,7 @@ class _Solver:
             cells=np.zeros((depth, (n_cities + 1) ** 2, 2)),
         )
 
-    def solve(self, game: Game, report: Callable[[int, int], None]) -> list[Strategy]:
+    def solve(self, game: Game, report: Progress) -> list[Strategy]:
         """Each seat's strategy in the game's position."""
         search, root = self._search, self._search.frames[0]
         with self._lock:

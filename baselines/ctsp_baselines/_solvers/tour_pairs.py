@@ -2,25 +2,25 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import lone
 from ctsp_baselines._solvers.cooperation import cooperative_optimum
 from ctsp_baselines._solvers.reply import BestResponse, Replier, check_size
 from ctsp_baselines._solvers.solution import (
-    Progress,
     Solution,
     Tour,
     check_instance,
-    checked_progress,
+    check_two_agents,
     moves_covered,
     play_tours,
 )
-from ctsp_env import Instance
+from ctsp_env import Game, Instance
 from ctsp_env import _checks as checks
 
 Actions: TypeAlias = tuple[int, ...]
@@ -31,18 +31,19 @@ _ROUNDS_A_START = 6
 _FINALISTS = 10
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TourPair(Solution):
     """A `Solution` of two fixed tours. `proved` says whether they are an equilibrium.
 
     Attributes:
-        gains: What each seat gains by its best response to the other's tour.
+        gains: What each seat gains by its best response to the other's tour; 0 if that is no
+            better than its own.
         deviations: Those best responses.
     """
 
     gains: NDArray[np.float64]
-    deviations: tuple[BestResponse, ...] = field(repr=False)
-    _tours: Pair = field(repr=False)
+    deviations: tuple[BestResponse, ...]
+    _tours: Pair
 
     @property
     def tours(self) -> Pair:
@@ -64,7 +65,11 @@ class TourPair(Solution):
 
 
 def tour_equilibrium(
-    instance: Instance, *, rounds: int = ROUNDS, wasted_visits: int = 0, progress: Progress = None
+    instance: Instance,
+    *,
+    rounds: int = ROUNDS,
+    wasted_visits: int = 0,
+    progress: Progress | None = None,
 ) -> TourPair:
     """Look for two tours that are best responses to each other, on a map of up to 20 cities.
 
@@ -76,18 +81,15 @@ def tour_equilibrium(
     Args:
         instance: A map for two agents.
         rounds: The most steps of iterated best response.
-        wasted_visits: How many deliberate wasted visits a tour or a deviation may make.
+        wasted_visits: How many deliberate wasted visits a deviation may make. The pair's own
+            tours are not held to it, since a fixed tour goes on to cities that are lost.
         progress: Called with (done, total) about once a second or more.
 
     Raises:
         ValueError, TypeError: An argument is unusable, or the map is too large or not for two.
     """
     check_instance(instance)
-    if instance.n_agents != 2:
-        raise ValueError(
-            f"instance has {instance.n_agents} agents, but tour_equilibrium is limited to 2; "
-            "use best_response, or the equilibria of a tournament"
-        )
+    check_two_agents(instance, "tour_equilibrium")
     check_size(instance.n_cities)
     rounds, report = checks.integer("rounds", rounds, 1), checked_progress(progress)
     judge = _Judge(instance, wasted_visits, lambda done, total: report(len(pairs), rounds))
@@ -105,8 +107,8 @@ def tour_equilibrium(
 class _Judge:
     """Finds the gains from deviating, and remembers each best response."""
 
-    def __init__(self, instance: Instance, wasted_visits: int, progress: Progress) -> None:
-        self._instance, self._report = instance, checked_progress(progress)
+    def __init__(self, instance: Instance, wasted_visits: int, report: Progress) -> None:
+        self._instance, self._report = instance, report
         self._repliers = [Replier(instance, seat, wasted_visits) for seat in (0, 1)]
         self._moves = moves_covered(wasted_visits)
         self._replies: dict[tuple[int, Actions], BestResponse] = {}
@@ -128,7 +130,10 @@ class _Judge:
 
     def _reply(self, seat: int, rival: Actions) -> BestResponse:
         if (seat, rival) not in self._replies:
-            self._replies[seat, rival] = self._repliers[seat].reply([Tour(rival)], 0, self._report)
+            start = Game(self._instance, seed=0)
+            self._replies[seat, rival] = self._repliers[seat].reply(
+                [Tour(rival)], start, self._report
+            )
         return self._replies[seat, rival]
 
     def hardest_to_beat(self, seat: int) -> list[Actions]:

@@ -14,6 +14,7 @@ from ctsp_env import _checks as checks
 from ctsp_env._maps import MapOptions
 from ctsp_env._policy import blame
 from ctsp_env._registry import PolicyLike
+from ctsp_env._saved_game import by_step, restarted
 
 _RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
 _ADVICE = (
@@ -63,15 +64,9 @@ def check_policy(
 
 def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, int]]:
     """The game as it stood at each decision of these seats, the seat, and what it played."""
-    game = Game(
-        finished.instance,
-        seed=finished.seed,
-        revisits=finished.revisits,
-        max_cycles=finished.max_cycles,
-    )
-    actions = (move.action for move in finished.moves)
-    while not game.over:
-        step = {seat: next(actions) for seat in game.deciding}
+    game = restarted(finished)
+    for moves in by_step(finished.moves):
+        step = {move.seat: move.action for move in moves}
         yield from ((game.copy(), seat, step[seat]) for seat in step if is_own[seat])
         game.step(step)
 

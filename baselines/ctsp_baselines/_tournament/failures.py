@@ -94,13 +94,9 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
     sources = [entrant.source for entrant in seated if entrant.source is not None]
     if len(sources) == len(seated) and (is_file or "instance" not in options):
         flags = [f"{_FLAGS[name]}={_flag_value(name, value)}" for name, value in options.items()]
-        words = ["play", *sources]
-        if rules:  # Only a tournament has flags for these.
-            words = ["tournament", *dict.fromkeys(sources), "--games=1", f"--agents={len(seated)}"]
-            flags += [f"--max-cycles={setting.max_cycles}"] + ["--no-revisits"] * (
-                "revisits" in rules
-            )
-        return shlex.join(["ctsp", *words, "--seed", str(seed), *flags])
+        flags += [] if setting.revisits else ["--no-revisits"]
+        flags += [f"--max-cycles={setting.max_cycles}"] if "max_cycles" in rules else []
+        return shlex.join(["ctsp", "play", *sources, "--seed", str(seed), *flags])
     policies = (repr(each.source) if each.source else each.policy.name for each in seated)
     arguments = [f"[{', '.join(policies)}]", "games=1", f"seed={seed}"]
     for name, value in (options | rules).items():

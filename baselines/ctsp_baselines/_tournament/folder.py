@@ -2,11 +2,10 @@
 
 import contextlib
 import errno
-import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from ctsp_baselines._folders import locked
 from ctsp_baselines._tournament import games_csv, journal, manifest
 from ctsp_baselines._tournament.manifest import Manifest
 from ctsp_env import Instance
@@ -17,25 +16,11 @@ REPORTS = (MARKDOWN, LATEX, HEAT_MAP, SUMMARY)
 _FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
 
 
-def as_folder(name: str, path: str | os.PathLike[str]) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"{name} must be a folder's path, not {path!r}")
-    if os.path.exists(path) and not os.path.isdir(path):
-        raise ValueError(f"{name} must be a folder, but {os.fspath(path)} is a file")
-    return Path(path)
-
-
 @contextlib.contextmanager
 def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest | None]:
     """Lock a folder for these settings, and yield the manifest that it already has, if any."""
     _agreeing_manifest(folder, wanted)  # So that a refused folder is left untouched.
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("ab") as lock:
-        if not _try_lock(lock.fileno()):
-            raise ValueError(f"out folder {folder} is in use by another run")
-        for name in map(Path, _FILES):
-            for draft in folder.glob(f".{name.stem}.*.draft{name.suffix}"):
-                draft.unlink()  # Left by a run that was killed.
+    with locked(folder, _FILES):
         try:
             yield _agreeing_manifest(folder, wanted)
         except OSError as error:
@@ -77,19 +62,3 @@ def begin(folder: Path, wanted: Manifest, template: Instance | None) -> None:
 
 def is_finished(folder: Path, found: Manifest) -> bool:
     return found.games_digest is not None and (folder / games_csv.FILE).exists()
-
-
-def _try_lock(descriptor: int) -> bool:
-    """The system frees the lock when the file is closed or its process ends, however it ends."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:  # Some cluster file systems have no locks at all.
-        return error.errno not in (errno.EAGAIN, errno.EACCES)
-    return True

@@ -22,6 +22,8 @@ from ctsp_baselines._tournament.schedule import Schedule, check_size
 from ctsp_env import Instance
 from ctsp_env import _checks as checks
 from ctsp_env._files import write_atomically
+from ctsp_env._readers.json_file import check_format, read_json
+from ctsp_env._readers.opening import file_error
 
 FORMAT, VERSION = "ctsp-tournament", 1
 FILE = "manifest.json"
@@ -148,17 +150,11 @@ class Manifest:
         path = folder / FILE
         if not path.is_file():
             raise ValueError(f"{folder} holds no tournament: it has no {FILE}")
+        contents = read_json(path)
         try:
-            contents = json.loads(path.read_bytes())
-        except (ValueError, RecursionError) as error:
-            raise ValueError(f"{path} is not JSON: {error}") from None
-        if not isinstance(contents, dict) or contents.get("format") != FORMAT:
-            raise ValueError(f"{path} is not a tournament's manifest")
-        if (version := contents.get("version")) != VERSION:
-            raise ValueError(
-                f"{path} has format version {version}, and this release reads {VERSION}: "
-                "upgrade ctsp-env"
-            )
+            check_format(contents, FORMAT, VERSION)
+        except ValueError as error:
+            raise file_error(path, str(error)) from None
         try:
             settings = Settings(**contents["settings"])
             settings.check()

@@ -1,22 +1,26 @@
 """`play`: one line-up on many maps."""
 
 from collections.abc import Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_baselines._statistics import estimate, format_estimates
+from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Table, to_html, to_text
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, listed
-from ctsp_baselines._tournament.record import Progress, Record, checked_progress
+from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.schedule import Schedule, Setting
 from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env import Game, Instance
 from ctsp_env import _checks as checks
 from ctsp_env._maps import MapOptions, game_seeds
 from ctsp_env._registry import PolicyLike
+from ctsp_env._text import count
+
+FORMAT, VERSION = "ctsp-play-summary", 1
 
 
 class PlayResult:
@@ -51,16 +55,29 @@ class PlayResult:
         game = checks.integer("game", game, 0, len(self.payoff) - 1)
         return self._schedule.replay(game, self.payoff[game])
 
-    def _table(self) -> Table:
+    def _means(self) -> dict[str, list[Estimate]]:
         measures = ("payoff", "visits", "wasted", "distance")
-        columns = [
-            format_estimates([estimate(seat) for seat in getattr(self, measure).T])
-            for measure in measures
-        ]
-        seats = map(str, range(len(self.names)))
-        rows = list(zip(seats, self.names, *columns, strict=True))
-        title = f"Means and 95% intervals over {len(self.payoff):,} games"
-        return Table(title, ["seat", "policy", *measures], rows, labels=2)
+        return {name: list(map(estimate, getattr(self, name).T)) for name in measures}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ctsp play --games N --json` prints: each seat's means, with their intervals."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "policies": list(self.names),
+            "games": self._setting.games,
+            "seed": self._setting.seed,
+            "truncated": int(self.truncated.sum()),
+            **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
+        }
+
+    def _table(self) -> Table:
+        means, seats = self._means(), map(str, range(len(self.names)))
+        rows = list(zip(seats, self.names, *map(format_estimates, means.values()), strict=True))
+        title = f"Means and 95% intervals over {count(len(self.payoff), 'game')}"
+        cut = int(self.truncated.sum())
+        note = f"max_cycles cut {count(cut, 'game')} short." if cut else ""
+        return Table(title, ["seat", "policy", *means], rows, note, labels=2)
 
     def __repr__(self) -> str:
         return to_text([self._table()]).rstrip()

@@ -3,15 +3,13 @@
 import contextlib
 import hashlib
 from collections.abc import Callable, Generator
-from typing import TypeAlias
 
 import numpy as np
 
+from ctsp_baselines._progress import Progress
 from ctsp_baselines._tournament.failures import Attempt
 from ctsp_baselines._tournament.schedule import OUTCOME, Played, Schedule
 from ctsp_env._core.types import Array
-
-Progress: TypeAlias = Callable[[int, int], None]
 
 
 class Record:
@@ -49,13 +47,12 @@ class Record:
     def fill(
         self,
         attempts: Generator[Attempt, None, None],
-        progress: Progress | None,
+        progress: Progress,
         keep: Callable[[Played], None] | None = None,
     ) -> None:
         """Add each attempt's games, handing them to `keep` first. Raises the first error."""
         with contextlib.closing(attempts):
-            if progress is not None:
-                progress(self.count, len(self.done))
+            progress(self.count, len(self.done))
             for games, error in attempts:
                 for played in games:
                     if keep is not None:
@@ -63,11 +60,4 @@ class Record:
                     self.add(played)
                 if error is not None:
                     raise error
-                if progress is not None:
-                    progress(self.count, len(self.done))
-
-
-def checked_progress(progress: Progress | None) -> Progress | None:
-    if not (progress is None or callable(progress)):
-        raise TypeError(f"progress must be a function of (done, total) or None, not {progress!r}")
-    return progress
+                progress(self.count, len(self.done))

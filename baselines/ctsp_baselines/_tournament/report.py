@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ctsp_baselines._solvers import measures_report
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
+from ctsp_env._text import count
 
 if TYPE_CHECKING:
     from ctsp_baselines._solvers.measures import Measures
@@ -69,10 +70,6 @@ def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
     }
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _introduction(result: TournamentResult) -> str:
     settings = result._settings
     options = {
@@ -86,8 +83,8 @@ def _introduction(result: TournamentResult) -> str:
         "± is a 95% interval over maps." if settings.games > 1 else "One map has no interval."
     )
     return (
-        f"{_counted(result.truncated.size, 'game')}: {_counted(len(result.lineups), 'line-up')} of "
-        f"{settings.n_agents} seats on {_counted(settings.games, 'map')} of {settings.n_cities:,} "
+        f"{count(result.truncated.size, 'game')}: {count(len(result.lineups), 'line-up')} of "
+        f"{settings.n_agents} seats on {count(settings.games, 'map')} of {settings.n_cities:,} "
         f"cities, seed {settings.seed}{stated}{rules}. {interval}"
     )
 
@@ -163,7 +160,7 @@ def _duration(seconds: Estimate) -> str:
 def _warnings(result: TournamentResult) -> list[str]:
     settings, warnings = result._settings, list(result._manifest.warnings)
     if cut := int(result.truncated.sum()):
-        warnings.append(f"max_cycles ({settings.max_cycles:,}) cut {_counted(cut, 'game')} short.")
+        warnings.append(f"max_cycles ({settings.max_cycles:,}) cut {count(cut, 'game')} short.")
     options = settings.map_options
     is_redrawn = options.get("homes") == "random" or options.keys() & {
         "benefit_range",

@@ -7,7 +7,7 @@ import functools
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines import _tables as tables
+from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._progress import Progress
 from ctsp_baselines._solvers.measures import SAMPLE, Measures
 from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
@@ -23,7 +25,7 @@ from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.fingerprint import maps_fingerprint
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
-from ctsp_baselines._tournament.record import Progress, Record
+from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.schedule import Schedule, Setting
 from ctsp_env import Game, Instance
 from ctsp_env import _checks as checks
@@ -181,7 +183,7 @@ class TournamentResult:
     def replay(
         self,
         game: int,
-        lineup: int | Sequence[str],
+        lineup: int | Iterable[str | int],
         *,
         policies: Sequence[PolicyLike] | None = None,
     ) -> Game:
@@ -189,7 +191,7 @@ class TournamentResult:
 
         Args:
             game: The map's number.
-            lineup: A row of `lineups`, or the name in each seat.
+            lineup: The name in each seat, a row of `lineups`, or that row's number.
             policies: One for each of `names`. A loaded result otherwise builds them as the run did,
                 which imports any policy files that it names.
 
@@ -197,12 +199,15 @@ class TournamentResult:
             ValueError: There is no such game, or its payoffs now differ from those on record.
         """
         game = checks.integer("game", game, 0, len(self.payoff) - 1)
-        if isinstance(lineup, Sequence) and not isinstance(lineup, str):
+        if isinstance(lineup, Iterable) and not isinstance(lineup, str):
             seated = [
-                self.names.index(checks.choice("lineup", each, self.names)) for each in lineup
+                self.names.index(checks.choice("lineup", each, self.names))
+                if isinstance(each, str)
+                else checks.integer("lineup", each, 0, len(self.names) - 1)
+                for each in lineup
             ]
             if seated not in (rows := self.lineups.tolist()):
-                raise ValueError(f"lineup {list(lineup)} was not played")
+                raise ValueError(f"lineup {[self.names[each] for each in seated]} was not played")
             lineup = rows.index(seated)
         row = checks.integer("lineup", lineup, 0, len(self.lineups) - 1)
         schedule = Schedule(self._setting, self._entrants(policies), self.lineups)
@@ -250,7 +255,7 @@ class TournamentResult:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `out` would have. A folder that holds another tournament is refused."""
-        folder = folders.as_folder("folder", folder)
+        folder = checked_folder("folder", folder)
         if self._manifest.games_digest is None:
             raise ValueError("an unfinished tournament cannot be saved")
         template = self._setting.maps.template if self._settings.has_one_map else None
@@ -287,7 +292,7 @@ class TournamentResult:
         Raises:
             ValueError: The folder is unfinished, damaged, or from a newer release.
         """
-        folder = folders.as_folder("folder", folder)
+        folder = checked_folder("folder", folder)
         manifest = Manifest.read(folder)
         settings, lineups = manifest.settings, manifest.settings.design().lineups
         record = Record(settings.games * len(lineups), settings.n_agents)

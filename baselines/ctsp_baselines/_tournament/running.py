@@ -6,6 +6,8 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
+from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal
 from ctsp_baselines._tournament.cluster import on_cluster
@@ -13,7 +15,7 @@ from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.manifest import Manifest, Settings
-from ctsp_baselines._tournament.record import Progress, Record, checked_progress
+from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.result import TournamentResult
 from ctsp_baselines._tournament.schedule import Played, Schedule, Setting
 from ctsp_baselines._tournament.timing import seconds_a_move
@@ -66,7 +68,7 @@ def tournament(
     cores, progress = worker_count(workers), checked_progress(progress)
     if scheduler is not None:
         _check_scheduler(scheduler, workers)
-    folder = None if out is None else folders.as_folder("out", out)
+    folder = None if out is None else checked_folder("out", out)
     setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
     if setting.maps.n_agents < 2:
         raise ValueError("n_agents must be at least 2 in a tournament; play takes a lone policy")
@@ -95,8 +97,7 @@ def tournament(
             if not all((folder / name).exists() for name in folders.REPORTS):
                 result._write_reports(folder)
             (folder / journal.FILE).unlink(missing_ok=True)
-            if progress is not None:
-                progress(len(schedule), len(schedule))
+            progress(len(schedule), len(schedule))
             return result
         folders.begin(
             folder, manifest, setting.maps.template if manifest.settings.has_one_map else None

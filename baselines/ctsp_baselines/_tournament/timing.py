@@ -47,5 +47,5 @@ def _self_play_clocks(schedule: Schedule, index: int) -> list[tuple[float, float
     clock(range(size))  # The first call may load the kernel.
     while (first := clock(range(size)))[0] < _SECONDS_A_BATCH and size * 4 <= largest:
         size *= 4
-    count = min(_BATCHES, max(2, int(_SECONDS_A_POLICY / first[0])))
+    count = min(_BATCHES, max(2, int(_SECONDS_A_POLICY / max(first[0], _SECONDS_A_BATCH))))
     return [first, *(clock(range(size * batch, size * (batch + 1))) for batch in range(1, count))]

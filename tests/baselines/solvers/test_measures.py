@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from ctsp_agents import make
 from ctsp_baselines import (
     best_response,
     cooperative_optimum,
@@ -14,6 +15,8 @@ from ctsp_baselines import (
     tournament,
 )
 from ctsp_baselines._solvers.survival import Bootstrap
+from ctsp_env import Game
+from tests.baselines.solvers.brute_force import best_payoff
 
 NAMES = ["nn", "ah", "rn"]
 
@@ -103,3 +106,14 @@ kernels = lone.fill_values, replies.search_replies, subgames.search_subgames
 assert not any(kernel.signatures for kernel in kernels)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_best_response_meets_the_rival_under_the_tournaments_rules():
+    result = tournament(["nn"], against=["random"], games=6, n_cities=5, revisits=False, workers=1)
+    games = [
+        Game(result.instance(k), seed=int(seed), revisits=False)
+        for k, seed in enumerate(result.seeds)
+    ]
+    best = [best_payoff(game, s, {1 - s: make("random")}, 0) for game in games for s in (0, 1)]
+    found = result.measures(best_response="random").to_dict()["best_response"]["payoff"]["mean"]
+    assert found == pytest.approx(np.mean(best))

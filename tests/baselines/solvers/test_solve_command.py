@@ -24,7 +24,7 @@ def ctsp(capsys, tmp_path, monkeypatch):
 
 def test_json_is_what_python_gives_and_the_game_is_saved(ctsp):
     instance = Instance.random(8, seed=3)
-    found = json.loads(ctsp("solve cooperative --cities 8 --seed 3 --json --out game.json"))
+    found = json.loads(ctsp("solve cooperative-optimum --cities 8 --seed 3 --json --out game.json"))
     assert found["payoffs"] == cooperative_optimum(instance).payoffs.tolist()
     assert Game.load("game.json").payoffs.tolist() == found["payoffs"]
     command = "solve best-response --cities 8 --seed 3 --seat 1 --rival 4,wait,2 --json"
@@ -36,14 +36,15 @@ def test_json_is_what_python_gives_and_the_game_is_saved(ctsp):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("cooperative --cities 8", "Pareto front"),
-        ("cooperative --cities 8 --agents 3 --iterations 20", "not proved"),
+        ("cooperative-optimum --cities 8", "Pareto front"),
+        ("cooperative-optimum --cities 8 --agents 3 --iterations 20", "not proved"),
         ("best-response --cities 8 --rival ah --wasted-visits 1", "up to 1 deliberate"),
+        ("best-response --cities 8 --agents 3 --rival nn,ah", "Seat 2:"),
         ("subgame-perfect --example waiting --deny-waiting 1", "204.1"),
         ("subgame-perfect --example wasted-visit --wasted-visits 0,1", "99.5"),
         ("subgame-perfect --cities 8 --seed 1 --wasted-visits 0", "The agents mix"),
-        ("tours --cities 8 --rounds 3", "by deviating"),
-        ("tours --cities 6 --games 3 --rounds 3", "of 3 maps"),
+        ("tour-equilibrium --cities 8 --rounds 3", "by deviating"),
+        ("tour-equilibrium --cities 6 --games 3 --rounds 3", "of 3 maps"),
     ],
 )
 def test_each_method_says_what_it_found(ctsp, command, words):
@@ -55,12 +56,25 @@ def test_many_maps_give_the_same_on_any_workers(ctsp):
     assert ctsp(f"{command} 1") == ctsp(f"{command} 2")
 
 
+def test_a_rival_that_names_itself_is_given_as_it_was_typed(ctsp, tmp_path):
+    (tmp_path / "shy.py").write_text(
+        "import ctsp_env\n"
+        "class Shy(ctsp_env.Policy):\n"
+        "    def __init__(self): self.name = 'stays home'\n"
+        "    def act(self, game, seat): return game.retire_action\n"
+    )
+    flags = "--games 2 --cities 5 --workers 1 --json --best-response shy.py"
+    assert (
+        json.loads(ctsp(f"tournament nn shy.py {flags}"))["best_response"]["rival"] == "stays home"
+    )
+
+
 def test_a_tournament_reports_measures_and_can_be_solved_later(ctsp, tmp_path):
     flags = "--games 4 --cities 7 --workers 1 --mixed --efficiency --best-response nn --out run"
     printed = json.loads(ctsp(f"tournament nn ah {flags} --json"))
     assert printed == json.loads((tmp_path / "run" / "summary.json").read_text())
     assert set(printed["best_response"]["shares"]) == {"nn", "ah"}
-    later = json.loads(ctsp("solve policies --tournament run --json --out game.nfg"))
+    later = json.loads(ctsp("solve equilibria --tournament run --json --out game.nfg"))
     assert later["equilibria"] == printed["equilibria"]
     assert (tmp_path / "game.nfg").read_text() == (tmp_path / "run" / "policies.nfg").read_text()
 
@@ -68,16 +82,18 @@ def test_a_tournament_reports_measures_and_can_be_solved_later(ctsp, tmp_path):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
+        ("solve", "one of cooperative-optimum"),
+        ("solve subgame-perfect --example wait", "--example must be"),
         ("solve best_response", "did you mean 'best-response'"),
         ("solve subgame-perfect --cities 20", "limited to 11"),
         ("solve best-response --cities 21", "limited to 20"),
         ("solve best-response --rival 99", "from 0 to 21"),
         ("solve best-response --rival nobody", "unknown policy"),
-        ("solve tours --agents 3", "limited to 2"),
-        ("solve cooperative --rival nn", "--rival does not go with cooperative"),
-        ("solve cooperative --out tours.txt", "--out must end in"),
+        ("solve tour-equilibrium --agents 3", "limited to 2"),
+        ("solve cooperative-optimum --rival nn", "--rival does not go with cooperative"),
+        ("solve cooperative-optimum --out tours.txt", "--out must end in"),
         ("solve subgame-perfect --deny-waiting 2", "seat 0 or 1"),
-        ("solve policies", "--tournament"),
+        ("solve equilibria", "--tournament"),
         ("tournament nn --cities 30 --best-response nn", "limited to 20"),
         ("tournament nn --best-response ah", "best_response must be one of nn"),
         ("tournament nn --against ah --mixed", "every line-up"),

@@ -128,3 +128,9 @@ def test_bad_arguments_are_named(arguments, message):
 def test_the_policy_refuses_a_large_map():
     with pytest.raises(ValueError, match="limited to"):
         SubgamePerfect().act(Game(Instance.random(seed=0)), 0)
+
+
+def test_a_mixed_equilibrium_shows_its_expected_payoffs():
+    found = subgame_perfect(Instance.random(8, seed=1), wasted_visits=0)
+    assert found.payoffs[0] != pytest.approx(found.game.payoffs[0], abs=0.1)
+    assert f"earns {found.payoffs[0]:.1f} and {found.payoffs[1]:.1f}" in repr(found)

@@ -219,10 +219,10 @@ def test_hostile_names_stay_text_and_load_back_exactly(tmp_path):
     ("file", "old", "new", "message"),
     [
         ("manifest.json", '"version": 1', '"version": 2', "upgrade"),
-        ("manifest.json", "ctsp-tournament", "other", "not a tournament's"),
+        ("manifest.json", "ctsp-tournament", "other", "not a ctsp-tournament"),
         ("manifest.json", '"games": 50', '"games": 5000000000000', "too large"),
         ("manifest.json", '"seed": 0', '"seed": null', "damaged"),
-        ("manifest.json", "{", "", "not JSON"),
+        ("manifest.json", "{", "", "not valid JSON"),
         ("games.csv", ",rn,", ",rn,1", "has been changed"),
         ("games.csv", "\n", ",\n", "has been changed"),
     ],

@@ -137,3 +137,13 @@ def test_impossible_seatings_are_refused():
         tournament(n_agents=1)
     with pytest.raises(ValueError, match="too many line-ups"):
         tournament(n_agents=60, n_cities=100)
+
+
+def test_a_row_of_lineups_names_a_game_to_replay():
+    result = tournament(["nn", "ah"], games=2, n_cities=6)
+    assert result.replay(1, result.lineups[2]).moves == result.replay(1, ["ah", "nn"]).moves
+
+
+def test_a_clock_that_ticks_too_coarsely_loses_no_result(monkeypatch):
+    monkeypatch.setattr("ctsp_baselines._tournament.timing._now", lambda: 0.0)
+    assert "time a move" in repr(tournament(["nn"], games=2))
