@@ -13,8 +13,8 @@ from pettingzoo import ParallelEnv
 from ctsp_env import _checks as checks
 from ctsp_env._batch import instance_option
 from ctsp_env._core.dealing import derive_seed
-from ctsp_env._core.observing import SUMMARY, step_and_show
 from ctsp_env._core.referee import LOG_FULL, PLAYED
+from ctsp_env._core.single import SUMMARY, step_and_show
 from ctsp_env._core.types import NO_ACTION
 from ctsp_env._direct import direct, writable
 from ctsp_env._game import Game, refusal

@@ -1,16 +1,14 @@
 """What an agent is shown. docs/environment.md describes each column."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ctsp_env._core.distance import distance
 from ctsp_env._core.jit import entry, inline
-from ctsp_env._core.referee import PLAYED, try_step
-from ctsp_env._core.rules import fill_legal, is_unclaimed
+from ctsp_env._core.rules import TOLERANCE, fill_legal, is_unclaimed
 from ctsp_env._core.types import (
-    DECIDING,
     RETIRED,
     TRAVELLING,
     Array,
@@ -58,12 +56,6 @@ CITY_WIDTH, AGENT_WIDTH = len(CITY_COLUMNS), len(AGENT_COLUMNS)
 X, Y, BENEFIT, CLAIMED, WON_BY_SELF, WON_BY_RIVAL, TARGETED, TRAVEL_TIME, WAY_HOME, LEAD = range(10)
 DESTINATION_X, HOME_X, TIME_TO_ARRIVAL, SPEED, STATUS, PAYOFF, TRIP_COST = 2, 4, 6, 7, 8, 12, 13
 
-# The columns of the summary that the single environment turns into rewards and infos.
-SUMMARY = (
-    *("reward", "payoff", "distance", "visits", "wasted"),
-    *("time", "deciding", "replaced", "over"),
-)
-
 
 class Frame(NamedTuple):
     """The observation's units, read once so that loops keep them in registers."""
@@ -86,7 +78,7 @@ def _half(offset: float) -> float:
 
 
 @inline
-def _put_position(flat: Array, index: int, frame: Frame, east: float, north: float) -> None:
+def _put_position(flat: Array, index: Any, frame: Frame, east: float, north: float) -> None:
     flat[index] = _half((east - frame.middle_east) * frame.zoom)
     flat[index + 1] = _half((north - frame.middle_north) * frame.zoom)
 
@@ -104,11 +96,24 @@ def _seat_in_row(state: State, seat: int, row: int) -> int:
 @inline
 def observe(games: Games, slot: int, seat: int, flat: Array) -> None:
     """Fill `flat` with the table of cities and then the table of agents."""
+    _observe(games, slot, seat, flat, True)
+
+
+@inline
+def observe_everyone(games: Games, slot: int, flats: Array) -> None:
+    """`observe` for each seat, in time proportional to the size of `flats`."""
+    for seat in range(len(flats)):
+        _observe(games, slot, seat, flats[seat], False)
+    _show_all_leads(board_of(games, slot), state_of(games.states, slot), flats)
+
+
+@inline
+def _observe(games: Games, slot: int, seat: int, flat: Array, with_leads: bool) -> None:
     board, state = board_of(games, slot), state_of(games.states, slot)
     zoom, per_length = _inverse(board.map.diameter), _inverse(board.map.longest_trip)
     frame = Frame(board.map.middle_east, board.map.middle_north, zoom, per_length)
     _show_cities(board, state, frame, games.winners[slot], seat, flat)
-    _show_race(board, state, frame, seat, flat)
+    _show_race(board, state, frame, seat, len(state.agents) - 1 if with_leads else 0, flat)
     _show_agents(board, state, frame, seat, flat)
 
 
@@ -140,24 +145,57 @@ def _first_rival_row(rivals: np.uint64, seat: int, m: int) -> int:
 
 
 @inline
-def _show_race(board: Board, state: State, frame: Frame, seat: int, flat: Array) -> None:
-    """Travel times and leads, in lengths that the observer covers in that time."""
+def _show_race(
+    board: Board, state: State, frame: Frame, seat: int, rivals: int, flat: Array
+) -> None:
+    """Travel times, and leads over the first `rivals`, in lengths that the observer covers."""
     me = state.agents[seat]
     here, trip_left = me.target, _time_left(state, me) * me.speed
-    # With no rival there is one pass all the same, for the travel times.
-    for index in range(1, max(len(state.agents), 2)):
+    for index in range(1, 1 + max(rivals, 1)):  # One pass even so, for the travel times.
         rival = state.agents[_seat_in_row(state, seat, index)]
-        is_racing = len(state.agents) > 1 and rival.status != RETIRED
-        if is_racing and rival.status == TRAVELLING:
-            flat[rival.target * CITY_WIDTH + TARGETED] = 1.0
-        delay = (_time_left(state, rival) - _time_left(state, me)) * me.speed
-        there, slowness = rival.target, me.speed / rival.speed
+        is_racing = rivals > 0 and rival.status != RETIRED
+        there, (delay, slowness) = rival.target, _handicap(state, me, rival)
         for city in range(len(board.cities)):
             row, own = np.uint32(city * CITY_WIDTH), distance(board, here, city)
-            lead = (delay + distance(board, there, city) * slowness - own) * frame.per_length
             flat[row + TRAVEL_TIME] = min((trip_left + own) * frame.per_length, 2.0)
             if is_racing:
-                flat[row + LEAD] = min(flat[row + LEAD], max(lead, -MOST_LEAD))
+                theirs = delay + distance(board, there, city) * slowness
+                flat[row + LEAD] = min(flat[row + LEAD], _lead(theirs, own, frame.per_length))
+
+
+@inline
+def _handicap(state: State, me: Record, rival: Record) -> tuple[float, float]:
+    """How much later the rival can set off, as a length of mine, and how much slower it is."""
+    return (_time_left(state, rival) - _time_left(state, me)) * me.speed, me.speed / rival.speed
+
+
+@inline
+def _lead(theirs: float, own: float, per_length: float) -> float:
+    lead = (theirs - own) * per_length
+    return max(lead, -MOST_LEAD) if abs(lead) > TOLERANCE else 0.0
+
+
+@inline
+def _show_all_leads(board: Board, state: State, flats: Array) -> None:
+    """Every seat's leads, without each going through all its rivals: two of them are enough."""
+    agents, per_length = state.agents, _inverse(board.map.longest_trip)
+    for city in range(len(board.cities)):
+        first = second = -1
+        soonest = next_soonest = np.inf
+        for seat in range(len(agents)):
+            agent = agents[seat]
+            time = _time_left(state, agent) + distance(board, agent.target, city) / agent.speed
+            if agent.status != RETIRED and time < soonest:
+                first, second, soonest, next_soonest = seat, first, time, soonest
+            elif agent.status != RETIRED and time < next_soonest:
+                second, next_soonest = seat, time
+        for seat in range(len(agents)):
+            me, fastest = agents[seat], second if seat == first else first
+            if fastest >= 0:
+                delay, slowness = _handicap(state, me, agents[fastest])
+                theirs = delay + distance(board, agents[fastest].target, city) * slowness
+                lead = _lead(theirs, distance(board, me.target, city), per_length)
+                flats[seat, city * CITY_WIDTH + LEAD] = min(lead, MOST_LEAD)
 
 
 @inline
@@ -168,6 +206,8 @@ def _show_agents(board: Board, state: State, frame: Frame, seat: int, flat: Arra
     for index in range(len(state.agents)):
         row = np.uint32(len(cities) * CITY_WIDTH + index * AGENT_WIDTH)
         agent = state.agents[_seat_in_row(state, seat, index)]
+        if index > 0 and agent.status == TRAVELLING:
+            flat[agent.target * CITY_WIDTH + TARGETED] = 1.0
         origin, target, home = cities[agent.city], cities[agent.target], cities[agent.home]
         left = _time_left(state, agent)
         share_left = left / (agent.eta - agent.departed) if left > 0.0 else 0.0
@@ -199,29 +239,3 @@ def observe_seats(games: Games, slots: Array, seats: Array, flats: Array) -> Non
 def mask_seats(games: Games, slots: Array, seats: Array, masks: Array) -> None:
     for index in range(len(slots)):
         fill_mask(games, slots[index], seats[index], masks[index])
-
-
-@entry
-def step_and_show(
-    games: Games,
-    actions: Array,
-    strict: bool,
-    move: bool,
-    flats: Array,
-    masks: Array,
-    summary: Array,
-) -> int:
-    """A whole step of the single environment in one call; without `move`, only its outputs."""
-    state = state_of(games.states, 0)
-    for seat in range(len(actions)):
-        summary[seat, 0] = -state.agents[seat].payoff
-    outcome = try_step(games, actions, strict) if move else PLAYED
-    for seat in range(len(actions)):
-        observe(games, 0, seat, flats[seat])
-        fill_mask(games, 0, seat, masks[seat])
-        agent, row = state.agents[seat], summary[seat]
-        row[0] += agent.payoff
-        row[1], row[2], row[3], row[4] = agent.payoff, agent.distance, agent.visits, agent.wasted
-        row[5], row[6], row[7] = state.head.time, agent.status == DECIDING, agent.replaced
-        row[8] = state.head.over
-    return outcome

@@ -116,3 +116,21 @@ def test_the_layout_gives_views_of_one_observation_or_many():
     assert_array_equal(layout.cities(flats[2]), tables["cities"])
     assert_array_equal(layout.agents(flats[2]), tables["agents"])
     assert np.shares_memory(layout.agents(flats, "payoff"), flats)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"n_cities": 16, "n_agents": 5, "layout": "grid"},
+        {"n_cities": 40, "n_agents": 7, "speed_range": (1, 3)},
+        {"n_cities": 9, "n_agents": 1},
+    ],
+)
+def test_observing_everyone_at_once_shows_each_seat_its_own_view(options):
+    env, rng = parallel_env(observation="flat", **options), np.random.default_rng(0)
+    for seed in range(3):
+        env.reset(seed=seed)
+        while env.agents:
+            actions = {agent: rng.integers(options["n_cities"] + 2) for agent in env.agents}
+            for seat, shown in enumerate(env.step(actions)[0].values()):
+                np.testing.assert_array_equal(shown, observe(env.game, seat, observation="flat"))
