@@ -17,9 +17,9 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
-import steppers
 
 import ctsp_env
+import steppers
 from ctsp_baselines._statistics import estimate
 from ctsp_baselines._tables import Table, to_markdown
 

@@ -17,6 +17,7 @@ from ctsp_env._policy import deciding_seat
 
 FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
 FIRST_ROUTE_EFFORT = 5  # A route from nothing gets this many times the trials.
+SIMULATIONS_A_CALL = 1000  # Ctrl-C is seen between calls.
 
 
 class Planner(Policy):
@@ -110,5 +111,10 @@ class _Turn:
 
     def search_tree(self, beliefs: Array) -> int:
         nodes = np.empty(1 + NEW_NODES * self.effort, NODE)
-        search = (self.game._games, self.seat, self.keys[2], self.effort, beliefs)
-        return search_tree(*search, self.models, nodes, self.paths)
+        search, used = (self.game._games, self.seat, self.keys[2]), 0
+        for done in range(0, self.effort, SIMULATIONS_A_CALL):
+            count = min(SIMULATIONS_A_CALL, self.effort - done)
+            action, used = search_tree(
+                *search, count, used, beliefs, self.models, nodes, self.paths
+            )
+        return action

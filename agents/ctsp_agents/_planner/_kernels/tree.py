@@ -64,17 +64,22 @@ def search_tree(
     seat: int,
     key: Key,
     simulations: int,
+    used: int,
     beliefs: Array,
     models: Array,
     nodes: Array,
     paths: Paths,
-) -> int:
-    """The action tried most. `nodes` has room for NEW_NODES a simulation, and the root."""
+) -> tuple[int, int]:
+    """Grow the tree of `used` nodes. Returns the action tried most, and the nodes now in use.
+
+    `nodes` has room for the root, and for NEW_NODES in each simulation.
+    """
     board, root = board_of(games, 0), state_of(games.states, 0)
-    _clear(nodes[ROOT])
-    used = 1
-    for simulation in range(simulations):
-        draws = fold(key, simulation)
+    if used == 0:
+        _clear(nodes[ROOT])
+        used = 1
+    for _ in range(simulations):
+        draws = fold(key, nodes[ROOT].visits)
         draw_models(beliefs, fold(draws, 0), models)
         models[seat] = SEARCHER
         state = copy_state(root, paths.states, TOUR)
@@ -91,7 +96,7 @@ def search_tree(
         if (nodes[child].visits, nodes[child].total) > (nodes[best].visits, nodes[best].total):
             best = child
         child = nodes[child].sibling
-    return nodes[best].action
+    return nodes[best].action, used
 
 
 @inline
