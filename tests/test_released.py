@@ -1,0 +1,120 @@
+"""What every later release must keep: the public interface, and what a seed plays.
+
+`python -m tests.test_released` rewrites both samples. Do that only to add to them.
+"""
+
+import ast
+import importlib
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+import typer
+
+from ctsp_baselines._cli import app
+
+ROOT = Path(__file__).parents[1]
+INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
+MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_baselines")
+EPISODES = [
+    {"seed": 0, "opponents": "hyper"},
+    {"seed": 1, "opponents": "rn2opt", "seat": "random", "reward": "margin", "n_cities": 12},
+    {"seed": 2, "opponents": {"rn": 1, "ah": 1}, "n_cities": 40, "n_agents": 3, "revisits": False},
+    {"seed": 3, "opponents": "insert2opt", "layout": "clustered", "speed_range": [1, 2]},
+]
+
+
+def is_ours(thing):
+    return getattr(thing, "__module__", "").startswith("ctsp_")
+
+
+def public_things():
+    """Each public name, with the methods and properties that our own classes give it."""
+    for module in map(importlib.import_module, MODULES):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            yield f"{module.__name__}.{name}", thing
+            bases = filter(is_ours, thing.__mro__) if inspect.isclass(thing) else ()
+            for member in sorted({m for base in bases for m in vars(base) if m[0] != "_"}):
+                yield f"{module.__name__}.{name}.{member}", getattr(thing, member)
+
+
+def spelled(thing):
+    """A signature without annotations, which may be reworded freely."""
+    if not callable(thing):
+        return ""
+    parameters = inspect.signature(thing).parameters.values()
+    return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+
+
+def interface():
+    lines = [name + spelled(thing) for name, thing in public_things()]
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = [flag for each in command.params for flag in (*each.opts, *each.secondary_opts)]
+        lines += [f"ctsp {name} {flag}" for flag in flags if flag.startswith("-")]
+    return lines
+
+
+def trajectory(seed, **options):
+    """An episode in which the learner mostly takes the nearest unclaimed city."""
+    env = gymnasium.make("ctsp_env:CTSP-v0", observation="flat", **options)
+    layout, (shown, info), ended = env.observation_layout, env.reset(seed=seed), False
+    steps = []
+    while not ended:
+        times = layout.cities(shown, "travel_time") + 9 * layout.cities(shown, "claimed")
+        action = layout.n_cities if len(steps) == 2 else int(times.argmin())
+        shown, reward, terminated, truncated, info = env.step(action)
+        ended = terminated or truncated
+        checksum = float(shown @ np.linspace(1, 2, len(shown)))
+        steps.append([action, reward, info["time"], int(info["action_mask"].sum()), checksum])
+    return steps
+
+
+def test_the_public_interface_is_the_pinned_one():
+    assert interface() == INTERFACE.read_text("utf-8").splitlines()
+
+
+def test_every_public_name_has_a_docstring():
+    described = (inspect.isroutine, inspect.isclass, lambda thing: isinstance(thing, property))
+    things = [(name, t) for name, t in public_things() if any(test(t) for test in described)]
+    assert [name for name, thing in things if not inspect.getdoc(thing)] == []
+
+
+@pytest.mark.parametrize("index", range(len(EPISODES)))
+def test_ctsp_v0_plays_the_pinned_episodes(index):
+    pinned = json.loads(TRAJECTORIES.read_text())[index]
+    np.testing.assert_allclose(trajectory(**EPISODES[index]), pinned, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("folder", "above"),
+    [("ctsp_env", ("ctsp_agents", "ctsp_baselines")), ("agents", ("ctsp_baselines",))],
+)
+def test_imports_go_one_way(folder, above):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or each.name for each in node.names]
+                assert not any(name.startswith(above) for name in names), path
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [("ctsp_agents", {"torch", "matplotlib"}), ("ctsp_baselines._cli", {"numpy", "numba"})],
+)
+def test_an_import_loads_nothing_heavy(module, heavy):
+    code = f"import sys, {module}; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not heavy & set(loaded.stdout.split())
+
+
+if __name__ == "__main__":
+    INTERFACE.write_text("\n".join(interface()) + "\n", "utf-8")
+    TRAJECTORIES.write_text(json.dumps([trajectory(**episode) for episode in EPISODES]) + "\n")
