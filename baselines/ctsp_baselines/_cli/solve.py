@@ -81,7 +81,7 @@ def solve(
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
     from ctsp_baselines._cli import game_files
-    from ctsp_baselines._solvers import example_map, examples, many
+    from ctsp_baselines._solvers import example_map, examples, many, solution_report
     from ctsp_baselines._tables import to_text
     from ctsp_env import Replay
     from ctsp_env import _checks as checks
@@ -135,10 +135,11 @@ def solve(
 
     if as_json:
         document = {"format": FORMAT, "version": VERSION, "method": method, "seed": seed}
-        print(json.dumps({**document, **many.to_dict(solutions)}, indent=2))
+        print(json.dumps({**document, **solution_report.to_dict(solutions)}, indent=2))
+    elif games > 1:
+        print(to_text(solution_report.summarise(solutions, seed)), end="")
     else:
-        sections = many.summarise(solutions, seed) if games > 1 else many.describe(solutions[0])
-        print(to_text(sections), end="")
+        print(to_text(solution_report.describe(solutions[0])), end="")
     if out:
         game_files.write(Replay(solutions[0].game), out)
 

@@ -1,26 +1,19 @@
-"""Solving the first maps of a seed, and saying what came of it."""
+"""Solving the first maps of a seed, several at once."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from ctsp_baselines._solvers.cooperation import CooperativeOptimum
-from ctsp_baselines._solvers.solution import Solution, tours_of
+from ctsp_baselines._solvers.solution import Solution
 from ctsp_baselines._solvers.subgame import SubgameEquilibrium
-from ctsp_baselines._solvers.tour_pairs import TourPair
-from ctsp_baselines._statistics import Estimate, estimate, format_estimates
-from ctsp_baselines._tables import Section, Table
-from ctsp_env import Game, Instance
+from ctsp_env import Instance
 from ctsp_env._maps import Maps, game_seeds
-from ctsp_env._text import figure
 
 Report: TypeAlias = Callable[[float, float], None]
 Solver: TypeAlias = Callable[[Instance, int, Report], Solution]  # Of a map and its game seed.
-
-_Z = 1.959964  # 95% of a normal distribution lies within this many deviations.
 
 
 def solve_maps(
@@ -56,83 +49,3 @@ def solve_maps(
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)
-
-
-def describe(solution: Solution) -> list[Section]:
-    """One solution in full."""
-    verdict = "" if solution.proved or isinstance(solution, TourPair) else " It is not proved."
-    sections: list[Section] = [f"This is {solution.covers}.{verdict}"]
-    if isinstance(solution, SubgameEquilibrium) and len(solution.plays) > 1:
-        sections.append(
-            f"The agents mix, and expect {' and '.join(map(figure, solution.payoffs))}."
-        )
-        return sections + [_tours(f"With chance {p:.1%}", game) for p, game in solution.plays]
-    sections.append(_tours("", solution.game, solution.tours))
-    if isinstance(solution, TourPair):
-        for deviation, gain in zip(solution.deviations, solution.gains, strict=True):
-            title = f"Seat {deviation.seat} gains {figure(gain)} by deviating"
-            sections.append(_tours(title, deviation.game) if gain else f"{title}.")
-    if isinstance(solution, CooperativeOptimum):
-        sections.append(f"The total is {figure(solution.total)}.")
-        fairest = solution.fairest
-        if solution.front is not None and fairest is not None and len(solution.front) > 1:
-            title = f"The fairest of {len(solution.front):,} points on the Pareto front"
-            sections.append(_tours(title, fairest.game))
-    return sections
-
-
-def means(solutions: Sequence[Solution]) -> dict[str, Estimate]:
-    """What is averaged over many maps."""
-    payoffs = np.array([solution.payoffs for solution in solutions])
-    columns = {f"payoff of seat {seat}": own for seat, own in enumerate(payoffs.T)}
-    columns["total payoff"] = payoffs.sum(axis=1)
-    if gains := [each.gains.max() for each in solutions if isinstance(each, TourPair)]:
-        columns["larger gain from deviating"] = np.array(gains)
-    return {name: estimate(values) for name, values in columns.items()}
-
-
-def equilibrium_share(solutions: Sequence[Solution]) -> dict[str, Any]:
-    """How many are proved, with Wilson's 95% interval for the share, which also holds at 0."""
-    found, count = sum(solution.proved for solution in solutions), len(solutions)
-    middle = (found + _Z**2 / 2) / (count + _Z**2)
-    margin = _Z * (found * (count - found) / count + _Z**2 / 4) ** 0.5 / (count + _Z**2)
-    return {"found": found, "low": max(middle - margin, 0.0), "high": min(middle + margin, 1.0)}
-
-
-def to_dict(solutions: Sequence[Solution]) -> dict[str, Any]:
-    """One solution's values, or many solutions and their means."""
-    if len(solutions) == 1:
-        return solutions[0].to_dict()
-    values: dict[str, Any] = {
-        "means": {name: mean.to_dict() for name, mean in means(solutions).items()},
-        "solutions": [solution.to_dict() for solution in solutions],
-    }
-    if isinstance(solutions[0], TourPair):
-        values["equilibria"] = equilibrium_share(solutions)
-    return values
-
-
-def summarise(solutions: Sequence[Solution], seed: int) -> list[Section]:
-    """Many solutions in brief."""
-    averages, count = means(solutions), len(solutions)
-    rows = list(zip(averages, format_estimates(list(averages.values())), strict=True))
-    title = f"Means over the first {count:,} maps of seed {seed}, with 95% intervals"
-    if isinstance(solutions[0], TourPair):
-        share = equilibrium_share(solutions)
-        note = (
-            f"An equilibrium of fixed tours was found on {share['found']:,} of {count:,} maps "
-            f"({share['low']:.1%} to {share['high']:.1%})."
-        )
-    else:
-        note = f"On the first map this is {solutions[0].covers}."
-    return [Table(title, ["measure", "mean"], rows, note)]
-
-
-def _tours(title: str, game: Game, tours: Sequence[Sequence[int]] | None = None) -> Table:
-    words = {game.wait_action: "wait", game.retire_action: "retire"}
-    rows, lines = [], []
-    for seat, tour in enumerate(tours or tours_of(game)):
-        figures = map(figure, (game.payoffs[seat], game.distance[seat]))
-        rows.append([str(seat), str(game.instance.homes[seat]), *figures, str(game.wasted[seat])])
-        lines.append(f"Seat {seat}: {' '.join(words.get(each, str(each)) for each in tour)}.")
-    return Table(title, ["seat", "home", "payoff", "distance", "wasted"], rows, " ".join(lines))
