@@ -63,9 +63,13 @@ class Bench:
         return Table("Against hyper", ["Maps", "Games", "planner", "hyper", "Gain"], rows)
 
     def against_ppo(self):
-        own, theirs = self.play(["planner", "ppo"], 300).payoff.T
+        first = self.play(["planner", "ppo"], 300).payoff
+        second = self.play(["ppo", "planner"], 300).payoff
+        own, theirs = (first + second[:, ::-1]).T / 2
         row = [str(len(own)), *cells(own, theirs, own - theirs)]
-        return Table("Against ppo", ["Games", "planner", "ppo", "Lead"], [row], labels=0)
+        return Table(
+            "Against ppo, in both seats", ["Maps", "planner", "ppo", "Lead"], [row], labels=0
+        )
 
     def beside_best_response(self):
         results = {name: self.play([name, "nn"], 60) for name in ("planner", "ppo", "hyper")}

@@ -145,3 +145,10 @@ def deciding_seat(game: Game, seat: int) -> int:
         why = "the game is over" if game.over else f"it is {game.statuses[seat]}"
         raise ValueError(f"seat {seat} is not deciding: {why}")
     return seat
+
+
+def as_played(actions: Array, masks: Array) -> Array:
+    """`actions` with the masked ones replaced as the referee would, which a driver does not do."""
+    wait = masks.shape[1] - 2
+    is_legal = masks[np.arange(len(actions)), actions]
+    return np.where(is_legal, actions, np.where(masks[:, wait], wait, wait + 1))

@@ -16,7 +16,7 @@ from ctsp_env._learning.adapter import BatchAdapter
 from ctsp_env._learning.arena import Arena, GameOptions
 from ctsp_env._learning.lineup import Opponents
 from ctsp_env._observation import in_form
-from ctsp_env._policy import Policy
+from ctsp_env._policy import Policy, as_played
 from ctsp_env._rendering import RENDER_FPS
 
 require("train", "ctsp_env.sb3", "stable_baselines3")
@@ -203,7 +203,4 @@ class _Twin(Policy):
             actions = self.model.predict(observations, action_masks=masks.astype(np.bool_))[0]
         else:
             actions = self.model.predict(observations)[0]
-        # The driver refuses a policy's masked action, so it is replaced here as a learner's is.
-        wait = layout.n_cities
-        replacements = np.where(masks[:, wait], wait, wait + 1)
-        return np.where(masks[np.arange(len(slots)), actions], actions, replacements)
+        return as_played(actions, masks)

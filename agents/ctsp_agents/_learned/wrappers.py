@@ -13,7 +13,7 @@ from ctsp_env import Game, ObservationLayout, Policy, observe
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
 from ctsp_env._observation import FORMS, in_form, observation_space
-from ctsp_env._policy import deciding_seat
+from ctsp_env._policy import as_played, deciding_seat
 
 _ROWS = 32  # A model always gets this many, since torch rounds differently for each batch size.
 _PREDICTING = threading.Lock()  # An SB3 policy keeps its latest distribution in an attribute.
@@ -43,7 +43,7 @@ class FunctionPolicy(Policy):
         seat = deciding_seat(game, seat)
         answer = self._function(observe(game, seat, observation=self._form))
         action = checks.action("the function's action", answer, game.instance.n_cities)
-        played = int(_as_played(np.array([action]), game.mask(seat)[None])[0])
+        played = int(as_played(np.array([action]), game.mask(seat)[None])[0])
         if self._strict and played != action:
             raise ValueError(f"the function chose the masked action {action}")
         return played
@@ -103,16 +103,8 @@ class SB3Policy(ObservingPolicy):
             with _PREDICTING:
                 actions.append(self._actor.predict(observations, deterministic=True, **options)[0])
         chosen = np.concatenate(actions)[: len(flats)]
-        return _as_played(
-            checks.integers("the model's actions", chosen, layout.n_cities + 1), masks
-        )
+        return as_played(checks.integers("the model's actions", chosen, layout.n_cities + 1), masks)
 
 
 def _shapes(space: Any) -> object:
     return space.shape or {key: part.shape for key, part in space.spaces.items()}
-
-
-def _as_played(actions: Array, masks: Array) -> Array:
-    wait = masks.shape[1] - 2
-    is_legal = masks[np.arange(len(actions)), actions]
-    return np.where(is_legal, actions, np.where(masks[:, wait], wait, wait + 1))

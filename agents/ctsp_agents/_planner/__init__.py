@@ -16,7 +16,7 @@ from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._policy import deciding_seat
 
 FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
-FIRST_ROUTE_EFFORT = 5  # A route from nothing gets this many times the trials.
+TRIALS, FIRST_TRIALS = 2, 10  # Routes tried for each unit of effort; more when there is none yet.
 SIMULATIONS_A_CALL = 1000  # Ctrl-C is seen between calls.
 
 
@@ -104,7 +104,7 @@ class _Turn:
         best[: len(route)] = route
         current, trial = (Route(np.zeros(room, np.int64), *np.zeros((2, room))) for _ in range(2))
         around = Surroundings(np.zeros((n, 1 + NEAR), np.int64), *np.zeros((2, n), np.int64))
-        trials = self.effort * (1 if len(route) else FIRST_ROUTE_EFFORT)
+        trials = self.effort * (TRIALS if len(route) else FIRST_TRIALS)
         search = (games, self.seat, self.keys[1], trials, span, prizes)
         stops, pays = anneal(*search, best, len(route), current, trial, around)
         return best[:stops].astype(np.int16), pays

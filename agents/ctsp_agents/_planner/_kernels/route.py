@@ -91,7 +91,7 @@ def _tolerates(loss: float, temperature: float, lot: float) -> bool:
 
 @inline
 def _expected_prize(prizes: Array, city: int, tick: float) -> float:
-    row, whole = prizes[np.uint32(city)], np.uint32(tick)
+    row, whole = prizes[city], np.uint32(tick)
     return row[whole] + (tick - whole) * (row[whole + 1] - row[whole])
 
 
@@ -105,8 +105,8 @@ def _appraise(
     """
     tick, value = route.ticks[first - 1], route.values[first - 1]
     for stop in range(first, stops):
-        city = route.cities[stop]
-        length = distance(board, np.uint32(route.cities[stop - 1]), np.uint32(city))
+        city = route.cities[stop] & 0xFFFF  # Tells the compiler that it cannot be negative.
+        length = distance(board, route.cities[stop - 1] & 0xFFFF, city)
         tick += length * pace
         if not tick < TICKS:
             return stop
