@@ -40,6 +40,7 @@ RATIOS = [
     ("make_vec, nn", "CartPole-v1, native vector"),
     ("make_vec, hyper", "CartPole-v1"),
     ("make_vec, nn, 2 threads", "make_vec, nn"),
+    ("make_vec, nn, 10,000 games, 2 threads", "make_vec, nn, 10,000 games"),
     ("make_vec, hyper, 2 threads", "make_vec, hyper"),
     ("Games, 20 cities, 2 threads", "Games, 20 cities"),
     ("make_vec, nn, 10,000 games", "make_vec, nn"),
