@@ -1,6 +1,6 @@
 """Every shipped policy on both of the paper's games, as Markdown tables.
 
-python baselines/leaderboard.py                  # about twelve CPU-minutes, nearly all the planner's
+python baselines/leaderboard.py                  # about twelve CPU-minutes
 python baselines/leaderboard.py --games 10 --large-games 25
 """
 
