@@ -25,8 +25,12 @@ def inline(function: Function) -> Function:
     return _helper(function, forceinline=True)
 
 
-def view(function: Function) -> Function:
-    """A helper that returns arrays or records. Numba itself inlines it, so nothing is copied."""
+def splice(function: Function) -> Function:
+    """A helper that Numba inlines before compiling, so that it is never compiled on its own.
+
+    It is for those that return arrays or records, and for thin layers over large kernels: each
+    layer that is compiled optimises everything beneath it again.
+    """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

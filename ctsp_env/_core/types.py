@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_env._core.jit import view
+from ctsp_env._core.jit import splice
 
 Record: TypeAlias = Any  # One element of a record array; kernels read fields as attributes.
 Array: TypeAlias = NDArray[Any]
@@ -135,7 +135,7 @@ class Games(NamedTuple):
     moves: Array  # MOVE (slots, room)
 
 
-@view
+@splice
 def board_of(games: Games, slot: int) -> Board:
     map_, table = games.maps[slot], games.tables[slot if len(games.tables) > 1 else 0]
     rows = len(table) if map_.tabulated else 0
@@ -143,12 +143,12 @@ def board_of(games: Games, slot: int) -> Board:
     return Board(map_, games.cities[slot], table[:rows], games.neighbours[slot], euclidean)
 
 
-@view
+@splice
 def state_of(states: States, slot: int) -> State:
     return State(states.heads[slot], states.agents[slot], states.unclaimed[slot])
 
 
-@view
+@splice
 def copy_state(source: State, states: States, slot: int) -> State:
     """Overwrite a slot of `states` with `source`, and return it."""
     states.heads[slot] = source.head

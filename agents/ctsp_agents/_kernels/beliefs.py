@@ -6,7 +6,7 @@ from ctsp_agents._kernels.greedy import rn_chance
 from ctsp_agents._kernels.paths import heuristic_move
 from ctsp_agents._kernels.workspace import AH, PAST, RN, Paths, Thoughts
 from ctsp_env._core.draws import Key, decision_key, fold
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.jit import inline, splice
 from ctsp_env._core.referee import replay_step
 from ctsp_env._core.rules import before, is_unclaimed, retire_action, start, wait_action
 from ctsp_env._core.types import DECIDING, Array, Board, Record, State, copy_state
@@ -16,7 +16,7 @@ NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief 
 _SAMPLING = 1 << 40
 
 
-@kernel
+@splice
 def compute_beliefs(
     board: Board,
     state: State,
@@ -84,7 +84,7 @@ def _be_sure_of_ah(settings: Record, thoughts: Thoughts, rival: int) -> bool:
     return False
 
 
-@inline
+@splice
 def _judge(
     board: Board,
     past: State,
@@ -120,7 +120,7 @@ def sample_key(policy_seed: Key, past: State, rival: int) -> Key:
     return fold(decision_key(policy_seed, past.head.seed, rival, past.head.steps), _SAMPLING)
 
 
-@inline
+@splice
 def likelihood(
     board: Board,
     past: State,

@@ -7,7 +7,7 @@ from ctsp_agents._kernels.greedy import nn_move_inline
 from ctsp_agents._kernels.paths import build_path, heuristic_move
 from ctsp_agents._kernels.workspace import NN, NN2OPT, RN, RN2OPT, TOUR, Paths, Thoughts
 from ctsp_env._core.draws import Key, fold
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.jit import inline, kernel, splice
 from ctsp_env._core.rules import TOLERANCE, is_unclaimed, step
 from ctsp_env._core.types import (
     DECIDING,
@@ -21,7 +21,7 @@ from ctsp_env._core.types import (
 )
 
 
-@inline
+@splice
 def hyper_move(
     board: Board,
     state: State,

@@ -9,12 +9,12 @@ from ctsp_agents._kernels.nearest import ANY, is_open, nearest, slow_scan
 from ctsp_agents._kernels.workspace import AH, INSERT2OPT, NN, PLAN, RN, RN2OPT, Paths
 from ctsp_env._core.distance import distance
 from ctsp_env._core.draws import Key
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.jit import inline, kernel, splice
 from ctsp_env._core.rules import before, is_unclaimed, step, strike_off
 from ctsp_env._core.types import DECIDING, NO_CITY, RETIRED, Array, Board, State, copy_state
 
 
-@inline
+@splice
 def heuristic_move(
     board: Board, state: State, seat: int, kind: int, key: Key, horizon: int, paths: Paths
 ) -> int:
@@ -44,7 +44,7 @@ def build_path(
     return stops
 
 
-@inline
+@splice
 def _play_forward(
     board: Board, plan: State, seat: int, as_rn: bool, key: Key, horizon: int, path: Array
 ) -> int:

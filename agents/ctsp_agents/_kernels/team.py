@@ -6,7 +6,7 @@ from ctsp_agents._kernels.paths import heuristic_move
 from ctsp_agents._kernels.workspace import AH, HYPER, NN, NOT_COMPILED, RN, Paths, Thoughts
 from ctsp_env._core.distance import tabulate
 from ctsp_env._core.draws import decision_key
-from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.jit import entry, inline, splice
 from ctsp_env._core.referee import log_is_full, play_step
 from ctsp_env._core.types import (
     DECIDING,
@@ -80,7 +80,7 @@ def _is_teams_turn(state: State, seating: Array, team: Array) -> bool:
     return not state.head.over
 
 
-@inline
+@splice
 def _glance(board: Board, state: State, seat: int, settings: Record) -> int:
     """The move of a policy that does not look ahead."""
     # One scan costs less than a list of neighbours that is used once.
@@ -95,7 +95,7 @@ def _glance(board: Board, state: State, seat: int, settings: Record) -> int:
     return random_move(board, state, seat, key)
 
 
-@kernel
+@splice
 def _think(
     games: Games,
     slot: int,
