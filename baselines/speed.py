@@ -1,6 +1,6 @@
 """Speed and memory beside the peers, as Markdown tables. For Linux, on two idle cores.
 
-python baselines/speed.py                  # about six minutes
+python baselines/speed.py                  # about five minutes
 python baselines/speed.py --repeats 2 --seconds 0.05 --steps 20000 --no-compile
 
 Peers that are not installed are left out. All of them:
