@@ -2,12 +2,10 @@
 
 import ast
 import functools
-import hashlib
 import importlib
 import inspect
 import os
 import re
-import sys
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -16,6 +14,7 @@ from typing import Any, Protocol, TypeAlias
 from ctsp_env import _checks as checks
 from ctsp_env._game import Game
 from ctsp_env._policy import Adopted, Policy
+from ctsp_env._policy_files import import_file, only_policy
 
 
 class Actor(Protocol):
@@ -108,10 +107,10 @@ def _find(source: str) -> Any:
     if os.path.isdir(source):
         return functools.partial(_load_folder, Path(source))
     if source.endswith(".py"):
-        return _only_policy(_import_file(Path(source)), source)
+        return only_policy(import_file(Path(source)), source)
     place, colon, attribute = source.rpartition(":")
     if colon and place and all(map(str.isidentifier, attribute.split("."))):
-        module = _import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+        module = import_file(Path(place)) if place.endswith(".py") else _import_module(place)
         try:
             return functools.reduce(getattr, attribute.split("."), module)
         except AttributeError:
@@ -138,42 +137,6 @@ def _import_module(name: str) -> ModuleType:
         return importlib.import_module(name)
     except Exception as error:
         raise ValueError(f"policy module {name!r} cannot be imported: {error}") from error
-
-
-def _import_file(path: Path) -> ModuleType:
-    if not path.is_file():
-        raise ValueError(f"policy file {str(path)!r} does not exist")
-    source = path.read_bytes()
-    # Named after its contents, so that an edited file is read again and no real module is hidden.
-    name = f"ctsp_policy_{hashlib.sha256(source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path.resolve())
-        if (folder := os.path.dirname(module.__file__)) not in sys.path:
-            sys.path.append(folder)  # It may import its neighbours, as a script may.
-        try:
-            exec(compile(source, module.__file__, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            raise ValueError(
-                f"policy file {str(path)!r} failed with {type(error).__name__}: {error}"
-            ) from error
-    return sys.modules[name]
-
-
-def _only_policy(module: ModuleType, source: str) -> type:
-    classes = {
-        value
-        for value in vars(module).values()
-        if isinstance(value, type) and value.__module__ == module.__name__ and hasattr(value, "act")
-    }
-    if len(classes) != 1:
-        found = ", ".join(sorted(each.__name__ for each in classes)) or "none"
-        raise ValueError(
-            f"policy file {source!r} must define one class with an act method (found: {found}), "
-            f"or be followed by the class, as in {source}:Name"
-        )
-    return classes.pop()
 
 
 def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
