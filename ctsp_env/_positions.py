@@ -28,8 +28,12 @@ def farthest_on_globe(degrees: Array) -> Array:
     points = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
     points -= points.mean(axis=0)  # Or a small town's chords would drown in rounding.
     halves = (points * points).sum(axis=1) / 2
-    blocks = np.array_split(points, len(points) // _ROWS_A_BLOCK + 1)
-    return np.concatenate([(halves - block @ points.T).argmax(axis=1) for block in blocks])
+    room = np.empty((_ROWS_A_BLOCK, len(points)))  # New memory for each block takes far longer.
+    farthest = []
+    for block in np.array_split(points, len(points) // _ROWS_A_BLOCK + 1):
+        products = np.matmul(block, points.T, out=room[: len(block)])
+        farthest.append(np.subtract(halves, products, out=products).argmax(axis=1))
+    return np.concatenate(farthest)
 
 
 def _equirectangular(degrees: Array) -> Array:
