@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,16 +43,33 @@ Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [defaul
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
-def map_options(
+def with_map_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the map flags in place of the command's `map_options`, which they then fill."""
+    flags = inspect.signature(_map_options, eval_str=True).parameters
+    parameters: list[inspect.Parameter] = []
+    for name, own in inspect.signature(command, eval_str=True).parameters.items():
+        parameters += flags.values() if name == "map_options" else [own]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        map_options = _map_options(**{name: given.pop(name) for name in flags})
+        command(map_options=map_options, **given)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
+
+
+def _map_options(
     *,
-    cities: int | None = None,
-    agents: int | None = None,
-    benefit: str | None = None,
-    speeds: str | None = None,
-    cost_per_distance: float | None = None,
-    map_file: Path | None = None,
-    layout: str | None = None,
-    homes: str | None = None,
+    cities: Cities = None,
+    agents: Agents = None,
+    benefit: Benefit = None,
+    speeds: Speeds = None,
+    cost_per_distance: Cost = None,
+    map_file: Map = None,
+    layout: Layout = None,
+    homes: Homes = None,
 ) -> dict[str, Any]:
     """The map flags that were given, as the arguments of the Python interface."""
     options = {
@@ -58,7 +78,7 @@ def map_options(
         "cost_per_distance": cost_per_distance,
         "instance": map_file,
         "layout": layout,
-        "homes": homes if homes in (None, "random") else _numbers("--homes", str(homes), ",", int),
+        "homes": homes if homes in (None, "random") else numbers("--homes", str(homes), ",", int),
         **_fixed_or_range("--benefit", benefit, "benefit", "benefit_range"),
         **_fixed_or_range("--speeds", speeds, "speeds", "speed_range"),
     }
@@ -69,12 +89,12 @@ def _fixed_or_range(flag: str, text: str | None, fixed: str, ranged: str) -> dic
     if text is None:
         return {}
     if ":" in text:
-        return {ranged: tuple(_numbers(flag, text, ":", float))}
-    values = _numbers(flag, text, ",", float)
+        return {ranged: tuple(numbers(flag, text, ":", float))}
+    values = numbers(flag, text, ",", float)
     return {fixed: values[0] if len(values) == 1 else values}
 
 
-def _numbers(flag: str, text: str, separator: str, kind: type[int] | type[float]) -> list[Any]:
+def numbers(flag: str, text: str, separator: str, kind: type[int] | type[float]) -> list[Any]:
     try:
         return [kind(part) for part in text.split(separator)]
     except ValueError:

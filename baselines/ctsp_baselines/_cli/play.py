@@ -33,16 +33,11 @@ Saved = Annotated[
 ]
 
 
+@options.with_map_flags
 def play(
+    *,
     policies: Policies = None,
-    cities: options.Cities = None,
-    agents: options.Agents = None,
-    benefit: options.Benefit = None,
-    speeds: options.Speeds = None,
-    cost_per_distance: options.Cost = None,
-    map_file: options.Map = None,
-    layout: options.Layout = None,
-    homes: options.Homes = None,
+    map_options: dict[str, Any],
     revisits: options.Revisits = True,
     max_cycles: options.MaxCycles = None,
     seed: Annotated[int | None, Option("--seed", help="The game's seed.  [default: 0]")] = None,
@@ -60,19 +55,9 @@ def play(
     from ctsp_env import _checks as checks
     from ctsp_env._text import score_sheet
 
-    map_options = options.map_options(
-        cities=cities,
-        agents=agents,
-        benefit=benefit,
-        speeds=speeds,
-        cost_per_distance=cost_per_distance,
-        map_file=map_file,
-        layout=layout,
-        homes=homes,
-    )
     games = checks.integer("--games", games, 1)
     workers = worker_count(workers)
-    game_files.check_paths(out or [], map_file, games)
+    game_files.check_paths(out or [], map_options.get("instance"), games)
     sets_game = map_options or not revisits or max_cycles is not None or seed is not None
     if saved is not None and (policies or sets_game or games > 1):
         raise ValueError("--replay shows a saved game, so it takes no policies, map, rules or seed")

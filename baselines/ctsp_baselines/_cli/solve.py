@@ -41,7 +41,9 @@ _WASTED = (
 _OUT = "Write the play as .html, .gif, .png, .svg or .json; for equilibria, Gambit's .nfg."
 
 
+@options.with_map_flags
 def solve(
+    *,
     method: Annotated[
         str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)
     ] = "",
@@ -65,14 +67,7 @@ def solve(
     example: Annotated[
         str | None, Option("--example", help="A map of the package: wasted-visit or waiting.")
     ] = None,
-    cities: options.Cities = None,
-    agents: options.Agents = None,
-    benefit: options.Benefit = None,
-    speeds: options.Speeds = None,
-    cost_per_distance: options.Cost = None,
-    map_file: options.Map = None,
-    layout: options.Layout = None,
-    homes: options.Homes = None,
+    map_options: dict[str, Any],
     seed: options.Seed = 0,
     games: Annotated[int, Option("--games", help="Maps to solve; several give means.")] = 1,
     workers: Annotated[int, Option("--workers", help="Maps to solve at once.")] = 1,
@@ -101,16 +96,6 @@ def solve(
     given = {flag: value for flag, value in flags.items() if value is not None}
     for flag in sorted(given.keys() - _METHODS[checks.choice("the method", method, _METHODS)]):
         raise ValueError(f"{flag} does not go with {method}")
-    map_options = options.map_options(
-        cities=cities,
-        agents=agents,
-        benefit=benefit,
-        speeds=speeds,
-        cost_per_distance=cost_per_distance,
-        map_file=map_file,
-        layout=layout,
-        homes=homes,
-    )
     if method == "equilibria":
         if tournament is None or map_options or example or games != 1:
             raise ValueError("equilibria takes --tournament FOLDER, and no map flags")
@@ -119,9 +104,9 @@ def solve(
 
     games, seed = checks.integer("--games", games, 1, 100_000), checks.seed(seed, "--seed")
     workers = checks.integer("--workers", workers, 1)
-    game_files.check_paths(out or [], map_file, games)
+    game_files.check_paths(out or [], map_options.get("instance"), games)
     if example is not None:
-        if map_file is not None:
+        if "instance" in map_options:
             raise ValueError("give --example or --map, not both")
         map_options["instance"] = example_map(checks.choice("--example", example, examples.NAMES))
     if method == "subgame-perfect" and "instance" not in map_options:
@@ -153,7 +138,7 @@ def _solver(method: str, flags: dict[str, Any], n_cities: int) -> Solver:
         if f"--{name}" in flags
     }
     if "--wasted-visits" in flags:
-        counts = options._numbers("--wasted-visits", flags["--wasted-visits"], ",", int)
+        counts = options.numbers("--wasted-visits", flags["--wasted-visits"], ",", int)
         chosen["wasted_visits"] = counts[0] if len(counts) == 1 else counts
     if "--rival" in flags:
         chosen["rivals"] = [each for text in flags["--rival"] for each in _rivals(text, n_cities)]

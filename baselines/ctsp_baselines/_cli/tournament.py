@@ -5,7 +5,7 @@ import json
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -23,19 +23,14 @@ _BEST_RESPONSE = "Report each policy's share of the best response to this rival,
 _SCHEDULER = "Play on the workers of the Dask scheduler at this address."
 
 
+@options.with_map_flags
 def tournament(
+    *,
     policies: Annotated[list[str] | None, Argument(help=_POLICIES, show_default=False)] = None,
     against: Annotated[list[str] | None, Option("--against", help=_AGAINST)] = None,
     games: options.Games = 1000,
     seed: options.Seed = 0,
-    cities: options.Cities = None,
-    agents: options.Agents = None,
-    benefit: options.Benefit = None,
-    speeds: options.Speeds = None,
-    cost_per_distance: options.Cost = None,
-    map_file: options.Map = None,
-    layout: options.Layout = None,
-    homes: options.Homes = None,
+    map_options: dict[str, Any],
     revisits: options.Revisits = True,
     max_cycles: options.MaxCycles = None,
     mixed: Annotated[bool, Option("--mixed", help="Report mixed equilibria too.")] = False,
@@ -55,16 +50,6 @@ def tournament(
     from ctsp_baselines._tournament import folder, report, running
     from ctsp_env._maps import Maps
 
-    map_options = options.map_options(
-        cities=cities,
-        agents=agents,
-        benefit=benefit,
-        speeds=speeds,
-        cost_per_distance=cost_per_distance,
-        map_file=map_file,
-        layout=layout,
-        homes=homes,
-    )
     say_map_notes(map_options, seed)
     names = split_policies(policies) if policies else running.PAPER_POLICIES
     field = split_policies(against) if against else names

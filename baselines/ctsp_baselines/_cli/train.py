@@ -5,7 +5,7 @@ import json
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
@@ -13,7 +13,9 @@ from ctsp_baselines._cli import options
 from ctsp_baselines._cli.policy_lists import split_policies
 
 
+@options.with_map_flags
 def train(
+    *,
     out: Annotated[Path, Option("--out", help="The folder for the policy, logs and checkpoint.")],
     against: Annotated[
         list[str] | None,
@@ -44,14 +46,7 @@ def train(
         int | None, Option("--games", help="Unseen maps in the last evaluation.")
     ] = None,
     workers: Annotated[int | None, Option("--workers", help="Cores to use.  [default: 1]")] = None,
-    cities: options.Cities = None,
-    agents: options.Agents = None,
-    benefit: options.Benefit = None,
-    speeds: options.Speeds = None,
-    cost_per_distance: options.Cost = None,
-    map_file: options.Map = None,
-    layout: options.Layout = None,
-    homes: options.Homes = None,
+    map_options: dict[str, Any],
     reward: Annotated[
         str | None, Option("--reward", help="payoff, or margin over the rivals.  [default: payoff]")
     ] = None,
@@ -67,17 +62,7 @@ def train(
     from ctsp_baselines._cli.console import progress_bar, say_map_notes
     from ctsp_baselines._tables import printable
 
-    maps = options.map_options(
-        cities=cities,
-        agents=agents,
-        benefit=benefit,
-        speeds=speeds,
-        cost_per_distance=cost_per_distance,
-        map_file=map_file,
-        layout=layout,
-        homes=homes,
-    )
-    say_map_notes(maps, seed or 0)
+    say_map_notes(map_options, seed or 0)
     has_begun = False  # A run reports progress only once it has a checkpoint of its own.
     try:
         with progress_bar("Training") as move_bar, contextlib.redirect_stdout(sys.stderr):
@@ -106,7 +91,7 @@ def train(
                 width=width,
                 layers=layers,
                 learning_rate=learning_rate,
-                **maps,
+                **map_options,
             )
     except KeyboardInterrupt:
         if not has_begun:
