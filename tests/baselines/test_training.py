@@ -22,7 +22,7 @@ from ctsp_baselines._statistics import paired
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.actor_critic import TorchNetwork
 from ctsp_baselines._training.checkpoint import Checkpoint
-from ctsp_baselines._training.options import read_config
+from ctsp_baselines._training.options import overlaid, read_config
 from ctsp_env import GameBatch, Instance
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
@@ -113,6 +113,12 @@ def test_a_budget_in_minutes_replaces_the_files_steps(tmp_path, tiny_config, und
     assert train(tmp_path / "run", config=tiny_config, minutes=0.005).seconds >= 0.3
 
 
+def test_a_value_and_a_range_replace_each_other():
+    file = {"benefit_range": [1, 9], "speeds": 2, "seed": 1}
+    flags = {"benefit": 5, "speed_range": (1, 2), "seed": None}
+    assert overlaid(file, flags) == {"benefit": 5, "speed_range": (1, 2), "seed": 1}
+
+
 def test_training_resuming_evaluating_and_users_all_have_other_maps(tmp_path, undrawn):
     seen = {"training": [], "evaluation": []}
 
@@ -167,7 +173,9 @@ def test_a_map_file_keeps_its_homes(tmp_path, undrawn):
     path = tmp_path / "map.csv"
     path.write_text("x,y\n" + "".join(f"{x},{x * x % 17}\n" for x in range(12)))
     options = {"instance": path, "benefit": 50, "seed": 3}
-    result = train(tmp_path / "run", against="nn", **options, **TINY)
+    lines = []
+    result = train(tmp_path / "run", against="nn", log=lines.append, **options, **TINY)
+    assert set(Instance.load(path, benefit=50, seed=3).notes) < set(lines)
     first = play([result.policy, "nn"], games=1, workers=1, **options).payoff[0, 0]
     second = play(["nn", result.policy], games=1, workers=1, **options).payoff[0, 1]
     assert result.payoff["nn"].mean == pytest.approx((first + second) / 2)

@@ -59,10 +59,9 @@ def train(
 ) -> None:
     """Train a policy with PPO, and evaluate it on unseen maps."""
     from ctsp_baselines import _training
-    from ctsp_baselines._cli.console import progress_bar, say_map_notes
+    from ctsp_baselines._cli.console import progress_bar
     from ctsp_baselines._tables import printable
 
-    say_map_notes(map_options, seed or 0)
     has_begun = False  # A run reports progress only once it has a checkpoint of its own.
     try:
         with progress_bar("Training") as move_bar, contextlib.redirect_stdout(sys.stderr):

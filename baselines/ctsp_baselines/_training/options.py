@@ -20,6 +20,7 @@ GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", "revisits", "m
 BUDGET = ("minutes", "steps")
 DEFAULT_MINUTES, DEFAULT_RIVAL = 10, "hyper"
 _CHANGEABLE = (*BUDGET, "games", "workers", "checkpoint_seconds")
+_ALTERNATIVES = (BUDGET, ("benefit", "benefit_range"), ("speeds", "speed_range"))
 _NOT_STORED = "<an object>"
 
 
@@ -126,9 +127,9 @@ def read_config(path: FilePath) -> dict[str, Any]:
 
 
 def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Both sets of options, without None. A budget in `over` replaces the whole budget."""
+    """Both sets of options, without None. One in `over` replaces its alternative too."""
     over = {name: value for name, value in over.items() if value is not None}
-    replaced = BUDGET if over.keys() & BUDGET else ()
+    replaced = [name for pair in _ALTERNATIVES if over.keys() & pair for name in pair]
     return {**{name: value for name, value in under.items() if name not in replaced}, **over}
 
 

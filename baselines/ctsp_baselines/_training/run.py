@@ -32,12 +32,11 @@ class Run:
         state: Checkpoint,
         learner: Learner,
         progress: Progress,
-        log: Callable[[str], object] | None,
+        log: Callable[[str], object],
     ) -> None:
         self._out, self._options, self._ground = out, options, ground
         self._state, self._learner = state, learner
-        self._progress = progress
-        self._log = log or (lambda line: None)
+        self._progress, self._log = progress, log
         self._games = options.games or min(2000, max(40, 800_000 // ground.maps.n_cities**2))
         self._interrupted = False
 

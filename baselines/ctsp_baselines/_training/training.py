@@ -40,7 +40,8 @@ def train(
         resume: Go on with the run in `out`, with its own options. Its budget may change.
         overwrite: Replace the run in `out`.
         progress: Called with the thousandths of the budget spent, and 1000.
-        log: Called with a line of payoffs now and then; `print` will do.
+        log: Called with each note on a map file, and a line of payoffs now and then; `print`
+            will do.
         **options: `against` (a policy, a list, or a dict of weights; "hyper" by default), `league`,
             `minutes` (10 by default) or `steps`, `seed`, the map options of `parallel_env`, and
             the others in docs/training.md.
@@ -80,6 +81,10 @@ def train(
         if not resume:  # Only now, so that a mistake in the options leaves the folder as it was.
             stack.enter_context(locked(out, folder.FILES))
             (folder.clear if overwrite else folder.refuse_if_used)(out)
+        log = log or (lambda line: None)
+        for ground in grounds:
+            for note in ground.maps.notes:
+                log(note)
         Run(out, checked, grounds[0], state, learner, progress, log).finish()
         return TrainingResult(out, state)
 
