@@ -30,6 +30,7 @@ def ctsp_play(capsys, tmp_path, monkeypatch):
     [
         ("hyper(horizon=5) rn", ["hyper(horizon=5)", "rn"], {}),
         ("rn", ["rn"], {}),
+        ("hyper(horizon=5,window=1),rn", ["hyper(horizon=5,window=1)", "rn"], {}),
         ("rn --agents 3 --speeds 1:2", ["rn"] * 3, {"speed_range": (1, 2)}),
         ("rn ah --layout ring --cities 9", ["rn", "ah"], {"layout": "ring", "n_cities": 9}),
         ("rn ah --layout clustered", ["rn", "ah"], {"layout": "clustered"}),
@@ -54,6 +55,7 @@ def test_the_seed_is_the_games_own(ctsp_play, arguments, names, options):
         game.step({seat: policies[seat].act(game, seat) for seat in game.deciding})
     status, out, _ = ctsp_play(f"{arguments} --seed {seed} --json --out game.json")
     sheet = json.loads(out)
+    assert (sheet["format"], sheet["version"]) == ("ctsp-score-sheet", 1)
     assert (status, sheet["policies"], sheet["payoff"]) == (0, names, game.payoffs.tolist())
     assert sheet["actions"][0] == [move.action for move in game.moves if move.seat == 0]
     assert Game.load("game.json").moves == game.moves

@@ -12,9 +12,12 @@ from typer import Argument, Option
 
 from ctsp_baselines._cli import options
 from ctsp_baselines._cli.console import progress_bar, say_map_notes
+from ctsp_baselines._cli.policy_lists import split_policies
 
 if TYPE_CHECKING:
     from ctsp_env import Game, Replay
+
+FORMAT, VERSION = "ctsp-score-sheet", 1
 
 Policies = Annotated[
     list[str] | None,
@@ -89,7 +92,7 @@ def _seated(names: list[str], map_options: dict[str, Any]) -> tuple[list[str], d
     """A name for each seat, and the map options with the number of seats."""
     from ctsp_env import _checks as checks
 
-    if not names:
+    if not (names := split_policies(names)):
         raise ValueError("name a policy for each seat, as in: ctsp play hyper nn")
     map_options = {"n_agents": len(names), **map_options}
     n_agents = checks.integer("--agents", map_options["n_agents"], 1, checks.MAX_AGENTS)
@@ -126,6 +129,8 @@ def _scores(game: Game, names: list[str]) -> dict[str, Any]:
     for move in game.moves:
         actions[move.seat].append(move.action)
     return {
+        "format": FORMAT,
+        "version": VERSION,
         "policies": names,
         "map": game.instance.name,
         "n_cities": game.instance.n_cities,
