@@ -15,6 +15,7 @@ from ctsp_env._text import count
 
 if TYPE_CHECKING:
     from ctsp_baselines._solvers.measures import Measures
+    from ctsp_baselines._tournament.manifest import Settings
     from ctsp_baselines._tournament.result import TournamentResult
 
 FORMAT, VERSION = "ctsp-tournament-summary", 1
@@ -161,14 +162,18 @@ def _warnings(result: TournamentResult) -> list[str]:
     settings, warnings = result._settings, list(result._manifest.warnings)
     if cut := int(result.truncated.sum()):
         warnings.append(f"max_cycles ({settings.max_cycles:,}) cut {count(cut, 'game')} short.")
-    options = settings.map_options
-    is_redrawn = options.get("homes") == "random" or options.keys() & {
-        "benefit_range",
-        "speed_range",
-    }
-    if settings.has_one_map and not is_redrawn and settings.games > 1:
+    if settings.games > 1 and _has_one_start(settings):
         warnings.append(
             "Every game had the same map and homes, so the intervals cover only the policies' "
             "random draws. Random homes give a new start in each game."
         )
     return warnings
+
+
+def _has_one_start(settings: Settings) -> bool:
+    options = settings.map_options
+    if options.get("homes") == "random" or options.keys() & {"benefit_range", "speed_range"}:
+        return False
+    return settings.has_one_map or (
+        options.get("layout") in ("grid", "ring") and "homes" in options
+    )

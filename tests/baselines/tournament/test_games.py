@@ -94,6 +94,14 @@ def test_a_tie_shares_the_win():
     assert "same map and homes" in repr(result)
 
 
+@pytest.mark.parametrize("layout", ["uniform", "clustered", "grid", "ring"])
+@pytest.mark.parametrize("homes", [None, [0, 3], "random"])
+def test_the_warning_of_one_start_is_given_when_it_is_true(layout, homes):
+    result = tournament(["nn"], games=3, n_cities=7, layout=layout, homes=homes)
+    is_one = len({result.instance(game) for game in range(3)}) == 1
+    assert ("same map and homes" in repr(result)) == is_one
+
+
 def test_one_map_and_truncation_are_reported():
     summary = tournament(["nn", "ah"], games=1, max_cycles=2).to_dict()
     json.dumps(summary, allow_nan=False)
