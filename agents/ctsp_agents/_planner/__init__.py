@@ -14,6 +14,7 @@ from ctsp_env import Game, Policy
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._policy import deciding_seat
+from ctsp_env._saved_game import by_step, play_again, restarted
 
 FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
 TRIALS, FIRST_TRIALS = 2, 10  # Routes tried for each unit of effort; more when there is none yet.
@@ -58,13 +59,11 @@ class Planner(Policy):
             return recalled
         if game._head("remaining") <= FEW_CITIES:  # The route no longer matters.
             return memory
-        past = Game(game.instance, seed=game.seed, revisits=game.revisits)
-        past._set_max_cycles(game.max_cycles)
-        while past.steps < game.steps:
+        past = restarted(game)
+        for moves in by_step(game.moves):
             if seat in past.deciding:
                 _, memory = _Turn(self, past, seat).follow_route(memory)
-            moves = log[log["step"] == past.steps]
-            past.step(dict(zip(moves["seat"].tolist(), moves["action"].tolist(), strict=True)))
+            play_again(past, moves)
         return memory
 
 
