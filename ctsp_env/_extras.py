@@ -3,7 +3,7 @@
 import importlib.util
 
 _MODULES = {
-    "train": ("torch", "stable_baselines3", "sb3_contrib", "safetensors", "tensorboard"),
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "solve": ("scipy", "nashpy", "pyvrp"),
     "cluster": ("distributed",),
 }
