@@ -133,7 +133,7 @@ class Measures:
         optima: list[float] = []
         best_responses: list[float] = []
         if self._rival is not None:
-            rival = result._entrants(None)[result.names.index(self._rival)].fresh()
+            rival = result._unchanged_policy(self._rival)
 
         def tick(*_: int) -> None:
             report(max(len(optima), len(best_responses)), self._sample)

@@ -27,7 +27,7 @@ from ctsp_baselines._tournament.fingerprint import maps_fingerprint
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
 from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.schedule import Schedule, Setting
-from ctsp_env import Game, Instance
+from ctsp_env import Game, Instance, Policy
 from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
 from ctsp_env._files import replacing, write_atomically
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 MEASURES = ("payoff", "win_rate", "visits", "wasted", "distance")
 _TIE = 1e-9  # Payoffs this close, relative to the largest in their game, share the win.
 _VALUES_A_BLOCK = 200_000
+_MAPS_REPLAYED = 10
 
 
 class TournamentResult:
@@ -212,6 +213,16 @@ class TournamentResult:
         row = checks.integer("lineup", lineup, 0, len(self.lineups) - 1)
         schedule = Schedule(self._setting, self._entrants(policies), self.lineups)
         return schedule.replay(game * len(self.lineups) + row, self.payoff[game, row])
+
+    def _unchanged_policy(self, name: str) -> Policy:
+        """A policy of the run. One that is built anew must repeat some of its games on record."""
+        index, entrants = self.names.index(name), self._entrants(None)
+        if not isinstance(self._origin, Schedule):
+            schedule = Schedule(self._setting, entrants, self.lineups)
+            row = int((self.lineups == index).sum(axis=1).argmax())
+            for game, payoffs in enumerate(self.payoff[:_MAPS_REPLAYED, row]):
+                schedule.replay(game * len(self.lineups) + row, payoffs)
+        return entrants[index].fresh()
 
     def _entrants(self, policies: Sequence[PolicyLike] | None) -> Sequence[Entrant]:
         if policies is None and isinstance(self._origin, Schedule):

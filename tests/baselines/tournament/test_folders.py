@@ -240,3 +240,15 @@ def test_stored_samples_open():
     assert whole.names == ("rn", "ah")
     assert np.array_equal(part.payoff, whole.payoff[:1])
     assert whole.replay(1, ["rn", "ah"]).payoffs.tolist() == whole.payoff[1, 1].tolist()
+
+
+def test_a_loaded_result_is_not_measured_against_a_rival_that_has_changed(tmp_path, policy_file):
+    rival = policy_file()
+    request = {"best_response": rival, "sample": 2}
+    played = tournament(["nn"], against=[rival], games=2, n_cities=6, workers=1, out=tmp_path / "r")
+    loaded = TournamentResult.load(tmp_path / "r")
+    shares = played.measures(**request).best_response_share
+    assert loaded.measures(**request).best_response_share == shares
+    policy_file("return game.retire_action")
+    with pytest.raises(ValueError, match="a policy has changed"):
+        loaded.measures(**request)
