@@ -21,6 +21,18 @@ from ctsp_baselines._cli import app
 ROOT = Path(__file__).parents[1]
 INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
 MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_baselines")
+# Classes that users are handed and never import: their members are public, and their homes are not.
+HANDED_OUT = {
+    "ctsp_env._learning.single": ["LearnerEnv"],
+    "ctsp_env._learning.vector": ["LearnerVectorEnv"],
+    "ctsp_baselines._statistics": ["Estimate", "Comparison"],
+    "ctsp_baselines._paper.findings": ["Finding"],
+    "ctsp_baselines._solvers.cooperation": ["CooperativeOptimum"],
+    "ctsp_baselines._solvers.measures": ["Measures", "PolicyEquilibrium", "WorstCase"],
+    "ctsp_baselines._solvers.reply": ["BestResponse"],
+    "ctsp_baselines._solvers.subgame": ["SubgameEquilibrium"],
+    "ctsp_baselines._solvers.tour_pairs": ["TourPair"],
+}
 EPISODES = [
     {"seed": 0, "opponents": "hyper"},
     {"seed": 1, "opponents": "rn2opt", "seat": "random", "reward": "margin", "n_cities": 12},
@@ -33,15 +45,26 @@ def is_ours(thing):
     return getattr(thing, "__module__", "").startswith("ctsp_")
 
 
+def members(prefix, kind):
+    """The methods, properties and fields that our own classes give a class."""
+    bases = list(filter(is_ours, kind.__mro__))
+    names = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    return [(f"{prefix}.{n}", getattr(kind, n, None)) for n in sorted(names) if n[0] != "_"]
+
+
 def public_things():
-    """Each public name, with the methods and properties that our own classes give it."""
     for module in map(importlib.import_module, MODULES):
         for name in module.__all__:
             thing = getattr(module, name)
             yield f"{module.__name__}.{name}", thing
-            bases = filter(is_ours, thing.__mro__) if inspect.isclass(thing) else ()
-            for member in sorted({m for base in bases for m in vars(base) if m[0] != "_"}):
-                yield f"{module.__name__}.{name}.{member}", getattr(thing, member)
+            if inspect.isclass(thing):
+                yield from members(f"{module.__name__}.{name}", thing)
+    for home, names in HANDED_OUT.items():
+        for name in names:
+            kind = getattr(importlib.import_module(home), name)
+            if home.startswith("ctsp_env"):  # Gymnasium passes a user's options to these.
+                yield name, kind
+            yield from members(name, kind)
 
 
 def spelled(thing):

@@ -30,6 +30,7 @@ class Finding(NamedTuple):
     verdict: str
 
     def to_dict(self) -> dict[str, Any]:
+        """The finding as plain data, ready for JSON."""
         return {
             **self._asdict(),
             "policies": list(self.policies),
