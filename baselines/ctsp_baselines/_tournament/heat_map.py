@@ -26,6 +26,7 @@ def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figu
 
     rows, columns = np.minimum(means.shape, _MOST_LABELS)
     left, bottom = (0.08 * max(map(len, labels)) for _, labels in (down, across))
+    left = max(left, 0.8 * bottom)  # The slanted labels reach to the left too.
     figure = Figure((2.2 + left + 0.7 * columns, 1.5 + bottom + 0.45 * rows), layout="constrained")
     FigureCanvasAgg(figure)
     axes = figure.add_subplot()

@@ -242,6 +242,7 @@ def test_stored_samples_open():
     assert whole.replay(1, ["rn", "ah"]).payoffs.tolist() == whole.payoff[1, 1].tolist()
 
 
+@pytest.mark.filterwarnings("error:constrained_layout")  # The heat map has a long label.
 def test_a_loaded_result_is_not_measured_against_a_rival_that_has_changed(tmp_path, policy_file):
     rival = policy_file()
     request = {"best_response": rival, "sample": 2}
