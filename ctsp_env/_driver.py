@@ -8,6 +8,7 @@ from ctsp_env import _checks as checks
 from ctsp_env._batch import GameBatch
 from ctsp_env._core.referee import first_masked
 from ctsp_env._core.types import NO_ACTION, Array
+from ctsp_env._learning._kernels.rows import Turn
 from ctsp_env._policy import Policy, PolicyError, blame
 
 OUTSIDE = -1
@@ -40,9 +41,15 @@ class Driver:
             if self._team is None:
                 self.batch._step_ready()
             else:
-                self._team(self.batch, self.seating)
+                self._team.play(self.batch, self.seating)
             if not (self._soloists and self._ask_soloists()):
                 return
+
+    def play_turn(self, turn: Turn) -> bool:
+        """Take a whole step of the learners' games in one pass, or do nothing and return False."""
+        if self._team is None or self._soloists:
+            return False
+        return self._team.play_turn(self.batch, turn)
 
     def _ask_soloists(self) -> bool:
         """Collect the actions that only policies outside the team owe; say if there were any."""

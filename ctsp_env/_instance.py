@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ctsp_env import _checks as checks
 from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
 from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
-from ctsp_env._core.types import EUCLIDEAN, Array, Games
+from ctsp_env._core.types import BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games, X
 from ctsp_env._map_checks import (
     checked_coords,
     checked_names,
@@ -84,11 +84,10 @@ class Instance:
         agents, cities, maps = self._start.states.agents[0], self._start.cities[0], self._start.maps
         agents["home"] = homes
         agents["speed"] = checks.one_each("speeds", speeds, len(homes), "agent", checks.SMALLEST)
-        cities["benefit"] = benefit
+        cities[BENEFIT] = benefit
         if points is not None:
-            for axis, column in zip("xyz", points.T, strict=False):
-                cities[axis] = column
-        cities["east"], cities["north"] = flat_positions(points, table, METRICS[code]).T
+            cities[X : X + points.shape[1]] = points.T
+        cities[EAST], cities[NORTH] = flat_positions(points, table, METRICS[code]).T
         maps["cost_per_distance"] = checks.number("cost_per_distance", cost_per_distance, 0)
         maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
         maps["symmetric"] = table is None or np.array_equal(table, table.T)
@@ -184,7 +183,7 @@ class Instance:
 
     def _set_benefit(self, benefit: float) -> None:
         """Only for a map that nobody else holds yet."""
-        self._start.cities["benefit"] = benefit
+        self._start.cities[0, BENEFIT] = benefit
         survey_single(self._start)
 
     def _with_start(self, start: Games, notes: tuple[str, ...] = ()) -> Instance:
@@ -197,7 +196,7 @@ class Instance:
     @property
     def n_cities(self) -> int:
         """The number of cities, homes included."""
-        return int(self._start.cities.shape[1])
+        return int(self._start.cities.shape[2])
 
     @property
     def n_agents(self) -> int:
@@ -217,7 +216,7 @@ class Instance:
     @property
     def benefit(self) -> NDArray[np.float64]:
         """Each city's benefit as given. A home pays nothing, whatever stands here."""
-        return _frozen(self._start.cities["benefit"][0].copy())
+        return _frozen(self._start.cities[0, BENEFIT].copy())
 
     @property
     def cost_per_distance(self) -> float:
@@ -234,12 +233,12 @@ class Instance:
         """The coordinates as given, or None for a map that is only a matrix."""
         if not self._has_coords:
             return None
-        return self._columns(*"xyz"[: dimensions(METRICS.index(self.metric))])
+        return self._columns(X, dimensions(METRICS.index(self.metric)))
 
     @property
     def positions(self) -> NDArray[np.float64]:
         """Shape (n, 2): where pictures and observations put each city, on any kind of map."""
-        return self._columns("east", "north")
+        return self._columns(EAST, 2)
 
     @property
     def longest_trip(self) -> float:
@@ -261,8 +260,8 @@ class Instance:
         """What reading the map's file assumed and ignored, a line each. Equality ignores them."""
         return self._notes
 
-    def _columns(self, *fields: str) -> NDArray[np.float64]:
-        return _frozen(np.column_stack([self._start.cities[field][0] for field in fields]))
+    def _columns(self, first_row: int, count: int) -> NDArray[np.float64]:
+        return _frozen(self._start.cities[0, first_row : first_row + count].T.copy())
 
     @overload
     def distance(self, i: int, j: int) -> float: ...
@@ -311,7 +310,7 @@ def _frozen(array: Array) -> Array:
 
 
 def _longest_by_formula(start: Games) -> float:
-    n_cities = start.cities.shape[1]
+    n_cities = start.cities.shape[2]
     return max(
         longest_trip_from(start, first, min(first + _ROWS_A_CALL, n_cities))
         for first in range(0, n_cities, _ROWS_A_CALL)

@@ -12,7 +12,7 @@ from pettingzoo import ParallelEnv
 
 from ctsp_env import _checks as checks
 from ctsp_env._game import Game
-from ctsp_env._learning._kernels.rows import ROW, draw_seating
+from ctsp_env._learning._kernels.rows import ROW, Learners, draw_seating
 from ctsp_env._learning.lineup import Lineup, Pool
 from ctsp_env._observation import ObservationLayout
 from ctsp_env._parallel import ByAgent, StepResult, parallel_env
@@ -97,7 +97,9 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         observations, infos = self.env.reset(seed=seed, options=options)
         # The draw that `CTSP-v0` makes for the rivals of seat 0.
         seating, slots = np.zeros((1, len(self._played) + 1), np.int64), np.zeros(1, np.int64)
-        draw_seating(self.game._games, np.zeros(1, ROW), seating, slots, 0, self._lineup.chances)
+        chances, numbers = self._lineup.chances, self._lineup.numbers
+        learners = Learners(np.zeros(1, ROW), 0, seating, 0, chances, numbers, margin=False)
+        draw_seating(self.game._games, slots, learners)
         drawn = (self._lineup.policies[index] for index in seating[0, 1:])
         self.opponents = dict(zip(self._played, drawn, strict=True))
         self.agents = self.possible_agents.copy()

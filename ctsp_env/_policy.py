@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,17 @@ from ctsp_env import _checks as checks
 from ctsp_env._batch import GameBatch
 from ctsp_env._core.types import Array
 from ctsp_env._game import Game
+from ctsp_env._learning._kernels.rows import Turn
 
-# Plays compiled policies' seats, as far as it can without the others: (batch, seating).
-Team: TypeAlias = Callable[[GameBatch, Array], None]
+
+class Team(Protocol):
+    """Plays the seats of compiled policies together."""
+
+    def play(self, batch: GameBatch, seating: Array) -> None:
+        """Play each game as far as the team can without the other seats."""
+
+    def play_turn(self, batch: GameBatch, turn: Turn) -> bool:
+        """Take a whole step of the learners' games in one pass, or do nothing and return False."""
 
 
 class PolicyError(ValueError):

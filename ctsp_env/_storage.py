@@ -6,7 +6,7 @@ import numpy as np
 
 from ctsp_env._core.types import (
     AGENT,
-    CITY,
+    CITY_ROWS,
     HEAD,
     MAP,
     MOVE,
@@ -36,7 +36,7 @@ def new_games(count: int, n_cities: int, n_agents: int, tables: Array | None = N
         tables = np.zeros((count, n_cities, n_cities)) if small else NO_TABLE
     return Games(
         maps=np.zeros(count, MAP),
-        cities=np.zeros((count, n_cities), CITY),
+        cities=np.zeros((count, len(CITY_ROWS), n_cities)),
         tables=tables,
         neighbours=np.full((count, n_cities, 0 if small else NEIGHBOURS), NO_CITY, np.int16),
         states=new_states(count, n_cities, n_agents),

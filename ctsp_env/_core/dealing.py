@@ -6,8 +6,22 @@ import numpy as np
 
 from ctsp_env._core.draws import Key, below, fold, uniform
 from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.lanes import BLOCK, load, store_rows
 from ctsp_env._core.survey import open_game, survey
-from ctsp_env._core.types import NO_CITY, Array, Games, Record, board_of, copy_state, state_of
+from ctsp_env._core.types import (
+    BENEFIT,
+    EAST,
+    NO_CITY,
+    NORTH,
+    Array,
+    Games,
+    Record,
+    X,
+    Y,
+    board_of,
+    copy_state,
+    state_of,
+)
 
 LAYOUTS = ("uniform", "clustered", "grid", "ring")
 UNIFORM, CLUSTERED, GRID, RING = range(4)
@@ -46,31 +60,36 @@ def derive_seeds(streams: Array, numbers: Array, seeds: Array) -> None:
 
 @entry
 def deal(games: Games, slots: Array, seeds: Array, template: Games, recipes: Array) -> None:
-    """Start a game in each slot: the template's, with what the recipe draws from the seed."""
-    recipe = recipes[0]
     for index in range(len(slots)):
-        slot, seed = slots[index], seeds[index]
-        games.maps[slot] = template.maps[0]
-        games.maps[slot].tabulated &= games.tables.shape[1] > 0
-        board = board_of(games, slot)
-        state = copy_state(state_of(template.states, 0), games.states, slot)
-        for city in range(len(board.cities)):
-            board.cities[city] = template.cities[0, city]
-            games.winners[slot, city] = 0
-            if board.neighbours.shape[1] > 0:
-                board.neighbours[city, 0] = NO_CITY
-        if recipe.layout != FIXED:
-            _place_cities(board.cities, recipe.layout, seed)
-            survey(board)
-        _draw_options(board.cities, state.agents, recipe, seed)
-        state.head.seed = seed
-        state.head.revisits, state.head.max_cycles = recipe.revisits, recipe.max_cycles
-        open_game(board, state)
+        deal_game(games, slots[index], seeds[index], template, recipes[0])
+
+
+@kernel
+def deal_game(games: Games, slot: int, seed: Key, template: Games, recipe: Record) -> None:
+    """Start the template's game in a slot, with what the recipe draws from the seed."""
+    games.maps[slot] = template.maps[0]
+    games.maps[slot].tabulated &= games.tables.shape[1] > 0
+    board = board_of(games, slot)
+    state = copy_state(state_of(template.states, 0), games.states, slot)
+    for row in range(len(board.cities)):
+        for first in range(0, board.n_cities, BLOCK):
+            store_rows(board.cities[row], first, (load(template.cities[0, row], first),))
+    for city in range(board.n_cities):
+        games.winners[slot, city] = 0
+        if board.neighbours.shape[1] > 0:
+            board.neighbours[city, 0] = NO_CITY
+    if recipe.layout != FIXED:
+        _place_cities(board.cities, recipe.layout, seed)
+        survey(board)
+    _draw_options(board.cities, state.agents, recipe, seed)
+    state.head.seed = seed
+    state.head.revisits, state.head.max_cycles = recipe.revisits, recipe.max_cycles
+    open_game(board, state)
 
 
 @kernel
 def _place_cities(cities: Array, layout: int, seed: Key) -> None:
-    n = len(cities)
+    n = cities.shape[1]
     key = fold(seed, _PLACES)
     columns = math.ceil(math.sqrt(n))
     for city in range(n):
@@ -84,8 +103,8 @@ def _place_cities(cities: Array, layout: int, seed: Key) -> None:
         else:
             angle = 2.0 * math.pi * city / n
             x, y = _on_ring(math.cos(angle)), _on_ring(math.sin(angle))
-        cities[city].x = cities[city].east = x
-        cities[city].y = cities[city].north = y
+        cities[X, city] = cities[EAST, city] = x
+        cities[Y, city] = cities[NORTH, city] = y
 
 
 @inline
@@ -114,7 +133,7 @@ def _draw_options(cities: Array, agents: Array, recipe: Record, seed: Key) -> No
         key = fold(seed, _HOMES)
         seat = attempt = 0
         while seat < len(agents):
-            agents[seat].home = below(key, attempt, len(cities))
+            agents[seat].home = below(key, attempt, cities.shape[1])
             attempt += 1
             is_free = True
             for earlier in range(seat):
@@ -122,8 +141,8 @@ def _draw_options(cities: Array, agents: Array, recipe: Record, seed: Key) -> No
             seat += is_free
     if recipe.benefit_high > 0.0:
         key, width = fold(seed, _BENEFITS), recipe.benefit_high - recipe.benefit_low
-        for city in range(len(cities)):
-            cities[city].benefit = recipe.benefit_high - width * uniform(key, city)
+        for city in range(cities.shape[1]):
+            cities[BENEFIT, city] = recipe.benefit_high - width * uniform(key, city)
     if recipe.speed_high > 0.0:
         key, width = fold(seed, _SPEEDS), recipe.speed_high - recipe.speed_low
         for seat in range(len(agents)):

@@ -1,11 +1,13 @@
 """Distance between two cities, under every metric."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ctsp_env._core.jit import inline, kernel
-from ctsp_env._core.types import Array, Board, Record
+from ctsp_env._core.lanes import BLOCK, Lanes, filled, load, store_rows, with_lane
+from ctsp_env._core.types import EAST, NORTH, Array, Board, X, Y, Z, unsigned
 
 # All from "euc_2d" on are TSPLIB's edge-weight types, with its rounding (Reinelt, 1995).
 METRICS = (
@@ -21,32 +23,78 @@ TSPLIB_EARTH_RADIUS = 6378.388
 TSPLIB_PI = 3.141592
 
 
+class Point(NamedTuple):
+    x: float
+    y: float
+    z: float
+
+
 @inline
 def distance(board: Board, origin: int, city: int) -> float:
-    if len(board.table):
-        return board.table[origin, city]
+    if board.tabulated:
+        return board.table[unsigned(origin), unsigned(city)]
     return measure(board, origin, city)
 
 
 @inline
 def measure(board: Board, origin: int, city: int) -> float:
     """The distance by the map's formula."""
-    a, b = board.cities[origin], board.cities[city]
+    cities = board.cities
     if board.euclidean:
-        dx, dy = a.x - b.x, a.y - b.y
-        return math.sqrt(dx * dx + dy * dy)
-    return 0.0 if origin == city else _by_metric(board.map.metric, a, b)
+        return math.sqrt(
+            squared_gap(cities, origin, cities[EAST, unsigned(city)], cities[NORTH, unsigned(city)])
+        )
+    return 0.0 if origin == city else _by_metric(board.map.metric, cities, origin, city)
+
+
+@inline
+def squared_gap(cities: Array, origin: int, east: Lanes, north: Lanes) -> Lanes:
+    """The square of the straight line from `origin` to a position, or to one in each lane."""
+    dx, dy = cities[EAST, unsigned(origin)] - east, cities[NORTH, unsigned(origin)] - north
+    return dx * dx + dy * dy
+
+
+@inline
+def distances_from(board: Board, origin: int, first: int) -> Lanes:
+    """From `origin` to each city of the block that starts at `first`."""
+    if board.tabulated and not board.euclidean:
+        return load(board.table[origin], first)
+    return _measure_block(board, origin, first)
+
+
+@inline
+def _measure_block(board: Board, origin: int, first: int) -> Lanes:
+    if board.euclidean:
+        east, north = load(board.cities[EAST], first), load(board.cities[NORTH], first)
+        return math.sqrt(squared_gap(board.cities, origin, east, north))
+    lengths = filled(0.0)
+    for lane in range(min(BLOCK, board.n_cities - first)):
+        lengths = with_lane(lengths, lane, measure(board, origin, first + lane))
+    return lengths
+
+
+@inline
+def distances_to(board: Board, city: int, first: int) -> Lanes:
+    """To `city` from each city of the block that starts at `first`."""
+    if board.euclidean or board.map.symmetric:
+        return distances_from(board, city, first)
+    lengths = filled(0.0)
+    for lane in range(min(BLOCK, board.n_cities - first)):
+        lengths = with_lane(lengths, lane, board.table[first + lane, city])
+    return lengths
 
 
 @kernel
 def tabulate(board: Board, table: Array) -> None:
-    for origin in range(len(board.cities)):
-        for city in range(origin + 1):
-            table[origin, city] = table[city, origin] = measure(board, origin, city)
+    """Fill `table` by the map's formula."""
+    for origin in range(board.n_cities):
+        for first in range(0, board.n_cities, BLOCK):
+            store_rows(table[origin], first, (_measure_block(board, origin, first),))
 
 
 @kernel
-def _by_metric(metric: int, a: Record, b: Record) -> float:
+def _by_metric(metric: int, cities: Array, origin: int, city: int) -> float:
+    a, b = _point(cities, origin), _point(cities, city)
     dx, dy, dz = abs(a.x - b.x), abs(a.y - b.y), abs(a.z - b.z)
     if metric == EUC_2D or metric == EUC_3D:
         return _nearest_whole(math.sqrt(dx * dx + dy * dy + dz * dz))
@@ -69,6 +117,11 @@ def _by_metric(metric: int, a: Record, b: Record) -> float:
 
 
 @inline
+def _point(cities: Array, city: int) -> Point:
+    return Point(cities[X, city], cities[Y, city], cities[Z, city])
+
+
+@inline
 def _nearest_whole(length: float) -> float:
     return np.floor(length + 0.5)
 
@@ -80,7 +133,7 @@ def _tsplib_radians(degrees_dot_minutes: float) -> float:
 
 
 @inline
-def _tsplib_geo(a: Record, b: Record) -> float:
+def _tsplib_geo(a: Point, b: Point) -> float:
     latitude_a, latitude_b = _tsplib_radians(a.x), _tsplib_radians(b.x)
     q1 = math.cos(_tsplib_radians(a.y) - _tsplib_radians(b.y))
     q2 = math.cos(latitude_a - latitude_b)
@@ -90,7 +143,7 @@ def _tsplib_geo(a: Record, b: Record) -> float:
 
 
 @inline
-def _great_circle(a: Record, b: Record) -> float:
+def _great_circle(a: Point, b: Point) -> float:
     """Kilometres between (latitude, longitude) pairs in degrees, by the haversine formula."""
     across = math.sin(math.radians(a.x - b.x) / 2.0)
     along = math.sin(math.radians(a.y - b.y) / 2.0)

@@ -13,10 +13,18 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event, types
+from numba.extending import register_jitable
+
+from ctsp_env._core.linking import WholeProgram
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": WholeProgram,
+}
 _CORE = Path(__file__).parent
 
 
@@ -26,12 +34,13 @@ def inline(function: Function) -> Function:
 
 
 def splice(function: Function) -> Function:
-    """A helper that Numba inlines before compiling, so that it is never compiled on its own.
-
-    It is for those that return arrays or records, and for thin layers over large kernels: each
-    layer that is compiled optimises everything beneath it again.
-    """
+    """A helper that Numba inlines before typing it. No other may return arrays or records."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def shared(function: Function) -> Function:
+    """A small helper that stays a Python function, and that kernels can call too."""
+    return cast(Function, register_jitable(forceinline=True)(function))
 
 
 def kernel(function: Function) -> Function:

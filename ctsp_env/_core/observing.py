@@ -3,12 +3,24 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from ctsp_env._core.distance import distance
+from ctsp_env._core.distance import distance, distances_from, distances_to
 from ctsp_env._core.jit import entry, inline
-from ctsp_env._core.rules import TOLERANCE, fill_legal, is_unclaimed
+from ctsp_env._core.lanes import (
+    BLOCK,
+    Lanes,
+    block_flags,
+    filled,
+    load,
+    lowest_bit,
+    store_rows,
+    where,
+)
+from ctsp_env._core.rules import TOLERANCE, fill_legal
 from ctsp_env._core.types import (
+    BENEFIT,
+    EAST,
+    NORTH,
     RETIRED,
     TRAVELLING,
     Array,
@@ -53,8 +65,9 @@ AGENT_COLUMNS = (
     ("trip_cost", 0.0, MOST),
 )
 CITY_WIDTH, AGENT_WIDTH = len(CITY_COLUMNS), len(AGENT_COLUMNS)
-X, Y, BENEFIT, CLAIMED, WON_BY_SELF, WON_BY_RIVAL, TARGETED, TRAVEL_TIME, WAY_HOME, LEAD = range(10)
-DESTINATION_X, HOME_X, TIME_TO_ARRIVAL, SPEED, STATUS, PAYOFF, TRIP_COST = 2, 4, 6, 7, 8, 12, 13
+TARGETED, LEAD = 6, 9  # Places in a city's row, and then in an agent's.
+POSITION, DESTINATION, HOME, TIME_TO_ARRIVAL, SPEED, STATUS = 0, 2, 4, 6, 7, 8
+PAYOFF, TRIP_COST = 12, 13
 
 
 class Frame(NamedTuple):
@@ -72,15 +85,15 @@ def _inverse(scale: float) -> float:
 
 
 @inline
-def _half(offset: float) -> float:
+def _in_frame(frame: Frame, east: Lanes, north: Lanes) -> tuple[Lanes, Lanes]:
+    x, y = (east - frame.middle_east) * frame.zoom, (north - frame.middle_north) * frame.zoom
     # A map that is tiny beside its distance from the origin has a badly rounded middle.
-    return max(-0.5, min(0.5, offset))
+    return max(-0.5, min(0.5, x)), max(-0.5, min(0.5, y))
 
 
 @inline
 def _put_position(flat: Array, index: Any, frame: Frame, east: float, north: float) -> None:
-    flat[index] = _half((east - frame.middle_east) * frame.zoom)
-    flat[index + 1] = _half((north - frame.middle_north) * frame.zoom)
+    flat[index], flat[index + 1] = _in_frame(frame, east, north)
 
 
 @inline
@@ -112,55 +125,72 @@ def _observe(games: Games, slot: int, seat: int, flat: Array, with_leads: bool) 
     board, state = board_of(games, slot), state_of(games.states, slot)
     zoom, per_length = _inverse(board.map.diameter), _inverse(board.map.longest_trip)
     frame = Frame(board.map.middle_east, board.map.middle_north, zoom, per_length)
-    _show_cities(board, state, frame, games.winners[slot], seat, flat)
-    _show_race(board, state, frame, seat, len(state.agents) - 1 if with_leads else 0, flat)
+    rivals = len(state.agents) - 1 if with_leads else 0
+    if board.euclidean:  # The same call twice, so that this copy is rid of the other metrics.
+        _show_cities(board, state, frame, games.winners[slot], seat, rivals, flat)
+    else:
+        _show_cities(board, state, frame, games.winners[slot], seat, rivals, flat)
     _show_agents(board, state, frame, seat, flat)
 
 
 @inline
 def _show_cities(
-    board: Board, state: State, frame: Frame, winners: Array, seat: int, flat: Array
+    board: Board, state: State, frame: Frame, winners: Array, seat: int, rivals: int, flat: Array
 ) -> None:
-    m, home = len(state.agents), state.agents[seat].home
+    """The table of cities, with leads over the first `rivals`. `_show_agents` marks targets."""
+    cities, me, m = board.cities, state.agents[seat], len(state.agents)
     per_benefit, per_rival = _inverse(board.map.top_benefit), 1.0 / max(m - 1, 1)
-    own_bit = np.uint64(1) << np.uint64(seat)
-    for city in range(len(board.cities)):
-        row, place = np.uint32(city * CITY_WIDTH), board.cities[city]
-        _put_position(flat, row + X, frame, place.east, place.north)
-        unclaimed, won = is_unclaimed(state, city), winners[city]
-        flat[row + BENEFIT] = place.benefit * (unclaimed | (won != 0)) * per_benefit
-        flat[row + CLAIMED] = not unclaimed
-        flat[row + WON_BY_SELF] = won & own_bit != 0
-        flat[row + WON_BY_RIVAL] = _first_rival_row(won & ~own_bit, seat, m) * per_rival
-        flat[row + TARGETED] = 0.0
-        flat[row + WAY_HOME] = distance(board, city, home) * frame.per_length
-        flat[row + LEAD] = MOST_LEAD
+    own_bit, trip_left = np.uint64(1) << np.uint64(seat), _time_left(state, me) * me.speed
+    table = flat[: board.n_cities * CITY_WIDTH]
+    for first in range(0, board.n_cities, BLOCK):
+        x, y = _in_frame(frame, load(cities[EAST], first), load(cities[NORTH], first))
+        unclaimed, won = (
+            block_flags(state.unclaimed[first >> 5] >> (first & 31)),
+            load(winners, first),
+        )
+        own = distances_from(board, me.target, first)
+        benefit = where(unclaimed | (won != 0), load(cities[BENEFIT], first) * per_benefit, 0.0)
+        claimed, won_by_self = where(unclaimed, 0.0, 1.0), where(won & own_bit != 0, 1.0, 0.0)
+        won_by_rival = _first_rival_row(won & ~own_bit, seat, m) * per_rival
+        travel_time = min((trip_left + own) * frame.per_length, 2.0)
+        way_home = distances_to(board, me.home, first) * frame.per_length
+        lead = _leads(board, state, seat, rivals, first, own, frame.per_length)
+        targeted = filled(0.0)
+        columns = (
+            x,
+            y,
+            benefit,
+            claimed,
+            won_by_self,
+            won_by_rival,
+            targeted,
+            travel_time,
+            way_home,
+            lead,
+        )
+        store_rows(table, first * CITY_WIDTH, columns)
 
 
 @inline
-def _first_rival_row(rivals: np.uint64, seat: int, m: int) -> int:
-    """The lowest row of the agent table among a set of seats, or 0 if it is empty."""
-    rows = (rivals >> np.uint64(seat)) | (rivals << np.uint64(m - seat - 1) << np.uint64(1))
-    return trailing_zeros(rows) & 63
+def _first_rival_row(rivals: Lanes, seat: int, m: int) -> Lanes:
+    """The lowest row of the agent table among each set of seats, or 0 if it is empty."""
+    rows = (rivals >> seat) | (rivals << (m - seat - 1) << 1)
+    return where(rivals != 0, lowest_bit(rows), 0.0)
 
 
 @inline
-def _show_race(
-    board: Board, state: State, frame: Frame, seat: int, rivals: int, flat: Array
-) -> None:
-    """Travel times, and leads over the first `rivals`, in lengths that the observer covers."""
-    me = state.agents[seat]
-    here, trip_left = me.target, _time_left(state, me) * me.speed
-    for index in range(1, 1 + max(rivals, 1)):  # One pass even so, for the travel times.
+def _leads(
+    board: Board, state: State, seat: int, rivals: int, first: int, own: Lanes, per_length: float
+) -> Lanes:
+    """The leads over the first `rivals` in a block of cities that are `own` away."""
+    leads = filled(MOST_LEAD)
+    for index in range(1, 1 + rivals):
         rival = state.agents[_seat_in_row(state, seat, index)]
-        is_racing = rivals > 0 and rival.status != RETIRED
-        there, (delay, slowness) = rival.target, _handicap(state, me, rival)
-        for city in range(len(board.cities)):
-            row, own = np.uint32(city * CITY_WIDTH), distance(board, here, city)
-            flat[row + TRAVEL_TIME] = min((trip_left + own) * frame.per_length, 2.0)
-            if is_racing:
-                theirs = delay + distance(board, there, city) * slowness
-                flat[row + LEAD] = min(flat[row + LEAD], _lead(theirs, own, frame.per_length))
+        if rival.status != RETIRED:
+            delay, slowness = _handicap(state, state.agents[seat], rival)
+            theirs = delay + distances_from(board, rival.target, first) * slowness
+            leads = min(leads, _lead(theirs, own, per_length))
+    return leads
 
 
 @inline
@@ -170,16 +200,16 @@ def _handicap(state: State, me: Record, rival: Record) -> tuple[float, float]:
 
 
 @inline
-def _lead(theirs: float, own: float, per_length: float) -> float:
+def _lead(theirs: Lanes, own: Lanes, per_length: float) -> Lanes:
     lead = (theirs - own) * per_length
-    return max(lead, -MOST_LEAD) if abs(lead) > TOLERANCE else 0.0
+    return where(abs(lead) > TOLERANCE, max(lead, -MOST_LEAD), 0.0)
 
 
 @inline
 def _show_all_leads(board: Board, state: State, flats: Array) -> None:
     """Every seat's leads, without each going through all its rivals: two of them are enough."""
     agents, per_length = state.agents, _inverse(board.map.longest_trip)
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         first = second = -1
         soonest = next_soonest = np.inf
         for seat in range(len(agents)):
@@ -204,18 +234,18 @@ def _show_agents(board: Board, state: State, frame: Frame, seat: int, flat: Arra
     per_time = me.speed * frame.per_length
     trip_cost = board.map.cost_per_distance * board.map.longest_trip / board.map.top_benefit
     for index in range(len(state.agents)):
-        row = np.uint32(len(cities) * CITY_WIDTH + index * AGENT_WIDTH)
+        row = np.uint32(board.n_cities * CITY_WIDTH + index * AGENT_WIDTH)
         agent = state.agents[_seat_in_row(state, seat, index)]
         if index > 0 and agent.status == TRAVELLING:
             flat[agent.target * CITY_WIDTH + TARGETED] = 1.0
-        origin, target, home = cities[agent.city], cities[agent.target], cities[agent.home]
         left = _time_left(state, agent)
         share_left = left / (agent.eta - agent.departed) if left > 0.0 else 0.0
-        east = target.east + share_left * (origin.east - target.east)
-        north = target.north + share_left * (origin.north - target.north)
-        _put_position(flat, row + X, frame, east, north)
-        _put_position(flat, row + DESTINATION_X, frame, target.east, target.north)
-        _put_position(flat, row + HOME_X, frame, home.east, home.north)
+        to_east, to_north = cities[EAST, agent.target], cities[NORTH, agent.target]
+        east = to_east + share_left * (cities[EAST, agent.city] - to_east)
+        north = to_north + share_left * (cities[NORTH, agent.city] - to_north)
+        _put_position(flat, row + POSITION, frame, east, north)
+        _put_position(flat, row + DESTINATION, frame, to_east, to_north)
+        _put_position(flat, row + HOME, frame, cities[EAST, agent.home], cities[NORTH, agent.home])
         flat[row + TIME_TO_ARRIVAL] = min(left * per_time, MOST) if left > 0.0 else 0.0
         flat[row + SPEED] = min(agent.speed / me.speed, MOST)
         for status in range(RETIRED + 1):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ctsp_env._core.jit import entry, inline
-from ctsp_env._core.rules import is_legal, replacement, step
+from ctsp_env._core.rules import is_legal, replacement, start, step
 from ctsp_env._core.types import (
     DECIDING,
     NO_ACTION,
@@ -54,6 +54,15 @@ def replay_step(board: Board, state: State, moves: Array) -> None:
             state.agents[seat].action = moves[state.head.logged].action
             state.head.logged += 1
     step(board, state)
+
+
+@inline
+def replay_to(board: Board, state: State, moves: Array, steps: int) -> None:
+    """Turn any `state` of the game whose log is `moves` into the one after `steps` steps."""
+    if state.head.steps > steps:
+        start(board, state)
+    while state.head.steps < steps:
+        replay_step(board, state, moves)
 
 
 @inline

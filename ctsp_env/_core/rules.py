@@ -5,6 +5,7 @@ import math
 from ctsp_env._core.distance import distance
 from ctsp_env._core.jit import inline, kernel
 from ctsp_env._core.types import (
+    BENEFIT,
     DECIDING,
     NO_ACTION,
     NO_CITY,
@@ -15,6 +16,7 @@ from ctsp_env._core.types import (
     Board,
     Record,
     State,
+    unsigned,
 )
 
 TOLERANCE = 1e-9
@@ -28,17 +30,17 @@ def before(early: float, late: float) -> bool:
 
 @inline
 def wait_action(board: Board) -> int:
-    return len(board.cities)
+    return board.n_cities
 
 
 @inline
 def retire_action(board: Board) -> int:
-    return len(board.cities) + 1
+    return board.n_cities + 1
 
 
 @inline
 def is_unclaimed(state: State, city: int) -> bool:
-    return (state.unclaimed[city >> 5] >> (city & 31)) & 1 != 0
+    return (state.unclaimed[unsigned(city) >> unsigned(5)] >> (city & 31)) & 1 != 0
 
 
 @inline
@@ -94,8 +96,8 @@ def start(board: Board, state: State) -> None:
     head.stalled = head.over = head.truncated = False
     for word in range(len(state.unclaimed)):
         state.unclaimed[word] = 0
-    for city in range(len(board.cities)):
-        if board.cities[city].benefit > 0.0:
+    for city in range(board.n_cities):
+        if board.cities[BENEFIT, city] > 0.0:
             state.unclaimed[city >> 5] |= 1 << (city & 31)
             head.remaining += 1
     for seat in range(len(state.agents)):
@@ -213,7 +215,7 @@ def _arrive(board: Board, state: State, time: float) -> None:
 
 @inline
 def _pay_benefit(board: Board, agent: Record, sharers: int) -> None:
-    agent.payoff += board.cities[agent.city].benefit / sharers
+    agent.payoff += board.cities[BENEFIT, agent.city] / sharers
     agent.last_won = agent.city
 
 

@@ -2,16 +2,27 @@
 
 import math
 
-from ctsp_env._core.distance import MATRIX, distance, tabulate
+from ctsp_env._core.distance import MATRIX, distance, squared_gap, tabulate
 from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.lanes import BLOCK, block_flags, filled, greatest, load, where
 from ctsp_env._core.rules import is_unclaimed, start
-from ctsp_env._core.types import Array, Board, Games, State, board_of, state_of
+from ctsp_env._core.types import (
+    BENEFIT,
+    EAST,
+    NORTH,
+    Array,
+    Board,
+    Games,
+    State,
+    board_of,
+    state_of,
+)
 
 
 @kernel
 def survey(board: Board) -> None:
     """Fill the table and the frame. Only a Euclidean map gets its longest trip here."""
-    if len(board.table) and board.map.metric != MATRIX:
+    if board.tabulated and board.map.metric != MATRIX:
         tabulate(board, board.table)
     _frame(board)
     if board.euclidean:
@@ -23,24 +34,27 @@ def _frame(board: Board) -> None:
     cities = board.cities
     west = south = math.inf
     east = north = -math.inf
-    for city in range(len(cities)):
-        west, east = min(west, cities[city].east), max(east, cities[city].east)
-        south, north = min(south, cities[city].north), max(north, cities[city].north)
+    for city in range(board.n_cities):
+        west, east = min(west, cities[EAST, city]), max(east, cities[EAST, city])
+        south, north = min(south, cities[NORTH, city]), max(north, cities[NORTH, city])
     board.map.middle_east, board.map.middle_north = (west + east) / 2.0, (south + north) / 2.0
 
     widest = 0.0  # Squared, like every length here.
-    for origin in range(len(cities)):
-        x, y = cities[origin].east, cities[origin].north
-        # No city is farther away than the box's farthest corner, which rules most origins out.
-        if _squared(max(x - west, east - x), max(y - south, north - y)) > widest:
-            for city in range(len(cities)):
-                widest = max(widest, _squared(x - cities[city].east, y - cities[city].north))
+    for first in range(0, board.n_cities, BLOCK):
+        count = min(BLOCK, board.n_cities - first)
+        x, y, is_city = (
+            load(cities[EAST], first),
+            load(cities[NORTH], first),
+            block_flags((1 << count) - 1),
+        )
+        # No city is farther away than the box's farthest corner, which rules most blocks out.
+        across, along = max(x - west, east - x), max(y - south, north - y)
+        if greatest(where(is_city, across * across + along * along, 0.0)) > widest:
+            farthest = filled(widest)
+            for origin in range(first + count):
+                farthest = max(farthest, squared_gap(cities, origin, x, y))
+            widest = greatest(where(is_city, farthest, 0.0))
     board.map.diameter = math.sqrt(widest)
-
-
-@inline
-def _squared(dx: float, dy: float) -> float:
-    return dx * dx + dy * dy
 
 
 @inline
@@ -48,10 +62,10 @@ def open_game(board: Board, state: State) -> None:
     """Start a game on a surveyed map, and note what there is to win."""
     start(board, state)
     top = total = 0.0
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         if is_unclaimed(state, city):
-            top = max(top, board.cities[city].benefit)
-            total += board.cities[city].benefit
+            top = max(top, board.cities[BENEFIT, city])
+            total += board.cities[BENEFIT, city]
     board.map.top_benefit, board.map.total_benefit = top, total
 
 

@@ -5,17 +5,20 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_env._core.jit import splice
+from ctsp_env._core.jit import shared, splice
 
 Record: TypeAlias = Any  # One element of a record array; kernels read fields as attributes.
 Array: TypeAlias = NDArray[Any]
+
+# For indices in the innermost loops: Numba tests a signed one for being negative.
+unsigned: Any = np.uint64
 
 DECIDING, TRAVELLING, WAITING, RETIRED = range(4)
 NO_ACTION = -1
 NO_CITY = -1
 EUCLIDEAN = 0  # The other metrics are in distance.py.
 
-SMALL_MAP = 32  # Up to this many cities, a plain scan of a distance table beats anything clever.
+SMALL_MAP = 32  # Up to this many cities, looking at all of them beats anything clever.
 NEIGHBOURS = 32  # Larger maps remember this many nearest cities of each city.
 
 MAP = np.dtype(
@@ -34,17 +37,9 @@ MAP = np.dtype(
     align=True,
 )
 
-CITY = np.dtype(
-    [
-        ("x", "f8"),  # What the metric measures.
-        ("y", "f8"),
-        ("z", "f8"),
-        ("east", "f8"),  # Where observations and pictures put the city.
-        ("north", "f8"),
-        ("benefit", "f8"),
-    ],
-    align=True,
-)
+# The rows of a map's cities. East and north are where observations and pictures put a city; x, y
+# and z are what the metric measures. On a Euclidean map east is x and north is y.
+CITY_ROWS = EAST, NORTH, BENEFIT, X, Y, Z = range(6)
 
 HEAD = np.dtype(
     [
@@ -101,10 +96,12 @@ class Board(NamedTuple):
     """One map of n cities."""
 
     map: Record  # MAP
-    cities: Array  # CITY (n,)
-    table: Array  # float64 (n, n), or with no rows where distances come from the formula
+    n_cities: int
+    cities: Array  # float64 (CITY_ROWS, n)
+    table: Array  # float64 (n, n), if `tabulated`
     neighbours: Array  # int16 (n, NEIGHBOURS), or (n, 0); a row is NO_CITY until first needed
-    euclidean: bool  # Here and not in `map`, the compiler can lift the test out of loops.
+    tabulated: bool  # These two are copied from `map`, so that their tests can leave the loops.
+    euclidean: bool
 
 
 class State(NamedTuple):
@@ -127,7 +124,7 @@ class Games(NamedTuple):
     """Many games of one size, each in a slot."""
 
     maps: Array  # MAP (slots,)
-    cities: Array  # CITY (slots, n)
+    cities: Array  # float64 (slots, CITY_ROWS, n)
     tables: Array  # float64 (slots, n, n), or (1, n, n) if shared, or (1, 0, 0)
     neighbours: Array  # int16 (slots, n, NEIGHBOURS or 0)
     states: States
@@ -135,17 +132,32 @@ class Games(NamedTuple):
     moves: Array  # MOVE (slots, room)
 
 
+@shared
+def is_small_duel(games: Games) -> bool:
+    """Whether the games have two agents and small maps: the sizes with kernels of their own."""
+    return holds_small_duels(games.states) and games.neighbours.shape[2] == 0
+
+
+@shared
+def holds_small_duels(states: States) -> bool:
+    return states.agents.shape[1] == 2 and states.unclaimed.shape[1] == 1
+
+
 @splice
 def board_of(games: Games, slot: int) -> Board:
-    map_, table = games.maps[slot], games.tables[slot if len(games.tables) > 1 else 0]
-    rows = len(table) if map_.tabulated else 0
-    euclidean = map_.metric == EUCLIDEAN
-    return Board(map_, games.cities[slot], table[:rows], games.neighbours[slot], euclidean)
+    row = unsigned(slot)
+    map_, cities, neighbours = games.maps[row], games.cities[row], games.neighbours[row]
+    table = games.tables[row if len(games.tables) > 1 else unsigned(0)]
+    tabulated = len(table) > 0 and map_.tabulated
+    # A small map without a table is a generated one, and the compiler may know the sizes.
+    euclidean = (len(table) == 0 and neighbours.shape[1] == 0) or map_.metric == EUCLIDEAN
+    return Board(map_, cities.shape[1], cities, table, neighbours, tabulated, euclidean)
 
 
 @splice
 def state_of(states: States, slot: int) -> State:
-    return State(states.heads[slot], states.agents[slot], states.unclaimed[slot])
+    row = unsigned(slot)
+    return State(states.heads[row], states.agents[row], states.unclaimed[row])
 
 
 @splice

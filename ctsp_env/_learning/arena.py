@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, Unpack
 
@@ -15,9 +15,10 @@ from ctsp_env import _checks as checks
 from ctsp_env._batch import GameBatch
 from ctsp_env._core.observing import mask_seats
 from ctsp_env._core.types import Array
+from ctsp_env._direct import direct
 from ctsp_env._game import Game, refusal
 from ctsp_env._instance import Instance
-from ctsp_env._learning._kernels.rows import ANY_SEAT, Report, first_refused
+from ctsp_env._learning._kernels.rows import ANY_SEAT, Report, are_in_range, first_refused
 from ctsp_env._learning.crew import Crew
 from ctsp_env._learning.lineup import Lineup, Opponents
 from ctsp_env._learning.shard import Shard
@@ -26,6 +27,7 @@ from ctsp_env._observation import FORMS, ObservationLayout, in_form, observation
 from ctsp_env._parallel import NotResetError
 from ctsp_env._rewards import REWARDS
 
+_are_in_range = direct(are_in_range)
 INFO_KEYS = Report._fields[Report._fields.index("payoff") :]
 
 
@@ -109,7 +111,7 @@ class Arena:
         if where is not None and not (self._ready or where.all()):
             raise ValueError("options['reset_mask'] must cover every game in the first reset")
         self._ready = False
-        report = self.new_report()
+        report = self.new_report(np.empty)
         for shard in self._shards:
             alike: dict[tuple[bool, int], list[int]] = {}
             for row in range(self.size)[shard.span]:
@@ -125,15 +127,14 @@ class Arena:
     def step(self, actions: Any, mode: AutoresetMode) -> tuple[Report, Report]:
         """The report on a step, and one whose rows are right for the games that ended in it."""
         actions = self._checked(actions, mode)
-        report = self.new_report()
-        final = self.new_report() if mode is AutoresetMode.SAME_STEP else report
+        report = self.new_report(np.empty)
+        final = self.new_report(np.zeros) if mode is AutoresetMode.SAME_STEP else report
         self._ready = False  # It stays so if an opponent fails, or Ctrl-C comes, in mid-step.
-        tasks = [partial(shard.step, actions, mode, report, final) for shard in self._shards]
-        if len(tasks) > 1 and self._runs_no_python():
-            self.crew.run(tasks)
+        if len(self._shards) > 1 and self._runs_no_python():
+            self.crew.run([partial(s.step, actions, mode, report, final) for s in self._shards])
         else:
-            for task in tasks:
-                task()
+            for shard in self._shards:
+                shard.step(actions, mode, report, final)
         self._ready = True
         if final is not report:
             np.copyto(report.rewards, final.rewards, where=final.terminated | final.truncated)
@@ -167,11 +168,10 @@ class Arena:
         if given.shape not in ((self.size,), (self.size, 1)):
             raise ValueError(f"actions must have shape ({self.size},), not {given.shape}")
         chosen = given.astype(np.int64).ravel()
-        # Unsigned, a negative action is too large.
-        if not self._strict and chosen.view(np.uint64).max() <= self.layout.n_cities + 1:
+        if not self._strict and _are_in_range(chosen, self.layout.n_cities + 2):
             return chosen
         for shard in self._shards:
-            row = first_refused(shard.batch._games, shard.rows, shard.first, chosen, self._strict)
+            row = first_refused(shard.batch._games, shard.learners, chosen, self._strict)
             if row >= 0:
                 action = checks.action(f"actions[{row}]", given[row], self.layout.n_cities)
                 raise refusal(self._which(row, "the learner"), action)
@@ -180,25 +180,25 @@ class Arena:
     def _which(self, row: int, thing: str) -> str:
         return thing if self.size == 1 else f"{thing} in environment {row}"
 
-    def new_report(self) -> Report:
+    def new_report(self, new: Callable[..., Array]) -> Report:
         size, layout = self.size, self.layout
         rivals = (size, layout.n_agents - 1)
         return Report(
             flats=np.empty((size, layout.size), np.float32),
-            masks=np.zeros((size, layout.n_cities + 2), np.int8),
-            rewards=np.zeros(size),
-            terminated=np.zeros(size, np.bool_),
-            truncated=np.zeros(size, np.bool_),
-            payoff=np.zeros(size),
-            distance=np.zeros(size),
-            visits=np.zeros(size, np.int64),
-            wasted=np.zeros(size, np.int64),
-            time=np.zeros(size),
-            deciding=np.zeros(size, np.bool_),
-            replaced=np.zeros(size, np.bool_),
-            seat=np.zeros(size, np.int64),
-            rival_payoffs=np.zeros(rivals),
-            opponents=np.zeros(rivals, np.int64),
+            masks=new((size, layout.n_cities + 2), np.int8),
+            rewards=new(size),
+            terminated=new(size, np.bool_),
+            truncated=new(size, np.bool_),
+            payoff=new(size),
+            distance=new(size),
+            visits=new(size, np.int64),
+            wasted=new(size, np.int64),
+            time=new(size),
+            deciding=new(size, np.bool_),
+            replaced=new(size, np.bool_),
+            seat=new(size, np.int64),
+            rival_payoffs=new(rivals),
+            opponents=new(rivals, np.int64),
         )
 
     def observations(self, report: Report) -> Any:

@@ -1,5 +1,7 @@
 """`Shard`: the games that one thread plays."""
 
+from typing import Any
+
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
@@ -11,7 +13,9 @@ from ctsp_env._instance import Instance
 from ctsp_env._learning._kernels.rows import (
     ROW,
     Dealer,
+    Learners,
     Report,
+    Turn,
     draw_seating,
     fill_report,
     hand_in,
@@ -33,6 +37,11 @@ class Shard:
         self.driver = Driver(batch, lineup.policies)
         self._lineup, self._seat, self._margin = lineup, seat, margin
         self._dealer: Dealer | None = None
+        self._learners: Learners | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # These only gather arrays that live elsewhere, and joblib would give each its own copy.
+        return self.__dict__ | {"_dealer": None, "_learners": None}
 
     def playing(self) -> set[int]:
         """The indices of the policies that have a seat."""
@@ -43,6 +52,22 @@ class Shard:
         self.driver, self._lineup = Driver(self.batch, lineup.policies), lineup
         for old, new in lineup.moved.items():
             self.driver.seating[seating == old] = new
+        self._learners = None
+
+    @property
+    def learners(self) -> Learners:
+        if self._learners is None:
+            lineup, seating = self._lineup, self.driver.seating
+            self._learners = Learners(
+                self.rows,
+                self.first,
+                seating,
+                self._seat,
+                lineup.chances,
+                lineup.numbers,
+                self._margin,
+            )
+        return self._learners
 
     def ended(self) -> Array:
         return self.batch._games.states.heads["over"].nonzero()[0]
@@ -53,43 +78,50 @@ class Shard:
         """Start the slots' next games. Everyone decides at time 0, so nobody moves yet."""
         if len(slots):
             self.batch._reset_slots(slots, streams, instance)
-            seating, chances = self.driver.seating, self._lineup.chances
-            draw_seating(self.batch._games, self.rows, seating, slots, self._seat, chances)
+            draw_seating(self.batch._games, slots, self.learners)
 
     def set_max_cycles(self, value: int) -> None:
         self.batch._set_max_cycles(value)
         self._dealer = None
 
-    def _restart_ended(self) -> None:
+    def _compiled_dealer(self) -> Dealer | None:
+        """None if Python has maps to make or to keep track of."""
         batch = self.batch
-        holds_maps = batch._instances or batch._usual_table is not None
-        if holds_maps or batch._maps._function is not None:
-            self.restart(self.ended())  # Python has maps to make or to keep track of.
-            return
+        if batch._instances or batch._usual_table is not None or batch._maps._function is not None:
+            return None
         if self._dealer is None:
             assert batch._streams is not None
             recipes = batch._maps._recipe.copy()
             recipes["revisits"], recipes["max_cycles"] = batch._revisits, batch._max_cycles
-            template, seeds = batch._maps.template._start, np.zeros(1, np.uint64)
             self._dealer = Dealer(
-                template, recipes, batch._streams, batch._begun, self.slots, seeds
+                batch._maps.template._start, recipes, batch._streams, batch._begun
             )
-        seating, chances = self.driver.seating, self._lineup.chances
-        _restart_ended(batch._games, self.rows, seating, self._seat, chances, self._dealer)
+        return self._dealer
 
-    def report(self, report: Report, *, only_ended: bool = False) -> None:
-        games, seating, numbers = self.batch._games, self.driver.seating, self._lineup.numbers
+    def _restart_ended(self) -> None:
+        if (dealer := self._compiled_dealer()) is None:
+            self.restart(self.ended())
+        else:
+            _restart_ended(self.batch._games, self.learners, dealer)
+
+    def report(self, report: Report, slots: Array | None = None) -> None:
         _fill_report(
-            games, self.rows, seating, numbers, self._margin, only_ended, self.first, report
+            self.batch._games, self.slots if slots is None else slots, self.learners, report
         )
 
     def step(self, actions: Array, mode: AutoresetMode, report: Report, final: Report) -> None:
         """Play on to each learner's next decision. Same-step restarts leave the ends in `final`."""
-        _hand_in(self.batch._games, self.rows, self.first, actions)
-        if mode is AutoresetMode.NEXT_STEP:
+        next_step, same_step = mode is AutoresetMode.NEXT_STEP, mode is AutoresetMode.SAME_STEP
+        learners, dealer = self.learners, self._compiled_dealer()
+        if dealer is None or not self.driver.play_turn(
+            Turn(learners, dealer, actions, next_step, not same_step, report)
+        ):
+            _hand_in(self.batch._games, learners, actions)
+            if next_step:
+                self._restart_ended()
+            self.driver.advance()
+            self.report(report, np.flatnonzero(~self.batch.over) if same_step else None)
+        if same_step and len(ended := self.ended()):
+            self.report(final, ended)
             self._restart_ended()
-        self.driver.advance()
-        if mode is AutoresetMode.SAME_STEP:
-            self.report(final, only_ended=True)
-            self._restart_ended()
-        self.report(report)
+            self.report(report, ended)

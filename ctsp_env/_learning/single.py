@@ -42,7 +42,7 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
     ) -> None:
         arena = Arena(1, opponents, 1, **options)
         self._open(arena, render_mode)
-        self.render_mode, self._report = render_mode, arena.new_report()
+        self.render_mode, self._report = render_mode, arena.new_report(np.zeros)
         self.observation_space, self.action_space = arena.observation_space, arena.action_space
 
     @property

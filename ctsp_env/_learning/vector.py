@@ -52,6 +52,8 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         self._open(arena, render_mode)
         self.num_envs, self.render_mode, self._mode = arena.size, render_mode, autoreset_mode
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
+        self._flag_keys = ["_" + key for key in arena.infos(arena.new_report(np.empty))]
+        self._all_rows = np.ones((len(self._flag_keys), arena.size), np.bool_)
         self.single_observation_space = arena.observation_space
         self.single_action_space = arena.action_space
         self.observation_space = batch_space(arena.observation_space, arena.size)
@@ -110,8 +112,9 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
     def _shown(self, report: Report) -> tuple[Any, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
-        every_row = np.ones(self.num_envs, np.bool_)
-        return self._arena.observations(report), _flagged(self._arena.infos(report), every_row)
+        infos = self._arena.infos(report)
+        infos.update(zip(self._flag_keys, self._all_rows.copy(), strict=True))
+        return self._arena.observations(report), infos
 
     def render(self) -> tuple[Any, ...] | None:
         """A picture or a text for each game. "human" shows the first game."""

@@ -6,56 +6,101 @@ from ctsp_agents._kernels.greedy import rn_chance
 from ctsp_agents._kernels.paths import heuristic_move
 from ctsp_agents._kernels.workspace import AH, PAST, RN, Paths, Thoughts
 from ctsp_env._core.draws import Key, decision_key, fold
-from ctsp_env._core.jit import inline, splice
-from ctsp_env._core.referee import replay_step
-from ctsp_env._core.rules import before, is_unclaimed, retire_action, start, wait_action
-from ctsp_env._core.types import DECIDING, Array, Board, Record, State, copy_state
+from ctsp_env._core.jit import inline, kernel, splice
+from ctsp_env._core.referee import replay_to
+from ctsp_env._core.rules import before, is_unclaimed, retire_action, wait_action
+from ctsp_env._core.types import Array, Board, Record, State, copy_state
 
 NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief ever reaches 0.
 # Keeps the sample of a rival's rn2opt apart from the draws of a real one with the same seed.
 _SAMPLING = 1 << 40
 
 
-@splice
+@kernel
 def compute_beliefs(
     board: Board,
     state: State,
     moves: Array,
     seat: int,
     settings: Record,
+    verdicts: Array,
     paths: Paths,
     thoughts: Thoughts,
 ) -> None:
-    """Fill `beliefs` and `models` from each rival's latest choices, by replaying the log."""
-    count, to_judge = settings.n_heuristics, thoughts.to_judge
+    """Fill `beliefs` and `models` from each rival's latest choices.
+
+    A choice stays in the window for several decisions, so the game's `verdicts` keep what it tells.
+    """
+    count, to_judge, judge = settings.n_heuristics, thoughts.to_judge, _judge_key(settings)
     for rival in range(len(state.agents)):
-        to_judge[rival] = 0
         for index in range(count):
             thoughts.beliefs[rival, index] = 1.0 / count
-    for entry in range(state.head.logged):
-        to_judge[moves[entry].seat] += 1
+    past = copy_state(state, paths.states, PAST)
 
     aggressive = np.uint64(0)  # A bit for each rival that the look-up rule has settled.
-    past = copy_state(state, paths.states, PAST)
-    start(board, past)
-    while past.head.logged < state.head.logged:
-        entry = past.head.logged
-        for rival in range(len(past.agents)):
-            if past.agents[rival].status != DECIDING:
-                continue
-            action, bit = moves[entry].action, np.uint64(1) << np.uint64(rival)
-            entry += 1
-            to_judge[rival] -= 1
-            if rival == seat or to_judge[rival] >= settings.window or aggressive & bit:
-                continue
-            if takes_destination(board, past, action) and _be_sure_of_ah(settings, thoughts, rival):
-                aggressive |= bit
-            else:
-                _judge(board, past, rival, action, settings, paths, thoughts)
-        replay_step(board, past, moves)
+    for entry in range(
+        _count_choices(state, moves, seat, settings.window, to_judge), state.head.logged
+    ):
+        move = moves[entry]
+        rival, bit = move.seat, np.uint64(1) << np.uint64(move.seat)
+        to_judge[rival] -= 1
+        if rival == seat or to_judge[rival] >= settings.window or aggressive & bit:
+            continue
+        key = judge + np.uint64(move.step)
+        verdict = verdicts[rival, _place_of(verdicts[rival], key)]
+        if verdict.key != key:
+            replay_to(board, past, moves, move.step)
+            verdict.key, verdict.step = key, move.step
+            _judge(board, past, move, settings, verdict, paths)
+        if verdict.takes_destination and _be_sure_of_ah(settings, thoughts, rival):
+            aggressive |= bit
+        else:
+            bayes(thoughts.beliefs[rival, :count], verdict.likelihoods, board.n_cities)
 
     for rival in range(len(state.agents)):
         thoughts.models[rival] = settings.heuristics[most_probable(thoughts.beliefs[rival, :count])]
+
+
+@inline
+def _count_choices(state: State, moves: Array, seat: int, window: int, counts: Array) -> int:
+    """The entry of the log from which on every rival's window lies. Counts seats' choices there."""
+    for other in range(len(counts)):
+        counts[other] = 0
+    entry, lacking = state.head.logged, window * (len(state.agents) - 1)
+    while entry > 0 and lacking > 0:
+        entry -= 1
+        chooser = moves[entry].seat
+        lacking -= (chooser != seat) & (counts[chooser] < window)
+        counts[chooser] += 1
+    return entry
+
+
+@inline
+def _judge_key(settings: Record) -> Key:
+    """Differs between Hypers that would give a choice different likelihoods."""
+    kinds = 1
+    for index in range(settings.n_heuristics):
+        kinds = 8 * kinds + settings.heuristics[index]
+    return fold(fold(settings.seed, settings.horizon), kinds)
+
+
+@inline
+def _place_of(verdicts: Array, key: Key) -> int:
+    """Where the verdict with this key is, or else the oldest one."""
+    oldest = 0
+    for place in range(len(verdicts)):
+        if verdicts[place].key == key:
+            return place
+        if verdicts[place].step < verdicts[oldest].step:
+            oldest = place
+    return oldest
+
+
+@inline
+def forget(verdicts: Array) -> None:
+    for rival in range(verdicts.shape[0]):
+        for place in range(verdicts.shape[1]):
+            verdicts[rival, place].key, verdicts[rival, place].step = 0, -1
 
 
 @inline
@@ -86,33 +131,15 @@ def _be_sure_of_ah(settings: Record, thoughts: Thoughts, rival: int) -> bool:
 
 @splice
 def _judge(
-    board: Board,
-    past: State,
-    rival: int,
-    action: int,
-    settings: Record,
-    paths: Paths,
-    thoughts: Thoughts,
+    board: Board, past: State, move: Record, settings: Record, verdict: Record, paths: Paths
 ) -> None:
-    """Update the belief about `rival` with the choice that it made in the state `past`."""
-    count = settings.n_heuristics
-    key = sample_key(settings.seed, past, rival)
-    tag = fold(key, settings.horizon)
-    for index in range(count):
-        tag = fold(tag, settings.heuristics[index])
-
-    # A choice stays in the window for several decisions, so its likelihoods are kept.
-    keys, place = thoughts.judged_keys[rival], 0
-    while place < len(keys) and keys[place] != tag:
-        place += 1
-    if place == len(keys):
-        place = thoughts.judged_turn[rival] = (thoughts.judged_turn[rival] + 1) % len(keys)
-        keys[place] = tag
-        for index in range(count):
-            thoughts.judged[rival, place, index] = likelihood(
-                board, past, rival, action, settings.heuristics[index], key, settings.horizon, paths
-            )
-    bayes(thoughts.beliefs[rival, :count], thoughts.judged[rival, place], len(board.cities))
+    """Fill in the verdict on a move that was made in the state `past`."""
+    rival, action, key = move.seat, move.action, sample_key(settings.seed, past, move.seat)
+    verdict.takes_destination = takes_destination(board, past, action)
+    for index in range(settings.n_heuristics):
+        verdict.likelihoods[index] = likelihood(
+            board, past, rival, action, settings.heuristics[index], key, settings.horizon, paths
+        )
 
 
 @inline

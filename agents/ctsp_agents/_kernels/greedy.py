@@ -7,6 +7,7 @@ from ctsp_agents._kernels.nearest import (
     UNTHREATENED,
     arrival_time,
     earliest_threat,
+    fits_a_word,
     has_neighbours,
     is_open,
     lowest_city,
@@ -15,6 +16,7 @@ from ctsp_agents._kernels.nearest import (
 from ctsp_env._core.distance import distance
 from ctsp_env._core.draws import Key, below, fold, uniform
 from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.lanes import bits_of, load_word
 from ctsp_env._core.rules import (
     before,
     is_legal,
@@ -66,6 +68,8 @@ def rn_move(board: Board, state: State, seat: int, key: Key) -> int:
         return best
     for word in range(len(state.unclaimed)):
         bits = np.int64(state.unclaimed[word])
+        if fits_a_word(board, state) and board.tabulated:
+            bits &= ~bits_of(before(reach, load_word(board.table[here], bits))) & ~(1 << best)
         while bits:
             best = _by_lot(board, state, seat, key, reach, best, lowest_city(word, bits))
             bits &= bits - 1
@@ -89,7 +93,7 @@ def rn_chance(board: Board, state: State, seat: int, action: int) -> float:
         return 1.0 if action == closest else 0.0
     reach = RN_REACH * distance(board, state.agents[seat].city, closest)
     choices = matches = 0
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         if is_unclaimed(state, city) and _is_rn_choice(board, state, seat, city, reach):
             choices += 1
             matches += city == action

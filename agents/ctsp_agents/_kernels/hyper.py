@@ -29,21 +29,28 @@ def hyper_move(
     seat: int,
     settings: Record,
     key: Key,
+    verdicts: Array,
     paths: Paths,
     thoughts: Thoughts,
 ) -> int:
     """One pass of the paper's pseudo-code. Its steps 1, 5 and 6 are the game's own loop."""
     # 2. Beliefs about the rivals, by Bayes' rule.
-    compute_beliefs(board, state, moves, seat, settings, paths, thoughts)
+    compute_beliefs(board, state, moves, seat, settings, verdicts, paths, thoughts)
 
     # 3. The payoff of each low-level heuristic against the rivals' likeliest ones.
     for index in range(settings.n_heuristics):
         kind = settings.heuristics[index]
         thoughts.payoffs[index] = -math.inf
         for draw in range(settings.tours if kind == RN or kind == RN2OPT else 1):
-            tour_key = fold(fold(key, kind), draw)
             payoff, first_move = imaginary_tour(
-                board, state, seat, kind, tour_key, settings.horizon, paths, thoughts
+                board,
+                state,
+                seat,
+                kind,
+                tour_key(key, kind, draw),
+                settings.horizon,
+                paths,
+                thoughts,
             )
             if pays_more(payoff, thoughts.payoffs[index]):
                 thoughts.payoffs[index], thoughts.first_moves[index] = payoff, first_move
@@ -52,7 +59,12 @@ def hyper_move(
     return thoughts.first_moves[best_paying(thoughts.payoffs[: settings.n_heuristics])]
 
 
-@kernel
+@inline
+def tour_key(key: Key, kind: int, draw: int) -> Key:
+    return fold(fold(key, kind), draw)
+
+
+@splice
 def imaginary_tour(
     board: Board,
     state: State,
@@ -64,13 +76,45 @@ def imaginary_tour(
     thoughts: Thoughts,
 ) -> tuple[float, int]:
     """The agent's payoff after at most `horizon` trips by one heuristic, and its first move."""
-    route, stops, next_stop = thoughts.route, 0, 1
-    if kind >= NN2OPT:  # These build their path once, follow it, and go on as nn.
-        stops = build_path(board, state, seat, kind, key, horizon, paths)
-        for stop in range(stops):
-            route[stop] = paths.path[0, stop]
-        kind = NN
+    route = thoughts.routes[0]
+    stops = plan_route(board, state, seat, kind, key, horizon, paths, route)
+    return play_tour(board, state, seat, kind, key, horizon, route[:stops], paths, thoughts.models)
 
+
+@inline
+def plan_route(
+    board: Board,
+    state: State,
+    seat: int,
+    kind: int,
+    key: Key,
+    horizon: int,
+    paths: Paths,
+    route: Array,
+) -> int:
+    """Put in `route` the path that the heuristic's tour follows, if any, and return its stops."""
+    stops = build_path(board, state, seat, kind, key, horizon, paths) if kind >= NN2OPT else 0
+    for stop in range(stops):
+        route[stop] = paths.path[0, stop]
+    return stops
+
+
+@kernel
+def play_tour(
+    board: Board,
+    state: State,
+    seat: int,
+    kind: int,
+    key: Key,
+    horizon: int,
+    route: Array,
+    paths: Paths,
+    models: Array,
+) -> tuple[float, int]:
+    """`imaginary_tour`, given the heuristic's route."""
+    stops, next_stop = len(route), 1
+    if kind >= NN2OPT:  # These follow their route, skipping claimed cities, and go on as nn.
+        kind = NN
     tour = copy_state(state, paths.states, TOUR)
     me = tour.agents[seat]
     first_move, last_visit = NO_ACTION, me.visits + horizon
@@ -81,7 +125,7 @@ def imaginary_tour(
             agent = tour.agents[player]
             if agent.status != DECIDING:
                 continue
-            model = kind if player == seat else thoughts.models[player]
+            model = kind if player == seat else models[player]
             if player == seat and next_stop < stops:
                 agent.action = route[next_stop]
             elif model == NN:

@@ -9,18 +9,22 @@ from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 
-from ctsp_env._core.distance import distance
+from ctsp_env._core.distance import distance, squared_gap
 from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.lanes import WORDS_ARE_QUICK, bits_of, least, load_word, where, word_flags
 from ctsp_env._core.rules import before, is_unclaimed
 from ctsp_env._core.types import (
+    EAST,
     NEIGHBOURS,
     NO_CITY,
+    NORTH,
     RETIRED,
     SMALL_MAP,
     TRAVELLING,
     Board,
     Record,
     State,
+    unsigned,
 )
 
 # Which unclaimed cities a search accepts.
@@ -70,7 +74,19 @@ def _accepts(board: Board, state: State, seat: int, city: int, wanted: int) -> b
 def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
     """The nearest city of the `wanted` kind to the agent's target, or NO_CITY."""
     here = state.agents[seat].target
-    if has_neighbours(board, state, here):
+    if fits_a_word(board, state):
+        left = np.int64(state.unclaimed[0])
+        while left:
+            close = _closest(board, here, left)
+            if close & (close - 1) and not board.tabulated:
+                break  # Unequal squares can have equal roots.
+            city = lowest_city(0, close)
+            if _accepts(board, state, seat, city, wanted):
+                return city
+            left ^= 1 << city
+        else:
+            return NO_CITY
+    elif has_neighbours(board, state, here):
         for rank in range(NEIGHBOURS):
             city = board.neighbours[here, rank]
             if is_unclaimed(state, city) and _accepts(board, state, seat, city, wanted):
@@ -81,6 +97,23 @@ def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
         if city == NO_CITY or _accepts(board, state, seat, city, wanted):
             return city
     return slow_scan(board, state, seat, wanted)
+
+
+@inline
+def fits_a_word(board: Board, state: State) -> bool:
+    """Whether all the cities can be looked at together, in lanes."""
+    return WORDS_ARE_QUICK and len(state.unclaimed) == 1 and (board.tabulated or board.euclidean)
+
+
+@inline
+def _closest(board: Board, here: int, among: int) -> int:
+    """The bits of the nearest cities `among` these; without a table, of those about as near too."""
+    if board.tabulated:
+        lengths = where(word_flags(among), load_word(board.table[unsigned(here)], among), math.inf)
+        return bits_of(lengths == least(lengths))
+    east, north = load_word(board.cities[EAST], among), load_word(board.cities[NORTH], among)
+    squares = where(word_flags(among), squared_gap(board.cities, here, east, north), math.inf)
+    return among & ~bits_of(before(least(squares), squares))
 
 
 @inline
@@ -135,7 +168,7 @@ def list_neighbours(board: Board, origin: int) -> None:
     # Sorted aside and stored with its first entry last, since threads may share a map's lists.
     lengths, cities = _stack_room(), _stack_room()
     found = 0
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         length = distance(board, origin, city)
         if city == origin or (found == NEIGHBOURS and length >= lengths[found - 1]):
             continue

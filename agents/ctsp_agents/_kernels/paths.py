@@ -120,7 +120,7 @@ def _insert_cheapest(board: Board, path: Array, stops: int, city: int) -> None:
 @kernel
 def _two_opt(board: Board, path: Array, spare: Array, lengths: Array) -> None:
     """Shorten an open path with a fixed start by reversing segments, until none helps."""
-    if len(board.table):
+    if board.tabulated:
         _reverse_segments(path, board.table, board.map.symmetric)
         return
     # Each distance is read many times, so work on stop numbers in a small table.

@@ -24,6 +24,18 @@ SETTINGS = np.dtype(
     align=True,
 )
 
+# What one choice of a rival tells Hyper.
+VERDICT = np.dtype(
+    [
+        ("key", "u8"),  # Names the choice and the judge's settings; 0 for none.
+        ("step", "i8"),
+        ("likelihoods", "f8", (len(LOW_LEVEL),)),
+        ("takes_destination", "?"),
+    ],
+    align=True,
+)
+MOST_VERDICTS = 256  # For each slot. A batch that needs more keeps only its present game's.
+
 # The slots of `Paths.states`. Look-aheads nest, so each level has its own.
 PLAN, TOUR, PAST = range(3)
 
@@ -44,11 +56,10 @@ class Thoughts(NamedTuple):
     models: Array  # int64 (m,): each rival's most probable heuristic
     payoffs: Array  # float64 (h,): of each heuristic's imaginary tour
     first_moves: Array  # int64 (h,)
-    route: Array  # int64 (horizon + 1,): the path that an imaginary tour follows
+    routes: Array  # int64 (h, horizon + 1): the paths that imaginary tours follow
+    stops: Array  # int64 (h,): their lengths
     to_judge: Array  # int64 (m,): each rival's choices still to be met in the replay
-    judged_keys: Array  # uint64 (m, window): which choices `judged` holds; 0 for none
-    judged: Array  # float64 (m, window, h): their likelihoods
-    judged_turn: Array  # int64 (m,): the place in `judged` that was filled last
+    verdicts: Array  # VERDICT (slots or 1, m, window): on each seat's latest choices
     table: Array  # float64 (n, n) or (0, 0): distances for a small map that has no table
 
 
@@ -62,20 +73,22 @@ def new_paths(horizon: int, n_cities: int, n_agents: int) -> Paths:
     )
 
 
-def new_workspace(settings: Array, n_cities: int, n_agents: int) -> tuple[Paths, Thoughts]:
+def new_workspace(
+    settings: Array, n_cities: int, n_agents: int, slots: int = 1
+) -> tuple[Paths, Thoughts]:
     paths = new_paths(int(settings["horizon"].max()), n_cities, n_agents)
     window, h = max(int(settings["window"].max()), 1), len(LOW_LEVEL)
+    affordable = n_agents * window <= MOST_VERDICTS and (settings["kind"] == HYPER).any()
     tabled = n_cities if n_cities <= SMALL_MAP else 0
     thoughts = Thoughts(
         beliefs=np.zeros((n_agents, h)),
         models=np.zeros(n_agents, np.int64),
         payoffs=np.zeros(h),
         first_moves=np.zeros(h, np.int64),
-        route=np.zeros_like(paths.path[0]),
+        routes=np.zeros((h, paths.path.shape[1]), np.int64),
+        stops=np.zeros(h, np.int64),
         to_judge=np.zeros(n_agents, np.int64),
-        judged_keys=np.zeros((n_agents, window), np.uint64),
-        judged=np.zeros((n_agents, window, h)),
-        judged_turn=np.zeros(n_agents, np.int64),
+        verdicts=np.zeros((slots if affordable else 1, n_agents, window), VERDICT),
         table=np.zeros((tabled, tabled)),
     )
     return paths, thoughts

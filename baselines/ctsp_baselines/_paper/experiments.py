@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctsp_agents import Hyper, make
+from ctsp_agents._compiled import team_kernel
 from ctsp_agents._hyper import PAPER_HEURISTICS
-from ctsp_agents._kernels.team import play_team
 from ctsp_agents._kernels.workspace import new_workspace
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import Estimate, estimate
@@ -132,7 +132,7 @@ class WatchedHyper(Hyper):
         actions = np.empty(len(slots), np.int64)
         first_moves, payoffs = np.empty((2, len(slots), len(FIVE)))
         for row, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
-            actions[row], _ = play_team(
+            actions[row], _ = team_kernel(batch._games)(
                 batch._games, slot, self._seating, seat, self._team, paths, thoughts
             )
             first_moves[row] = thoughts.first_moves[: len(FIVE)]

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctsp_env._core.dealing import deal, derive_seeds
+from ctsp_env._core.dealing import deal_game, derive_seed
 from ctsp_env._core.draws import below, fold, uniform
 from ctsp_env._core.jit import entry, inline
 from ctsp_env._core.observing import fill_mask, observe
 from ctsp_env._core.rules import is_legal, retire_action
-from ctsp_env._core.types import DECIDING, Array, Games, board_of, state_of
+from ctsp_env._core.types import DECIDING, Array, Games, board_of, state_of, unsigned
 
 ANY_SEAT = -1
 # Folded into a game's seed, well clear of the keys from which its map is drawn.
@@ -45,15 +45,36 @@ class Report(NamedTuple):
     opponents: Array  # int64 (m - 1,)
 
 
+class Learners(NamedTuple):
+    """Who plays a batch's games, and how the learners are scored."""
+
+    rows: Array  # ROW (slots,)
+    first: int  # The row of actions and reports that belongs to slot 0.
+    seating: Array  # int64 (slots, m): the driver's
+    seat: int  # The learner's in new games, or ANY_SEAT.
+    chances: Array  # float64 (m - 1, policies): for each rival a cumulative distribution
+    numbers: Array  # int64 (policies,): what infos call each of the driver's policies
+    margin: bool
+
+
 class Dealer(NamedTuple):
     """What a batch deals its games from."""
 
     template: Games
     recipes: Array  # RECIPE (1,)
-    streams: Array  # uint64 (rows,)
-    begun: Array  # int64 (rows,)
-    slots: Array  # int64 (rows,): 0, 1, 2 and so on
-    seeds: Array  # uint64 (1,): room to work in
+    streams: Array  # uint64 (slots,)
+    begun: Array  # int64 (slots,)
+
+
+class Turn(NamedTuple):
+    """All that one step of a batch reads and writes, for a team that takes it in one pass."""
+
+    learners: Learners
+    dealer: Dealer
+    actions: Array  # int64 (rows,)
+    restarts_ended: bool  # Whether a game that was over already gives way to the next.
+    reports_ended: bool
+    report: Report
 
 
 @inline
@@ -61,97 +82,109 @@ def _rival_seat(seat: int, rival: int) -> int:
     return rival + (rival >= seat)
 
 
-@entry
-def draw_seating(
-    games: Games, rows: Array, seating: Array, slots: Array, seat: int, chances: Array
-) -> None:
-    """Seat the learner and its rivals in new games, by each game's seed alone.
+@inline
+def _seat_players(games: Games, slot: int, learners: Learners) -> None:
+    """Seat the learner and its rivals in a new game, by the game's seed alone."""
+    row, seed, seating = learners.rows[slot], games.states.heads[slot].seed, learners.seating[slot]
+    row.score, row.replaced, row.seat = 0.0, False, learners.seat
+    if row.seat == ANY_SEAT:
+        row.seat = below(fold(seed, _SEAT), 0, len(seating))
+    seating[row.seat] = -1
+    for rival in range(len(seating) - 1):
+        draw, policy = uniform(fold(seed, _RIVALS), rival), 0
+        while draw >= learners.chances[rival, policy]:
+            policy += 1
+        seating[_rival_seat(row.seat, rival)] = policy
 
-    `chances[rival]` is a cumulative distribution over the driver's policies.
-    """
+
+@entry
+def draw_seating(games: Games, slots: Array, learners: Learners) -> None:
     for slot in slots:
-        row, seed = rows[slot], games.states.heads[slot].seed
-        row.score, row.replaced = 0.0, False
-        row.seat = below(fold(seed, _SEAT), 0, seating.shape[1]) if seat == ANY_SEAT else seat
-        seating[slot, row.seat] = -1
-        for rival in range(len(chances)):
-            draw, policy = uniform(fold(seed, _RIVALS), rival), 0
-            while draw >= chances[rival, policy]:
-                policy += 1
-            seating[slot, _rival_seat(row.seat, rival)] = policy
+        _seat_players(games, slot, learners)
+
+
+@inline
+def restart(games: Games, slot: int, learners: Learners, dealer: Dealer) -> None:
+    """`GameBatch._reset_slots` and `draw_seating` for one slot."""
+    seed = derive_seed(dealer.streams[slot], dealer.begun[slot])
+    dealer.begun[slot] += 1
+    deal_game(games, slot, seed, dealer.template, dealer.recipes[0])
+    _seat_players(games, slot, learners)
 
 
 @entry
-def restart_ended(
-    games: Games, rows: Array, seating: Array, seat: int, chances: Array, dealer: Dealer
-) -> None:
-    """`GameBatch._reset_slots` and `draw_seating` for each game that is over, in one call."""
-    for slot in range(len(rows)):
+def restart_ended(games: Games, learners: Learners, dealer: Dealer) -> None:
+    for slot in range(len(learners.rows)):
         if games.states.heads[slot].over:
-            only, seeds = dealer.slots[slot : slot + 1], dealer.seeds
-            derive_seeds(dealer.streams[slot:], dealer.begun[slot:], seeds)
-            dealer.begun[slot] += 1
-            deal(games, only, seeds, dealer.template, dealer.recipes)
-            draw_seating(games, rows, seating, only, seat, chances)
+            restart(games, slot, learners, dealer)
 
 
 @entry
-def first_refused(games: Games, rows: Array, first: int, actions: Array, strict: bool) -> int:
+def are_in_range(actions: Array, n_actions: int) -> bool:
+    outside = 0
+    for index in range(len(actions)):
+        outside += not 0 <= actions[index] < n_actions
+    return outside == 0
+
+
+@entry
+def first_refused(games: Games, learners: Learners, actions: Array, strict: bool) -> int:
     """The first row whose action is out of range, or masked under `strict`; or -1."""
-    for slot in range(len(rows)):
+    for slot in range(len(learners.rows)):
         board, state = board_of(games, slot), state_of(games.states, slot)
-        action = actions[first + slot]
+        action = actions[learners.first + slot]
         if not state.head.over and (
             not 0 <= action <= retire_action(board)
-            or (strict and not is_legal(board, state, rows[slot].seat, action))
+            or (strict and not is_legal(board, state, learners.rows[slot].seat, action))
         ):
-            return first + slot
+            return learners.first + slot
     return -1
 
 
-@entry
-def hand_in(games: Games, rows: Array, first: int, actions: Array) -> None:
-    for slot in range(len(rows)):
-        board, state, row = board_of(games, slot), state_of(games.states, slot), rows[slot]
-        if not state.head.over:
-            state.agents[row.seat].action = actions[first + slot]
-            row.replaced = not is_legal(board, state, row.seat, actions[first + slot])
+@inline
+def hand_in_action(games: Games, slot: int, learners: Learners, actions: Array) -> None:
+    board, state, row = board_of(games, slot), state_of(games.states, slot), learners.rows[slot]
+    action = actions[unsigned(learners.first + slot)]
+    state.agents[unsigned(row.seat)].action = action
+    row.replaced = not is_legal(board, state, row.seat, action)
 
 
 @entry
-def fill_report(
-    games: Games,
-    rows: Array,
-    seating: Array,
-    numbers: Array,
-    margin: bool,
-    only_ended: bool,
-    first: int,
-    report: Report,
-) -> None:
-    """Report on each slot, in row `first + slot`, with its reward since its last report.
+def hand_in(games: Games, learners: Learners, actions: Array) -> None:
+    for slot in range(len(learners.rows)):
+        if not games.states.heads[slot].over:
+            hand_in_action(games, slot, learners, actions)
 
-    `numbers` has what infos call each of the driver's policies.
-    """
-    n_rivals = seating.shape[1] - 1
-    for slot in range(len(rows)):
-        state, row, index = state_of(games.states, slot), rows[slot], first + slot
-        head, me = state.head, state.agents[row.seat]
-        if only_ended and not head.over:
-            continue
-        observe(games, slot, row.seat, report.flats[index])
-        fill_mask(games, slot, row.seat, report.masks[index])
-        theirs = 0.0
-        for rival in range(n_rivals):
-            seat = _rival_seat(row.seat, rival)
-            theirs += state.agents[seat].payoff
-            report.rival_payoffs[index, rival] = state.agents[seat].payoff
-            report.opponents[index, rival] = numbers[seating[slot, seat]]
-        score = me.payoff - theirs / n_rivals if margin and n_rivals else me.payoff
-        report.rewards[index], row.score = score - row.score, score
-        report.terminated[index] = head.over and not head.truncated
-        report.truncated[index] = head.truncated
-        report.payoff[index], report.distance[index] = me.payoff, me.distance
-        report.visits[index], report.wasted[index] = me.visits, me.wasted
-        report.time[index], report.deciding[index] = head.time, me.status == DECIDING
-        report.replaced[index], report.seat[index] = row.replaced, row.seat
+
+@inline
+def report_row(games: Games, slot: int, learners: Learners, report: Report) -> None:
+    """Report on a slot, with its reward since its last report."""
+    state, row, index = (
+        state_of(games.states, slot),
+        learners.rows[slot],
+        unsigned(learners.first + slot),
+    )
+    n_rivals, own_seat = len(state.agents) - 1, row.seat
+    head, me = state.head, state.agents[own_seat]
+    observe(games, slot, own_seat, report.flats[index])
+    fill_mask(games, slot, own_seat, report.masks[index])
+    theirs = 0.0
+    for rival in range(n_rivals):
+        seat = _rival_seat(own_seat, rival)
+        theirs += state.agents[seat].payoff
+        report.rival_payoffs[index, rival] = state.agents[seat].payoff
+        report.opponents[index, rival] = learners.numbers[unsigned(learners.seating[slot, seat])]
+    score = me.payoff - theirs / n_rivals if learners.margin and n_rivals else me.payoff
+    report.rewards[index], row.score = score - row.score, score
+    report.terminated[index] = head.over and not head.truncated
+    report.truncated[index] = head.truncated
+    report.payoff[index], report.distance[index] = me.payoff, me.distance
+    report.visits[index], report.wasted[index] = me.visits, me.wasted
+    report.time[index], report.deciding[index] = head.time, me.status == DECIDING
+    report.replaced[index], report.seat[index] = row.replaced, own_seat
+
+
+@entry
+def fill_report(games: Games, slots: Array, learners: Learners, report: Report) -> None:
+    for slot in slots:
+        report_row(games, slot, learners, report)

@@ -151,7 +151,7 @@ def _list_near(board: Board, state: State, origin: int, near: Array) -> None:
                 near[found] = city
     if found < NEAR:
         found = 0
-        for city in range(len(board.cities)):
+        for city in range(board.n_cities):
             if city == origin or not is_unclaimed(state, city):
                 continue
             length = distance(board, origin, city)

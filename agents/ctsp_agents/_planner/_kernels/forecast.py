@@ -9,6 +9,7 @@ from ctsp_env._core.draws import Key, fold, uniform
 from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.rules import retire_action, step
 from ctsp_env._core.types import (
+    BENEFIT,
     DECIDING,
     NO_CITY,
     RETIRED,
@@ -57,7 +58,7 @@ def forecast(
         state = copy_state(root, paths.states, TOUR)
         _count_losses(board, state, seat, fold(key, 2 * scenario + 1), models, span, prizes)
     for city in range(len(prizes)):
-        left, share = np.float64(scenarios), board.cities[city].benefit / scenarios
+        left, share = np.float64(scenarios), board.cities[BENEFIT, city] / scenarios
         for tick in range(TICKS + 1):
             left -= prizes[city, tick]
             prizes[city, tick] = left * share

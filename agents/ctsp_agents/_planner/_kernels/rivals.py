@@ -81,7 +81,7 @@ def _searcher_chance(board: Board, past: State, rival: int, action: int) -> floa
         return 0.05
     here = past.agents[rival].city
     nearer = 0
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         if is_unclaimed(past, city) and is_open(board, past, rival, city):
             nearer += distance(board, here, city) < distance(board, here, action)
     return 0.6 / math.pow(1.0 + nearer, 1.8)

@@ -52,7 +52,7 @@ def anneal(
         best[stop], around.stop[route.cities[stop]] = route.cities[stop], stop
     best_value = route.values[stops - 1]
 
-    heat = HEAT * board.map.total_benefit / len(board.cities)
+    heat = HEAT * board.map.total_benefit / board.n_cities
     for number in range(1, trials + 1):
         draws = fold(key, number)
         for stop in range(stops):

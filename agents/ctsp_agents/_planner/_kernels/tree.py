@@ -19,6 +19,7 @@ from ctsp_env._core.draws import Key, below, fold
 from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.rules import may_wait, retire_action, step, wait_action
 from ctsp_env._core.types import (
+    BENEFIT,
     DECIDING,
     NO_ACTION,
     NO_CITY,
@@ -242,7 +243,7 @@ def _next_candidate(board: Board, state: State, player: int, node: Record) -> in
 
 @inline
 def _benefit(board: Board, city: int) -> float:
-    return board.cities[city].benefit
+    return board.cities[BENEFIT, city]
 
 
 @inline

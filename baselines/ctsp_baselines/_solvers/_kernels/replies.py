@@ -151,7 +151,7 @@ def _list_claims(board: Board, state: State, search: Search) -> None:
             continue
         time = rival.eta if rival.status == TRAVELLING else state.head.time
         city, place = int(rival.target), search.places[seat]
-        for _ in range(2 * len(board.cities)):  # Fewer claims only loosen the bound.
+        for _ in range(2 * board.n_cities):  # Fewer claims only loosen the bound.
             if is_unclaimed(state, city):
                 search.claims[count].city, search.claims[count].time = city, time
                 count += 1
@@ -185,7 +185,7 @@ def _push_decision(board: Board, state: State, search: Search) -> None:
 
     subset, now = unclaimed_subset(state, search.prizes), state.head.time
     cost = board.map.cost_per_distance
-    for city in range(len(board.cities)):
+    for city in range(board.n_cities):
         hopes[city] = -math.inf
         if city != me.city and (control.spare or not is_waste(board, state, control.seat, city)):
             length = distance(board, me.city, city)

@@ -1,0 +1,28 @@
+"""Asking the processor for memory before a kernel needs it."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+_LINE = 64  # Bytes.
+_WORD = ir.IntType(32)
+_READ, _KEEP_CLOSE, _DATA = _WORD(0), _WORD(3), _WORD(1)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing: Any, array: Any) -> Any:
+    """Start bringing a contiguous array into the cache. It changes no result."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        fields = context.make_array(array)(context, builder, values[0])
+        start = builder.bitcast(fields.data, cgutils.voidptr_t)
+        size = builder.mul(fields.nitems, fields.itemsize)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, _WORD, _WORD, _WORD])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        with cgutils.for_range_slice(builder, size.type(0), size, size.type(_LINE)) as (offset, _):
+            builder.call(fetch, [builder.gep(start, [offset]), _READ, _KEEP_CLOSE, _DATA])
+        return context.get_dummy_value()
+
+    return types.none(array), emit
