@@ -7,13 +7,8 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ctsp_env import _checks as checks
-from ctsp_env._core.observing import (
-    AGENT_COLUMNS,
-    AGENT_WIDTH,
-    CITY_COLUMNS,
-    CITY_WIDTH,
-    observe_seats,
-)
+from ctsp_env._core.columns import AGENT_COLUMNS, AGENT_WIDTH, CITY_COLUMNS, CITY_WIDTH
+from ctsp_env._core.observing import observe_seats
 from ctsp_env._core.types import Array
 from ctsp_env._game import Game
 

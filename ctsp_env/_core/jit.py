@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import event, types
-from numba.extending import register_jitable
 
 from ctsp_env._core.linking import WholeProgram
 
@@ -40,7 +40,7 @@ def splice(function: Function) -> Function:
 
 def shared(function: Function) -> Function:
     """A small helper that stays a Python function, and that kernels can call too."""
-    return cast(Function, register_jitable(forceinline=True)(function))
+    return cast(Function, extending.register_jitable(forceinline=True)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -59,6 +59,11 @@ def entry(function: Function) -> Function:
         dispatcher = numba.njit(**options)(function)
     dispatcher.announces_compiling = True
     return cast(Function, dispatcher)
+
+
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """A helper that is written in LLVM's own terms."""
+    return extending.intrinsic(definition)
 
 
 def unchecked(entry_kernel: Function, *arguments: object) -> Function:

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils, codegen, config, types
-from numba.extending import intrinsic as _intrinsic
 
+from ctsp_env._core.jit import intrinsic
 from ctsp_env._core.lane_type import (
     INDEX,
     WHOLE,
@@ -27,7 +27,6 @@ from ctsp_env._core.lane_type import (
 )
 
 Lanes: TypeAlias = Any
-intrinsic: Any = _intrinsic
 
 BLOCK = 8  # The lanes that `load` fills.
 WORD = 32  # The lanes that `load_word` fills.

@@ -1,9 +1,24 @@
-"""What an agent is shown. docs/environment.md describes each column."""
+"""What an agent is shown."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ctsp_env._core.columns import (
+    AGENT_WIDTH,
+    CITY_WIDTH,
+    DESTINATION_X,
+    HOME_X,
+    LEAD,
+    MOST,
+    MOST_LEAD,
+    PAYOFF,
+    SPEED,
+    STATUS,
+    TARGETED,
+    TIME_TO_ARRIVAL,
+    TRIP_COST,
+)
 from ctsp_env._core.distance import distance, distances_from, distances_to
 from ctsp_env._core.jit import entry, inline
 from ctsp_env._core.lanes import (
@@ -31,43 +46,6 @@ from ctsp_env._core.types import (
     board_of,
     state_of,
 )
-
-MOST_LEAD = 2.0
-MOST = 100.0  # Where the ratios that have no natural bound are clipped.
-
-# Each column's name, least value and greatest value.
-CITY_COLUMNS = (
-    ("x", -0.5, 0.5),
-    ("y", -0.5, 0.5),
-    ("benefit", 0.0, 1.0),
-    ("claimed", 0.0, 1.0),
-    ("won_by_self", 0.0, 1.0),
-    ("won_by_rival", 0.0, 1.0),
-    ("targeted", 0.0, 1.0),
-    ("travel_time", 0.0, 2.0),
-    ("way_home", 0.0, 1.0),
-    ("lead", -MOST_LEAD, MOST_LEAD),
-)
-AGENT_COLUMNS = (
-    ("x", -0.5, 0.5),
-    ("y", -0.5, 0.5),
-    ("destination_x", -0.5, 0.5),
-    ("destination_y", -0.5, 0.5),
-    ("home_x", -0.5, 0.5),
-    ("home_y", -0.5, 0.5),
-    ("time_to_arrival", 0.0, MOST),
-    ("speed", 0.0, MOST),
-    ("deciding", 0.0, 1.0),
-    ("travelling", 0.0, 1.0),
-    ("waiting", 0.0, 1.0),
-    ("retired", 0.0, 1.0),
-    ("payoff", -MOST, 1.0),
-    ("trip_cost", 0.0, MOST),
-)
-CITY_WIDTH, AGENT_WIDTH = len(CITY_COLUMNS), len(AGENT_COLUMNS)
-TARGETED, LEAD = 6, 9  # Places in a city's row, and then in an agent's.
-POSITION, DESTINATION, HOME, TIME_TO_ARRIVAL, SPEED, STATUS = 0, 2, 4, 6, 7, 8
-PAYOFF, TRIP_COST = 12, 13
 
 
 class Frame(NamedTuple):
@@ -144,31 +122,17 @@ def _show_cities(
     table = flat[: board.n_cities * CITY_WIDTH]
     for first in range(0, board.n_cities, BLOCK):
         x, y = _in_frame(frame, load(cities[EAST], first), load(cities[NORTH], first))
-        unclaimed, won = (
-            block_flags(state.unclaimed[first >> 5] >> (first & 31)),
-            load(winners, first),
-        )
+        unclaimed = block_flags(state.unclaimed[first >> 5] >> (first & 31))
+        won = load(winners, first)
         own = distances_from(board, me.target, first)
         benefit = where(unclaimed | (won != 0), load(cities[BENEFIT], first) * per_benefit, 0.0)
         claimed, won_by_self = where(unclaimed, 0.0, 1.0), where(won & own_bit != 0, 1.0, 0.0)
         won_by_rival = _first_rival_row(won & ~own_bit, seat, m) * per_rival
-        travel_time = min((trip_left + own) * frame.per_length, 2.0)
+        travel = min((trip_left + own) * frame.per_length, 2.0)
         way_home = distances_to(board, me.home, first) * frame.per_length
         lead = _leads(board, state, seat, rivals, first, own, frame.per_length)
-        targeted = filled(0.0)
-        columns = (
-            x,
-            y,
-            benefit,
-            claimed,
-            won_by_self,
-            won_by_rival,
-            targeted,
-            travel_time,
-            way_home,
-            lead,
-        )
-        store_rows(table, first * CITY_WIDTH, columns)
+        fate = claimed, won_by_self, won_by_rival, filled(0.0)
+        store_rows(table, first * CITY_WIDTH, (x, y, benefit, *fate, travel, way_home, lead))
 
 
 @inline
@@ -243,9 +207,11 @@ def _show_agents(board: Board, state: State, frame: Frame, seat: int, flat: Arra
         to_east, to_north = cities[EAST, agent.target], cities[NORTH, agent.target]
         east = to_east + share_left * (cities[EAST, agent.city] - to_east)
         north = to_north + share_left * (cities[NORTH, agent.city] - to_north)
-        _put_position(flat, row + POSITION, frame, east, north)
-        _put_position(flat, row + DESTINATION, frame, to_east, to_north)
-        _put_position(flat, row + HOME, frame, cities[EAST, agent.home], cities[NORTH, agent.home])
+        _put_position(flat, row, frame, east, north)
+        _put_position(flat, row + DESTINATION_X, frame, to_east, to_north)
+        _put_position(
+            flat, row + HOME_X, frame, cities[EAST, agent.home], cities[NORTH, agent.home]
+        )
         flat[row + TIME_TO_ARRIVAL] = min(left * per_time, MOST) if left > 0.0 else 0.0
         flat[row + SPEED] = min(agent.speed / me.speed, MOST)
         for status in range(RETIRED + 1):

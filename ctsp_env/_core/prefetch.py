@@ -4,14 +4,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+
+from ctsp_env._core.jit import intrinsic
 
 _LINE = 64  # Bytes.
 _WORD = ir.IntType(32)
 _READ, _KEEP_CLOSE, _DATA = _WORD(0), _WORD(3), _WORD(1)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def prefetch(typing: Any, array: Any) -> Any:
     """Start bringing a contiguous array into the cache. It changes no result."""
 

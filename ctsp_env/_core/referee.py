@@ -47,22 +47,16 @@ def play_step(games: Games, slot: int, board: Board, state: State) -> None:
 
 
 @inline
-def replay_step(board: Board, state: State, moves: Array) -> None:
-    """Play on `state`, an earlier state of a game, the step that its log `moves` has next."""
-    for seat in range(len(state.agents)):
-        if state.agents[seat].status == DECIDING:
-            state.agents[seat].action = moves[state.head.logged].action
-            state.head.logged += 1
-    step(board, state)
-
-
-@inline
 def replay_to(board: Board, state: State, moves: Array, steps: int) -> None:
     """Turn any `state` of the game whose log is `moves` into the one after `steps` steps."""
     if state.head.steps > steps:
         start(board, state)
     while state.head.steps < steps:
-        replay_step(board, state, moves)
+        for seat in range(len(state.agents)):
+            if state.agents[seat].status == DECIDING:
+                state.agents[seat].action = moves[state.head.logged].action
+                state.head.logged += 1
+        step(board, state)
 
 
 @inline

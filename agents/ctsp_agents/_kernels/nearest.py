@@ -7,10 +7,9 @@ import numba
 import numpy as np
 from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from ctsp_env._core.distance import distance, squared_gap
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.jit import inline, intrinsic, kernel
 from ctsp_env._core.lanes import WORDS_ARE_QUICK, bits_of, least, load_word, where, word_flags
 from ctsp_env._core.rules import before, is_unclaimed
 from ctsp_env._core.types import (
@@ -106,7 +105,7 @@ def fits_a_word(board: Board, state: State) -> bool:
 
 
 @inline
-def _closest(board: Board, here: int, among: int) -> int:
+def _closest(board: Board, here: int, among: Any) -> int:
     """The bits of the nearest cities `among` these; without a table, of those about as near too."""
     if board.tabulated:
         lengths = where(word_flags(among), load_word(board.table[unsigned(here)], among), math.inf)
@@ -153,7 +152,7 @@ def has_neighbours(board: Board, state: State, city: int) -> bool:
     return True
 
 
-@intrinsic  # type: ignore[untyped-decorator]
+@intrinsic
 def _stack_room(typing_context: Any) -> Any:
     """A pointer to NEIGHBOURS floats on the caller's stack."""
 

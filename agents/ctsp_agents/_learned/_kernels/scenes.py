@@ -15,7 +15,7 @@ from ctsp_agents._learned._kernels.sight import (
     length,
     look,
 )
-from ctsp_env._core import observing as seen
+from ctsp_env._core import columns as seen
 from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.types import DECIDING, TRAVELLING, WAITING, Array
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctsp_env._core import observing as seen
+from ctsp_env._core import columns as seen
 from ctsp_env._core.jit import inline, kernel
 from ctsp_env._core.types import RETIRED, TRAVELLING, Array
 

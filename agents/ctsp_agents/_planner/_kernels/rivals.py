@@ -9,10 +9,9 @@ from ctsp_agents._kernels.workspace import INSERT2OPT, PAST, RN, RN2OPT, Paths
 from ctsp_env._core.distance import distance
 from ctsp_env._core.draws import Key, fold, uniform
 from ctsp_env._core.jit import entry, inline, kernel
-from ctsp_env._core.referee import replay_step
-from ctsp_env._core.rules import is_unclaimed, start, wait_action
+from ctsp_env._core.referee import replay_to
+from ctsp_env._core.rules import is_unclaimed, wait_action
 from ctsp_env._core.types import (
-    DECIDING,
     Array,
     Board,
     Games,
@@ -38,16 +37,11 @@ def update_beliefs(
     """Apply Bayes' rule to `beliefs` (m, MODELS) for each rival's move from `first_move` on."""
     board, state, moves = board_of(games, 0), state_of(games.states, 0), games.moves[0]
     past = copy_state(state, paths.states, PAST)
-    start(board, past)
-    while past.head.logged < state.head.logged:
-        entry = past.head.logged
-        for rival in range(len(past.agents)):
-            if past.agents[rival].status == DECIDING:
-                if rival != seat and entry >= first_move:
-                    action = moves[entry].action
-                    _judge(board, past, rival, action, fold(key, entry), beliefs[rival], paths)
-                entry += 1
-        replay_step(board, past, moves)
+    for index in range(first_move, state.head.logged):
+        rival, action = moves[index].seat, moves[index].action
+        if rival != seat:
+            replay_to(board, past, moves, moves[index].step)
+            _judge(board, past, rival, action, fold(key, index), beliefs[rival], paths)
 
 
 @kernel
