@@ -8,6 +8,7 @@ import pytest
 
 from ctsp_agents import NearestNeighbour, Policy, make
 from ctsp_env import Game, GameBatch, Instance, observe
+from ctsp_env._core.types import EAST, NORTH
 from ctsp_env._driver import OUTSIDE, Driver
 
 NAMES = ["nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt", "hyper", "random"]
@@ -61,6 +62,27 @@ def test_the_driver_plays_what_act_plays(options):
     policies = [make(name, seed=seed) for seed, name in enumerate(NAMES + others)]
     seating = (np.arange(18)[:, None] * [1, 2, 1] + [0, 1, 2]) % len(policies)
     assert_driver_matches_act(policies, seating, n_agents=3, **options)
+
+
+@pytest.mark.parametrize("n_agents", [2, 3])
+def test_hyper_plays_the_same_moves_when_it_skips_tours(n_agents):
+    variants = ["window=1", "window=6, horizon=4", "heuristics=[rn2opt, insert2opt, ah]", "seed=1"]
+    policies = [make(f"hyper({options})") for options in variants] + [make(name) for name in NAMES]
+    seating = np.random.default_rng(0).integers(len(policies), size=(60, n_agents))
+    seating[:, 1] = np.arange(60) % len(variants)
+    assert_driver_matches_act(policies, seating, n_agents=n_agents)
+
+
+def test_the_lowest_index_wins_where_unequal_squares_have_equal_roots():
+    coords = np.array([[0, 0], [90, 90], [1, 2.0**-26], [1, 0]])
+    squares = (coords[2:] ** 2).sum(axis=1)
+    assert squares[0] > squares[1]
+    assert np.sqrt(squares[0]) == np.sqrt(squares[1])
+    # A batch of generated maps has no table of distances, so nn compares squares there.
+    batch, driver = driven([make("nn")], [[0, 0]], n_cities=4)
+    batch._games.cities[0, [EAST, NORTH]] = coords.T
+    driver.advance()
+    assert batch.game(0).moves[0].action == 2
 
 
 def test_the_driver_seats_64_agents():

@@ -12,10 +12,12 @@ from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 from numpy.testing import assert_allclose, assert_equal
 
 from ctsp_env import Game, Instance, Policy, observe
+from ctsp_env._driver import Driver
 from ctsp_env._learning.crew import Crew
 from tests.env.learning.players import PlainNearest, matrix_map, small_map, vector
 
 POOL = {"nn": 1, "rn": 1, "ah": 1, "hyper": 1}
+GREEDY = {"nn": 1, "rn": 1, "ah": 1, "random": 1}
 
 
 def trajectory(env, steps=40, seed=7):
@@ -46,6 +48,7 @@ def trajectory(env, steps=40, seed=7):
         {"instance": matrix_map(0), "homes": "random", "seat": 1},
         {"opponents": "nn2opt", "n_cities": 40, "layout": "clustered", "benefit_range": (9, 90)},
         {"opponents": "rn", "layout": "ring", "speed_range": (1, 3)},
+        {"opponents": GREEDY, "seat": "random", "reward": "margin", "revisits": False},
     ],
 )
 def test_it_plays_the_same_games_as_single_environments_in_any_number_of_threads(options, mode):
@@ -114,6 +117,26 @@ def test_long_games_outgrow_their_logs_in_threads():
     assert truncated.all()
     assert (infos["wasted"] == 60).all()
     assert len(env.game(3).moves) == 61
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("options", [{}, {"n_cities": 4, "speeds": [0.02, 1], "max_cycles": 99}])
+def test_a_step_in_one_pass_gives_what_the_driver_gives(mode, options, monkeypatch):
+    def play():
+        env = vector(9, opponents=GREEDY, seat="random", autoreset_mode=mode, **options)
+        return trajectory(env, 60), [env.game(row).moves for row in range(9)]
+
+    in_one_pass = play()
+    monkeypatch.setattr(Driver, "play_turn", lambda *_: False)
+    assert_equal(in_one_pass, play())
+
+
+def test_hyper_remembers_nothing_of_an_earlier_game_with_the_same_seed():
+    used, fresh = vector(32, opponents="hyper"), vector(32, opponents="hyper")
+    used.reset(seed=7)
+    for city in (2, 3, 4):
+        used.step(np.full(32, city))
+    assert_equal(trajectory(used, 8), trajectory(fresh, 8))
 
 
 def test_changes_of_opponents_and_limit_reach_restarted_games():
