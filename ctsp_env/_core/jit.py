@@ -15,7 +15,7 @@ import numba
 from numba import extending
 from numba.core import event, types
 
-from ctsp_env._core.linking import WholeProgram
+from ctsp_env._core.linking import Disjoint, WholeProgram
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,15 +50,12 @@ def kernel(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls: cached on disk, and run without the GIL."""
-    # Numba names its cache files after __qualname__, and by itself misses a change in a callee.
-    function.__qualname__ += "_" + _digest(_source_folders(function))
-    options = {"nogil": True, "forceinline": False, **_OPTIONS}
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No cache folder is writable.
-        dispatcher = numba.njit(**options)(function)
-    dispatcher.announces_compiling = True
-    return cast(Function, dispatcher)
+    return _entry(function, WholeProgram)
+
+
+def disjoint_entry(function: Function) -> Function:
+    """An `entry` that is never given an array that it writes in more than one of its arguments."""
+    return _entry(function, Disjoint)
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -70,6 +67,18 @@ def unchecked(entry_kernel: Function, *arguments: object) -> Function:
     """`entry_kernel` without Numba's dispatch, for arguments typed exactly like these."""
     signature = tuple(numba.typeof(argument) for argument in arguments)
     return cast(Function, cast(Any, entry_kernel).compile(signature))
+
+
+def _entry(function: Function, pipeline: type) -> Function:
+    # Numba names its cache files after __qualname__, and by itself misses a change in a callee.
+    function.__qualname__ += "_" + _digest(_source_folders(function))
+    options = {"nogil": True, "forceinline": False, **_OPTIONS, "pipeline_class": pipeline}
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # No cache folder is writable.
+        dispatcher = numba.njit(**options)(function)
+    dispatcher.announces_compiling = True
+    return cast(Function, dispatcher)
 
 
 def _helper(function: Function, *, forceinline: bool) -> Function:

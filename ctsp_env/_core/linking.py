@@ -24,6 +24,14 @@ class WholeProgram(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
+class Disjoint(WholeProgram):
+    """Also promises LLVM that no two of the function's arrays overlap."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
+
+
 class _Helper(JITCodeLibrary):  # type: ignore[misc]
     """Keeps its code for callers to link, and makes no machine code of its own."""
 

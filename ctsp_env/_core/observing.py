@@ -138,6 +138,8 @@ def _show_cities(
 @inline
 def _first_rival_row(rivals: Lanes, seat: int, m: int) -> Lanes:
     """The lowest row of the agent table among each set of seats, or 0 if it is empty."""
+    if m == 2:
+        return where(rivals != 0, 1.0, 0.0)
     rows = (rivals >> seat) | (rivals << (m - seat - 1) << 1)
     return where(rivals != 0, lowest_bit(rows), 0.0)
 

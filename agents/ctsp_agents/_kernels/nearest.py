@@ -11,7 +11,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from ctsp_env._core.distance import distance, squared_gap
 from ctsp_env._core.jit import inline, intrinsic, kernel
 from ctsp_env._core.lanes import WORDS_ARE_QUICK, bits_of, least, load_word, where, word_flags
-from ctsp_env._core.rules import before, is_unclaimed
+from ctsp_env._core.rules import TOLERANCE, before, is_unclaimed
 from ctsp_env._core.types import (
     EAST,
     NEIGHBOURS,
@@ -112,7 +112,7 @@ def _closest(board: Board, here: int, among: Any) -> int:
         return bits_of(lengths == least(lengths))
     east, north = load_word(board.cities[EAST], among), load_word(board.cities[NORTH], among)
     squares = where(word_flags(among), squared_gap(board.cities, here, east, north), math.inf)
-    return among & ~bits_of(before(least(squares), squares))
+    return among & ~bits_of(squares > least(squares) * (1.0 + TOLERANCE))
 
 
 @inline

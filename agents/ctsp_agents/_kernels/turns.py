@@ -5,7 +5,7 @@ of `hand_in`, `restart_ended`, `play_team` and `fill_report` in turn is much of 
 """
 
 from ctsp_agents._kernels.team import glance, owes_action
-from ctsp_env._core.jit import entry, inline, shared
+from ctsp_env._core.jit import disjoint_entry, inline, shared
 from ctsp_env._core.prefetch import prefetch
 from ctsp_env._core.referee import log_is_full, play_step
 from ctsp_env._core.types import Array, Games, X, board_of, is_small_duel, state_of
@@ -20,7 +20,7 @@ def suits_turns(games: Games) -> bool:
     return is_small_duel(games) and games.tables.shape[1] == 0
 
 
-@entry
+@disjoint_entry
 def play_turns(games: Games, team: Array, turn: Turn, stopped: int) -> int:
     """Play each game to its learner's next decision, and report on it.
 
@@ -52,7 +52,7 @@ def play_turns(games: Games, team: Array, turn: Turn, stopped: int) -> int:
 
 @inline
 def _fetch(games: Games, slot: int) -> None:
+    """The processor foresees the other reads by itself."""
     logged = games.states.heads[slot].logged
     prefetch(games.cities[slot, :X])
-    prefetch(games.winners[slot])
     prefetch(games.moves[slot, logged : logged + 4])
