@@ -1,22 +1,43 @@
-"""Threads that wait for work. A step is too short for the overhead of an executor's futures."""
+"""Threads that wait for work. A step is too short for the overhead of an executor's futures.
 
+Waking a thread can take longer than a whole step, above all in a virtual machine. So while steps
+come in quick succession, each side watches a counter for a moment before it waits on its queue.
+Only speed depends on the counters.
+"""
+
+import math
 import os
 import threading
+import time
 import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from ctsp_env._direct import direct
+from ctsp_env._learning._kernels.watching import CAN_WATCH, post_and_watch
+
 Task: TypeAlias = Callable[[], None]
+
+_SHORT_GAP = 1e-3  # Seconds between runs.
+_PATIENCE = 2_000_000  # Ticks.
+# The ticks that a thread takes from Python into its kernel. To ask for the GIL sooner is to sleep.
+_PRELUDE = 2_500
+
+_post_and_watch = direct(post_and_watch)
 
 
 class Crew:
     """Runs tasks at the same time. Threads start when first needed, also in a copy or a fork."""
 
     def __init__(self) -> None:
-        self._inboxes: list[SimpleQueue[Any]] = []
+        self._hands: list[_Hand] = []
         self._process = os.getpid()
-        weakref.finalize(self, _dismiss, self._inboxes)
+        self._quick_until = -math.inf
+        weakref.finalize(self, _dismiss, self._hands)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, ()
@@ -25,30 +46,67 @@ class Crew:
         """Run the first task in this thread and each other in its own, and wait for them all."""
         if self._process != os.getpid():
             self._process = os.getpid()
-            self._inboxes.clear()
-        while len(self._inboxes) < len(tasks) - 1:
-            self._inboxes.append(SimpleQueue())
-            threading.Thread(target=_serve, args=self._inboxes[-1:], daemon=True).start()
+            self._hands.clear()
+        while len(self._hands) < len(tasks) - 1:
+            self._hands.append(_Hand(1 + len(self._hands)))
+        hands, began = self._hands[: len(tasks) - 1], time.perf_counter()
+        is_quick = CAN_WATCH and began < self._quick_until
         outbox: SimpleQueue[BaseException | None] = SimpleQueue()
-        for inbox, task in zip(self._inboxes, tasks[1:], strict=False):
-            inbox.put((task, outbox))
+        for hand, task in zip(hands, tasks[1:], strict=True):
+            hand.order((task, outbox, is_quick))
         errors = [_attempt(tasks[0])]
-        awaited = len(tasks) - 1
+        if is_quick:
+            errors += [_attempt(hand.watch) for hand in hands]
+        awaited = len(hands)
         while awaited:
             try:
                 errors.append(outbox.get())
                 awaited -= 1
             except KeyboardInterrupt as interrupt:  # Nothing may still be running afterwards.
                 errors.append(interrupt)
+        ended = time.perf_counter()
+        # A caller that stays away longer, to train a network say, has better use for the cores.
+        self._quick_until = ended + max(_SHORT_GAP, ended - began)
         for error in errors:
             if error is not None:
                 raise error
 
     def close(self) -> None:
-        _dismiss(self._inboxes)
+        _dismiss(self._hands)
 
 
-def _attempt(task: Task) -> BaseException | None:
+class _Hand:
+    """One thread of a crew."""
+
+    def __init__(self, place: int) -> None:
+        self._inbox: SimpleQueue[Any] = SimpleQueue()
+        self._given, self._linger = 0, place * _PRELUDE
+        # Each counter is the first of a row, so that it has a cache line to itself.
+        self._ordered, self._done = np.zeros((2, 16), np.int64)
+        threading.Thread(target=self._serve, daemon=True).start()
+
+    def order(self, job: Any) -> None:
+        self._given += 1
+        self._inbox.put((self._given, job))
+        self._ordered[0] = self._given
+
+    def watch(self) -> None:
+        _post_and_watch(self._ordered, self._given, self._done, self._given, _PATIENCE, 1)
+
+    def _serve(self) -> None:
+        while True:
+            turn, job = self._inbox.get()
+            if job is None:
+                return
+            task, outbox, is_quick = job
+            outbox.put(_attempt(task))
+            del job, task, outbox  # They would keep the environment, and so this thread, alive.
+            if is_quick:
+                counters = self._done, turn, self._ordered, turn + 1
+                _attempt(partial(_post_and_watch, *counters, _PATIENCE, self._linger))
+
+
+def _attempt(task: Callable[[], object]) -> BaseException | None:
     try:
         task()
     except BaseException as error:
@@ -56,12 +114,6 @@ def _attempt(task: Task) -> BaseException | None:
     return None
 
 
-def _serve(inbox: SimpleQueue[Any]) -> None:
-    while (job := inbox.get()) is not None:
-        job[1].put(_attempt(job[0]))
-        del job  # It would keep the environment, and so this thread, alive.
-
-
-def _dismiss(inboxes: list[SimpleQueue[Any]]) -> None:
-    while inboxes:
-        inboxes.pop().put(None)
+def _dismiss(hands: list[_Hand]) -> None:
+    while hands:
+        hands.pop().order(None)
