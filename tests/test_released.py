@@ -45,10 +45,18 @@ def is_ours(thing):
     return getattr(thing, "__module__", "").startswith("ctsp_")
 
 
+def attributes_set(kind):
+    for node in ast.walk(ast.parse(inspect.getsource(kind))):
+        is_set = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+        if is_set and getattr(node.value, "id", "") == "self":
+            yield node.attr
+
+
 def members(prefix, kind):
-    """The methods, properties and fields that our own classes give a class."""
+    """The methods, properties, fields and attributes that our own classes give a class."""
     bases = list(filter(is_ours, kind.__mro__))
     names = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    names |= {name for base in bases for name in attributes_set(base)}
     return [(f"{prefix}.{n}", getattr(kind, n, None)) for n in sorted(names) if n[0] != "_"]
 
 

@@ -14,9 +14,9 @@ from ctsp_env._saved_game import by_step, play_again, restarted
 _PARTS = ("beliefs", "models", "payoffs", "first_moves")
 
 
-def collect(game: Game, players: Sequence[str | Policy]) -> list[dict[str, Any]]:
+def collect(game: Game, policies: Sequence[str | Policy]) -> list[dict[str, Any]]:
     """A reason for each decision of each player that can explain all of its moves."""
-    explainers = {seat: found for seat, each in enumerate(players) if (found := _explainer(each))}
+    explainers = {seat: found for seat, each in enumerate(policies) if (found := _explainer(each))}
     reasons, again = [], restarted(game)
     for moves in by_step(game.moves if explainers else ()):
         for move in moves:

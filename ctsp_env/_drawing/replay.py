@@ -28,25 +28,25 @@ class Replay:
 
     Args:
         game: The game, such as `env.game`. Later steps of it do not change the replay.
-        players: A name or a policy for each seat. The page shows the reasons of each policy that
+        policies: A name or a policy for each seat. The page shows the reasons of each policy that
             has `explain`, as `hyper` does, if it makes all the moves that its seat made. The bare
             name of an installed policy stands for that policy; other text is only a label.
     """
 
-    def __init__(self, game: Game, *, players: Sequence[str | Actor] | None = None) -> None:
+    def __init__(self, game: Game, *, policies: Sequence[str | Actor] | None = None) -> None:
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
         n_agents = game.instance.n_agents
-        players = seat_names(n_agents) if players is None else players
-        if isinstance(players, str) or not isinstance(players, Sequence):
-            raise TypeError(f"players must be a list of names or policies, not {players!r}")
-        if len(players) != n_agents:
+        policies = seat_names(n_agents) if policies is None else policies
+        if isinstance(policies, str) or not isinstance(policies, Sequence):
+            raise TypeError(f"policies must be a list of names or policies, not {policies!r}")
+        if len(policies) != n_agents:
             raise ValueError(
-                f"players must hold one for each seat ({n_agents}), not {len(players)}"
+                f"policies must hold one for each seat ({n_agents}), not {len(policies)}"
             )
         self._game = game.copy()
-        self._players = [each if isinstance(each, str) else make(each) for each in players]
-        self._names = [each if isinstance(each, str) else each.name for each in self._players]
+        self._policies = [each if isinstance(each, str) else make(each) for each in policies]
+        self._names = [each if isinstance(each, str) else each.name for each in self._policies]
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Replay:
@@ -57,10 +57,10 @@ class Replay:
         """
         with saved_game.opened(path) as document:
             game = saved_game.from_document(document)
-            names = document.get("players")
+            names = document.get("policies")
             if isinstance(names, list) and not all(isinstance(name, str) for name in names):
-                raise ValueError("players must be a list of names")
-            replay = cls(game, players=names)
+                raise ValueError("policies must be a list of names")
+            replay = cls(game, policies=names)
             replay._reasons = reasons.from_document(document.get("reasons", []), game)
         return replay
 
@@ -70,17 +70,17 @@ class Replay:
 
     @functools.cached_property
     def _reasons(self) -> list[dict[str, Any]]:
-        return reasons.collect(self._game, self._players)
+        return reasons.collect(self._game, self._policies)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file of the kind that the suffix names.
 
         ".html" is the interactive page, ".gif" an animation, ".png" and ".svg" the last position,
-        and ".json" the saved game, with the players' names and reasons.
+        and ".json" the saved game, with the policies' names and reasons.
         """
         suffix = checked_suffix("path", path)
         if suffix == ".json":
-            saved_game.save(self._game, path, players=self._names, reasons=self._reasons)
+            saved_game.save(self._game, path, policies=self._names, reasons=self._reasons)
         elif suffix == ".html":
             write_atomically(path, page.document(self._timeline, self._names, self._reasons))
         else:

@@ -121,7 +121,7 @@ def _played(
     driver.seating[0] = range(len(names))
     batch._deal(np.zeros(1, np.int64), np.array([seed], np.uint64))
     driver.advance()
-    return Replay(batch.game(0), players=players)
+    return Replay(batch.game(0), policies=players)
 
 
 def _scores(game: Game, names: list[str]) -> dict[str, Any]:

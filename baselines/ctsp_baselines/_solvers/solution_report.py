@@ -14,6 +14,7 @@ from ctsp_baselines._tables import Section, Table
 from ctsp_env import Game
 from ctsp_env._text import figure
 
+_MEASURES = {"total": "total payoff", "larger_gain": "larger gain from deviating"}
 _Z = 1.959964  # 95% of a normal distribution lies within this many deviations.
 
 
@@ -40,14 +41,13 @@ def describe(solution: Solution) -> list[Section]:
     return sections
 
 
-def means(solutions: Sequence[Solution]) -> dict[str, Estimate]:
-    """What is averaged over many maps."""
+def means(solutions: Sequence[Solution]) -> tuple[list[Estimate], dict[str, Estimate]]:
+    """What is averaged over many maps: each seat's payoff, and the measures of `_MEASURES`."""
     payoffs = np.array([solution.payoffs for solution in solutions])
-    columns = {f"payoff of seat {seat}": own for seat, own in enumerate(payoffs.T)}
-    columns["total payoff"] = payoffs.sum(axis=1)
+    others = {"total": estimate(payoffs.sum(axis=1))}
     if gains := [each.gains.max() for each in solutions if isinstance(each, TourPair)]:
-        columns["larger gain from deviating"] = np.array(gains)
-    return {name: estimate(values) for name, values in columns.items()}
+        others["larger_gain"] = estimate(np.array(gains))
+    return [estimate(own) for own in payoffs.T], others
 
 
 def equilibrium_share(solutions: Sequence[Solution]) -> dict[str, Any]:
@@ -62,8 +62,12 @@ def to_dict(solutions: Sequence[Solution]) -> dict[str, Any]:
     """One solution's values, or many solutions and their means."""
     if len(solutions) == 1:
         return solutions[0].to_dict()
+    payoffs, others = means(solutions)
     values: dict[str, Any] = {
-        "means": {name: mean.to_dict() for name, mean in means(solutions).items()},
+        "means": {
+            "payoffs": [mean.to_dict() for mean in payoffs],
+            **{key: mean.to_dict() for key, mean in others.items()},
+        },
         "solutions": [solution.to_dict() for solution in solutions],
     }
     if isinstance(solutions[0], TourPair):
@@ -73,7 +77,9 @@ def to_dict(solutions: Sequence[Solution]) -> dict[str, Any]:
 
 def summarise(solutions: Sequence[Solution], seed: int) -> list[Section]:
     """Many solutions in brief."""
-    averages, count = means(solutions), len(solutions)
+    (payoffs, others), count = means(solutions), len(solutions)
+    averages = {f"payoff of seat {seat}": mean for seat, mean in enumerate(payoffs)}
+    averages |= {_MEASURES[key]: mean for key, mean in others.items()}
     rows = list(zip(averages, format_estimates(list(averages.values())), strict=True))
     title = f"Means over the first {count:,} maps of seed {seed}, with 95% intervals"
     if isinstance(solutions[0], TourPair):

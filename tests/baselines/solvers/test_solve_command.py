@@ -53,7 +53,12 @@ def test_each_method_says_what_it_found(ctsp, command, words):
 
 def test_many_maps_give_the_same_on_any_workers(ctsp):
     command = "solve best-response --cities 8 --games 4 --json --workers"
-    assert ctsp(f"{command} 1") == ctsp(f"{command} 2")
+    printed = ctsp(f"{command} 1")
+    assert printed == ctsp(f"{command} 2")
+    means, solutions = map(json.loads(printed).get, ("means", "solutions"))
+    own, theirs = (sum(each["payoffs"][seat] for each in solutions) / 4 for seat in (0, 1))
+    found = [each["mean"] for each in (*means["payoffs"], means["total"])]
+    assert found == pytest.approx([own, theirs, own + theirs])
 
 
 def test_a_rival_that_names_itself_is_given_as_it_was_typed(ctsp, tmp_path):

@@ -68,9 +68,9 @@ def pages(tmp_path_factory):
     if CHROMIUM is None:
         pytest.skip("chromium is not on PATH")
     replays = {
-        "plain": Replay(scripted(), players=["west", "east"]),
-        "hostile": Replay(scripted(name=HOSTILE[0], city_names=HOSTILE), players=HOSTILE[:2]),
-        "hyper": Replay(played(["nn", "hyper"]), players=["nn", "hyper"]),
+        "plain": Replay(scripted(), policies=["west", "east"]),
+        "hostile": Replay(scripted(name=HOSTILE[0], city_names=HOSTILE), policies=HOSTILE[:2]),
+        "hyper": Replay(played(["nn", "hyper"]), policies=["nn", "hyper"]),
     }
     frames = []
     for name, replay in replays.items():
@@ -152,7 +152,7 @@ class Explaining(Policy):
 def test_any_policy_can_give_its_reasons():
     actions = {move.step: move.action for move in scripted().moves if move.seat == 0}
     policy = Explaining(lambda game, seat: {"action": actions[game.steps], "payoffs": {"own": 7}})
-    reasons = Replay(scripted(), players=[policy, "east"])._reasons
+    reasons = Replay(scripted(), policies=[policy, "east"])._reasons
     assert [(each["step"], each["payoffs"]) for each in reasons] == [
         (step, {"own": 7}) for step in actions
     ]
@@ -164,4 +164,4 @@ def test_any_policy_can_give_its_reasons():
 )
 def test_reasons_that_do_not_fit_the_game_are_left_out(player, cause):
     with pytest.warns(UserWarning, match=f"seat 0's reasons are left out.*{cause}"):
-        assert Replay(scripted(), players=[player, "east"])._reasons == []
+        assert Replay(scripted(), policies=[player, "east"])._reasons == []

@@ -39,7 +39,7 @@ def test_a_city_takes_its_winners_colour_when_it_is_won():
 
 
 def test_agents_stand_along_their_edges_and_the_legend_has_their_payoffs():
-    ax = Replay(scripted(), players=["_a", "b"]).draw(Figure().add_subplot(), time=1.5)
+    ax = Replay(scripted(), policies=["_a", "b"]).draw(Figure().add_subplot(), time=1.5)
     badges = {t.get_text(): tuple(t.get_position()) for t in ax.texts if t.get_weight() == "bold"}
     assert badges == {"0": (1.5, 0), "1": (5.5, 0)}
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["0 _a: -3", "1 b: -4"]
@@ -125,7 +125,7 @@ def test_record_video_films_a_game(tmp_path):
 
 def test_each_kind_of_file_takes_any_name_as_text(tmp_path, monkeypatch, recwarn):
     monkeypatch.setattr(picture, "_GIF_FRAMES", 4)
-    replay = Replay(scripted(name=HOSTILE[2], city_names=HOSTILE), players=HOSTILE[2:4])
+    replay = Replay(scripted(name=HOSTILE[2], city_names=HOSTILE), policies=HOSTILE[2:4])
     for name in ("game.gif", "game.PNG", "game.svg"):
         replay.save(tmp_path / name)
     with Image.open(tmp_path / "game.gif") as gif, Image.open(tmp_path / "game.PNG") as png:
@@ -170,9 +170,9 @@ def shows_seat(frame, seat):
     ("call", "cause"),
     [
         (lambda: Replay(ctsp_env.parallel_env()), "game must be a Game"),
-        (lambda: Replay(scripted(), players="ab"), "players must be a list"),
-        (lambda: Replay(scripted(), players=["nn"]), "one for each seat"),
-        (lambda: Replay(scripted(), players=["nn", 3]), "policy must be a name"),
+        (lambda: Replay(scripted(), policies="ab"), "policies must be a list"),
+        (lambda: Replay(scripted(), policies=["nn"]), "one for each seat"),
+        (lambda: Replay(scripted(), policies=["nn", 3]), "policy must be a name"),
         (lambda: Replay(scripted()).save("game.mp4"), "path must end in one of .html"),
         (lambda: Replay(scripted()).draw(time=float("nan")), "time must be finite"),
         (lambda: Replay(scripted()).draw(Figure()), "ax must be"),

@@ -46,8 +46,8 @@ def test_the_first_version_still_opens():
     assert repr(Replay.load(SAMPLE)) == "<Replay of west, east: 6 steps>"
 
 
-def test_a_replay_keeps_its_players_and_their_reasons(tmp_path):
-    replay = Replay(played(["hyper", "nn"]), players=["hyper", "nn"])
+def test_a_replay_keeps_its_policies_and_their_reasons(tmp_path):
+    replay = Replay(played(["hyper", "nn"]), policies=["hyper", "nn"])
     replay.save(tmp_path / "game.json")
     assert Replay.load(tmp_path / "game.json")._repr_html_() == replay._repr_html_()
 
@@ -55,7 +55,7 @@ def test_a_replay_keeps_its_players_and_their_reasons(tmp_path):
 def test_loading_builds_no_policy(tmp_path):
     (tmp_path / "trap.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     names = [str(tmp_path / "trap.py"), f"hyper(heuristics=[{str(tmp_path / 'trap.py')!r}])"]
-    Replay(scripted(), players=names).save(tmp_path / "game.json")
+    Replay(scripted(), policies=names).save(tmp_path / "game.json")
     Replay.load(tmp_path / "game.json").save(tmp_path / "game.html")
     assert not (tmp_path / "ran").exists()
 
@@ -70,7 +70,7 @@ def test_loading_builds_no_policy(tmp_path):
         (lambda d: d.update(seed=None), "'seed' is missing"),
         (lambda d: d.update(truncated=True), "truncated is true"),
         (lambda d: d.update(max_cycles=2), "step 2 cannot be played"),
-        (lambda d: d.update(players=["one"]), "one for each seat"),
+        (lambda d: d.update(policies=["one"]), "one for each seat"),
         (lambda d: d.update(reasons=[{"step": 9, "seat": 0}]), "reasons must"),
         (lambda d: d["map"].update(benefit=21), "give the payoffs"),
         (lambda d: d["moves"].pop(0), "step 0 cannot be played"),
@@ -89,7 +89,7 @@ def test_a_changed_file_is_refused_with_the_cause(tmp_path, damage, cause):
 
 def test_random_damage_gives_the_same_payoffs_or_our_error(tmp_path):
     game, path, rng = played(["hyper", "nn"], 6), tmp_path / "game.json", random.Random(0)
-    Replay(game, players=["hyper", "nn"]).save(path)
+    Replay(game, policies=["hyper", "nn"]).save(path)
     text, refusals = path.read_text(), []
     for _ in range(300):
         parent = document = json.loads(text)
