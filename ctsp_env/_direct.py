@@ -3,8 +3,9 @@
 import copy
 from typing import Any, cast
 
+import numpy as np
+
 from ctsp_env._core.jit import Function, unchecked
-from ctsp_env._core.types import Array
 
 
 def direct(entry_kernel: Function) -> Function:
@@ -23,6 +24,17 @@ def direct(entry_kernel: Function) -> Function:
     return cast(Function, call)
 
 
-def writable(state: dict[str, Any], witness: Array) -> dict[str, Any]:
-    """An unpickled `state`, copied if one of its arrays shows it to be in read-only memory."""
-    return state if witness.flags.writeable else copy.deepcopy(state)
+def writable(state: dict[str, Any]) -> dict[str, Any]:
+    """An unpickled `state`, copied if any array in it is read-only, as joblib's large ones are."""
+    unread, seen = list(state.values()), set()
+    while unread:
+        value = unread.pop()
+        if isinstance(value, np.ndarray) and not value.flags.writeable:
+            return copy.deepcopy(state)
+        if id(value) not in seen:
+            seen.add(id(value))
+            if isinstance(value, tuple | list):
+                unread += value
+            elif type(value).__module__.startswith(("ctsp_env.", "ctsp_agents.")):
+                unread += getattr(value, "__dict__", {}).values()
+    return state

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ctsp_env import _checks as checks
 from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
 from ctsp_env._core.survey import longest_trip_from, measure_pairs, survey_single
-from ctsp_env._core.types import BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games, X
+from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games
 from ctsp_env._map_checks import (
     checked_coords,
     checked_names,
@@ -86,7 +86,7 @@ class Instance:
         agents["speed"] = checks.one_each("speeds", speeds, len(homes), "agent", checks.SMALLEST)
         cities[BENEFIT] = benefit
         if points is not None:
-            cities[X : X + points.shape[1]] = points.T
+            cities[AXIS_X : AXIS_X + points.shape[1]] = points.T
         cities[EAST], cities[NORTH] = flat_positions(points, table, METRICS[code]).T
         maps["cost_per_distance"] = checks.number("cost_per_distance", cost_per_distance, 0)
         maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
@@ -233,7 +233,7 @@ class Instance:
         """The coordinates as given, or None for a map that is only a matrix."""
         if not self._has_coords:
             return None
-        return self._columns(X, dimensions(METRICS.index(self.metric)))
+        return self._columns(AXIS_X, dimensions(METRICS.index(self.metric)))
 
     @property
     def positions(self) -> NDArray[np.float64]:

@@ -132,7 +132,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         self.state_space = spaces.Box(np.append(low, 0 * extra), np.append(high, extra))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(writable(state, state["_summary"]))
+        self.__dict__.update(writable(state))
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         """The agent's observation space: the same object on every call."""

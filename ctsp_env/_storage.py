@@ -30,7 +30,10 @@ def new_states(count: int, n_cities: int, n_agents: int) -> States:
 
 
 def new_games(count: int, n_cities: int, n_agents: int, tables: Array | None = None) -> Games:
-    """Empty slots. Without `tables`, small maps get one table each and others none."""
+    """Empty slots. Without `tables`, small maps get one table each and others none.
+
+    `board_of` takes a small map without a table for a Euclidean one, so deal no other there.
+    """
     small = n_cities <= SMALL_MAP
     if tables is None:
         tables = np.zeros((count, n_cities, n_cities)) if small else NO_TABLE

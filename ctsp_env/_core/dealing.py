@@ -9,6 +9,8 @@ from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.lanes import BLOCK, load, store_rows
 from ctsp_env._core.survey import open_game, survey
 from ctsp_env._core.types import (
+    AXIS_X,
+    AXIS_Y,
     BENEFIT,
     EAST,
     NO_CITY,
@@ -16,8 +18,6 @@ from ctsp_env._core.types import (
     Array,
     Games,
     Record,
-    X,
-    Y,
     board_of,
     copy_state,
     state_of,
@@ -103,8 +103,8 @@ def _place_cities(cities: Array, layout: int, seed: Key) -> None:
         else:
             angle = 2.0 * math.pi * city / n
             x, y = _on_ring(math.cos(angle)), _on_ring(math.sin(angle))
-        cities[X, city] = cities[EAST, city] = x
-        cities[Y, city] = cities[NORTH, city] = y
+        cities[AXIS_X, city] = cities[EAST, city] = x
+        cities[AXIS_Y, city] = cities[NORTH, city] = y
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 
 from ctsp_env._core.jit import inline, kernel
 from ctsp_env._core.lanes import BLOCK, Lanes, filled, load, store_rows, with_lane
-from ctsp_env._core.types import EAST, NORTH, Array, Board, X, Y, Z, unsigned
+from ctsp_env._core.types import AXIS_X, AXIS_Y, AXIS_Z, EAST, NORTH, Array, Board, unsigned
 
 # All from "euc_2d" on are TSPLIB's edge-weight types, with its rounding (Reinelt, 1995).
 METRICS = (
@@ -118,7 +118,7 @@ def _by_metric(metric: int, cities: Array, origin: int, city: int) -> float:
 
 @inline
 def _point(cities: Array, city: int) -> Point:
-    return Point(cities[X, city], cities[Y, city], cities[Z, city])
+    return Point(cities[AXIS_X, city], cities[AXIS_Y, city], cities[AXIS_Z, city])
 
 
 @inline

@@ -54,7 +54,7 @@ def entry(function: Function) -> Function:
 
 
 def disjoint_entry(function: Function) -> Function:
-    """An `entry` that is never given an array that it writes in more than one of its arguments."""
+    """An `entry` whose callers make sure that the arrays it writes overlap no other argument."""
     return _entry(function, Disjoint)
 
 

@@ -25,7 +25,7 @@ class WholeProgram(Compiler):  # type: ignore[misc]
 
 
 class Disjoint(WholeProgram):
-    """Also promises LLVM that no two of the function's arrays overlap."""
+    """Also promises LLVM that no array that the function writes overlaps another argument."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.flags.noalias = True

@@ -39,7 +39,7 @@ MAP = np.dtype(
 
 # The rows of a map's cities. East and north are where observations and pictures put a city; x, y
 # and z are what the metric measures. On a Euclidean map east is x and north is y.
-CITY_ROWS = EAST, NORTH, BENEFIT, X, Y, Z = range(6)
+CITY_ROWS = EAST, NORTH, BENEFIT, AXIS_X, AXIS_Y, AXIS_Z = range(6)
 
 HEAD = np.dtype(
     [
@@ -100,7 +100,7 @@ class Board(NamedTuple):
     cities: Array  # float64 (CITY_ROWS, n)
     table: Array  # float64 (n, n), if `tabulated`
     neighbours: Array  # int16 (n, NEIGHBOURS), or (n, 0); a row is NO_CITY until first needed
-    tabulated: bool  # These two are copied from `map`, so that their tests can leave the loops.
+    tabulated: bool  # Here and not in `map`, the tests of these two can leave the loops.
     euclidean: bool
 
 

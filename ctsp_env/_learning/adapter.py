@@ -25,7 +25,7 @@ class Adapter:
         self._renderers = [Renderer(render_mode)]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(writable(state, state["_arena"]._shards[0].rows))
+        self.__dict__.update(writable(state))
 
     def set_opponents(self, opponents: Opponents) -> None:
         """Change who is met from each game's next reset on. Games in progress keep their rivals."""

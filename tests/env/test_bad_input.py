@@ -262,6 +262,19 @@ def test_what_arrives_in_read_only_memory_is_not_played_in_it(new, action):
     np.testing.assert_equal(outcome, original.step(action))
 
 
+def test_no_single_read_only_array_is_played_in():
+    """Joblib freezes only the arrays above some size."""
+    env, buffers = started(gymnasium.make_vec, id="CTSP-v0", opponents="hyper"), []
+    env.step([4])
+    stream = pickle.dumps(env, 5, buffer_callback=buffers.append)
+    contents = [bytes(buffer.raw()) for buffer in buffers]
+    for index, content in enumerate(contents):
+        given = list(map(bytearray, contents))
+        given[index] = bytes(given[index])
+        pickle.loads(stream, buffers=given).step([5])
+        assert given[index] == content
+
+
 def test_a_bare_function_is_pointed_to_its_wrapper():
     with refused("FunctionPolicy"):
         make(lambda observation: 0)

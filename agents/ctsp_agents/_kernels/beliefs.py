@@ -31,7 +31,7 @@ def compute_beliefs(
 
     A choice stays in the window for several decisions, so the game's `verdicts` keep what it tells.
     """
-    count, to_judge, judge = settings.n_heuristics, thoughts.to_judge, _judge_key(settings)
+    count, to_judge, judge = settings.n_heuristics, thoughts.to_judge, _judge_key(state, settings)
     for rival in range(len(state.agents)):
         for index in range(count):
             thoughts.beliefs[rival, index] = 1.0 / count
@@ -76,12 +76,12 @@ def _count_choices(state: State, moves: Array, seat: int, window: int, counts: A
 
 
 @inline
-def _judge_key(settings: Record) -> Key:
-    """Differs between Hypers that would give a choice different likelihoods."""
+def _judge_key(state: State, settings: Record) -> Key:
+    """Names all that a choice's likelihoods depend on and that can differ within one game."""
     kinds = 1
     for index in range(settings.n_heuristics):
         kinds = 8 * kinds + settings.heuristics[index]
-    return fold(fold(settings.seed, settings.horizon), kinds)
+    return fold(fold(fold(settings.seed, settings.horizon), kinds), state.head.max_cycles)
 
 
 @inline

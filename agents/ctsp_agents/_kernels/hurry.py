@@ -46,10 +46,10 @@ def hurried_move(
 
     compute_beliefs(board, state, moves, seat, settings, verdicts, paths, thoughts)
     best = 0
-    for is_second_round in range(2):
+    for turn_of_the_agreeing in (False, True):
         for index in range(count):
             agrees = index > 0 and first_moves[index] == first_moves[0]
-            if agrees == is_second_round:
+            if agrees == turn_of_the_agreeing:
                 kind, route = settings.heuristics[index], thoughts.routes[index, : stops[index]]
                 draws = tour_key(key, kind, 0)
                 payoffs[index], _ = play_tour(

@@ -45,7 +45,7 @@ def play_team(
     on from, and whether its log must grow first.
 
     Given `only_seat` in place of WHOLE_GAMES, it changes nothing and returns that seat's action
-    in `first_slot`. Both uses share this kernel so that the policies are compiled only once.
+    in `first_slot`. Both uses share this kernel to save compiling the policies for each.
     """
     return _play(games, first_slot, seating, only_seat, team, paths, thoughts)
 
@@ -151,8 +151,8 @@ def _think(
 ) -> int:
     """The move of a policy that looks ahead.
 
-    `is_prepared`: `thoughts` are about this game already. `is_in_play`: the team plays this batch's
-    games from their start, and nobody will read its reasons.
+    `is_prepared`: `thoughts` are about this game already. `is_in_play`: they serve this batch
+    alone and see each new game at its first step, and nobody will read them.
     """
     board, state = board_of(games, slot), state_of(games.states, slot)
     is_kept = is_in_play and len(thoughts.verdicts) == len(games.maps)

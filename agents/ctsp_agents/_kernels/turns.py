@@ -8,11 +8,20 @@ from ctsp_agents._kernels.team import glance, owes_action
 from ctsp_env._core.jit import disjoint_entry, inline, shared
 from ctsp_env._core.prefetch import prefetch
 from ctsp_env._core.referee import log_is_full, play_step
-from ctsp_env._core.types import Array, Games, X, board_of, is_small_duel, state_of
+from ctsp_env._core.types import (
+    BENEFIT,
+    EAST,
+    Array,
+    Games,
+    board_of,
+    is_small_duel,
+    state_of,
+)
 from ctsp_env._learning._kernels.rows import Turn, hand_in_action, report_row, restart
 
 NO_SLOT = -1
 _AHEAD = 2  # Slots.
+_MOVES_A_TURN = 4  # Usually.
 
 
 @shared
@@ -52,7 +61,7 @@ def play_turns(games: Games, team: Array, turn: Turn, stopped: int) -> int:
 
 @inline
 def _fetch(games: Games, slot: int) -> None:
-    """The processor foresees the other reads by itself."""
+    """Ask for a game's cities and the end of its log. The processor foresees the other reads."""
     logged = games.states.heads[slot].logged
-    prefetch(games.cities[slot, :X])
-    prefetch(games.moves[slot, logged : logged + 4])
+    prefetch(games.cities[slot, EAST : BENEFIT + 1])
+    prefetch(games.moves[slot, logged : logged + _MOVES_A_TURN])

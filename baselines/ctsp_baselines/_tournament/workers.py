@@ -2,19 +2,17 @@
 
 import contextlib
 import logging
-import math
-import os
 import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from pathlib import Path
 
 from ctsp_baselines._tournament.failures import Attempt, attempt
 from ctsp_baselines._tournament.processes import WorkerProcess
 from ctsp_baselines._tournament.schedule import Schedule, Stopped
 from ctsp_baselines._tournament.shipping import pack
 from ctsp_env import _checks as checks
+from ctsp_env._cores import usable_cores
 
 MAX_WORKERS = 1024
 _SECONDS_BEFORE_PROCESSES = 0.25  # A shorter run would end before they had started.
@@ -22,13 +20,7 @@ _SECONDS_BEFORE_PROCESSES = 0.25  # A shorter run would end before they had star
 
 def worker_count(workers: int | None) -> int:
     """`workers`, or for None the cores that this process may use."""
-    if workers is not None:
-        return checks.integer("workers", workers, 1, MAX_WORKERS)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with contextlib.suppress(OSError, ValueError):  # A container's quota, if there is one.
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores or 1, math.ceil(quota / period))
-    return cores or 1
+    return usable_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
 
 
 def on_cores(

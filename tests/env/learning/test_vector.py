@@ -2,6 +2,7 @@
 
 import copy
 import gc
+import itertools
 import pickle
 import threading
 
@@ -11,6 +12,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 from numpy.testing import assert_allclose, assert_equal
 
+from ctsp_agents import make
 from ctsp_env import Game, Instance, Policy, observe
 from ctsp_env._driver import Driver
 from ctsp_env._learning.crew import Crew
@@ -137,6 +139,23 @@ def test_hyper_remembers_nothing_of_an_earlier_game_with_the_same_seed():
     for city in (2, 3, 4):
         used.step(np.full(32, city))
     assert_equal(trajectory(used, 8), trajectory(fresh, 8))
+
+
+@pytest.mark.parametrize(("seed", "limit", "steps"), [(317, 8, 3), (450, 10, 4)])
+def test_hyper_judges_its_rival_anew_when_the_limit_changes(seed, limit, steps):
+    class Forgetful:
+        def act(self, game, seat):
+            return make("hyper").act(game, seat)
+
+    def moves(opponent):
+        env = vector(1, opponents=opponent, max_cycles=limit)
+        env.reset(seed=seed)
+        for step in itertools.count():
+            env.max_cycles = limit if step < steps else 400
+            if not env.step([make("nn2opt").act(env.game(0), 0)])[4]["deciding"][0]:
+                return env.game(0).moves
+
+    assert moves("hyper") == moves(Forgetful())
 
 
 def test_changes_of_opponents_and_limit_reach_restarted_games():
