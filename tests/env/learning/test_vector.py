@@ -134,11 +134,10 @@ def test_a_step_in_one_pass_gives_what_the_driver_gives(mode, options, monkeypat
 
 
 def test_hyper_remembers_nothing_of_an_earlier_game_with_the_same_seed():
-    used, fresh = vector(32, opponents="hyper"), vector(32, opponents="hyper")
+    used, fresh = vector(256, opponents="hyper"), vector(256, opponents="hyper")
     used.reset(seed=7)
-    for city in (2, 3, 4):
-        used.step(np.full(32, city))
-    assert_equal(trajectory(used, 8), trajectory(fresh, 8))
+    used.step([make("rn2opt").act(used.game(row), 0) for row in range(256)])
+    assert_equal(trajectory(used, 3), trajectory(fresh, 3))
 
 
 @pytest.mark.parametrize(("seed", "limit", "steps"), [(317, 8, 3), (450, 10, 4)])
