@@ -35,7 +35,6 @@ RATIOS = [
     ("parallel_env", "connect_four_v3"),
     ("parallel_env", "simple_spread_v3"),
     ("make_vec, nn", "Jumanji TSP-v1"),
-    ("make_vec, nn, no revisits", "Jumanji TSP-v1"),
     ("make_vec, nn", "Jumanji MultiCVRP-v0"),
     ("make_vec, nn", "RL4CO MTSPEnv"),
     ("make_vec, nn", "CartPole-v1, native vector"),

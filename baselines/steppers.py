@@ -167,7 +167,6 @@ def ours():
         "parallel_env": parallel(),
         "CTSP-v0, nn": single("ctsp_env:CTSP-v0", opponents="nn"),
         "make_vec, nn": vector(BATCH, "nn"),
-        "make_vec, nn, no revisits": vector(BATCH, "nn", revisits=False),
         "make_vec, nn, 2 threads": vector(BATCH, "nn", workers=2),
         "make_vec, nn, 10,000 games": vector(10_000, "nn"),
         "make_vec, nn, 10,000 games, 2 threads": vector(10_000, "nn", workers=2),
