@@ -1,6 +1,6 @@
 """Solve times and memory by size, as a Markdown table.
 
-    python baselines/solver_speed.py [--maps 5] [--only subgame] [--largest 12]
+    python baselines/benchmarks/solver_speed.py [--maps 5] [--only subgame] [--largest 12]
 
 Each row runs in a process of its own, on the first maps of seed 0. Times are that process's CPU
 time, without compiling or loading the kernels. Memory is how far its peak rose while it solved.

@@ -1,6 +1,6 @@
 """Train with the default options, and measure the result against Hyper on unseen maps.
 
-    python baselines/training.py --seeds 0 1 2 --minutes 10
+    python baselines/benchmarks/training.py --seeds 0 1 2 --minutes 10
 
 Each run has a process of its own, one after another, so that its time and memory are its own.
 """

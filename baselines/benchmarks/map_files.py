@@ -1,6 +1,6 @@
 """Time and peak memory of loading the largest maps, and of playing on a map file.
 
-python baselines/map_files.py [--matrix-cities 5000] [--repeats 3] [--play usa13509.tsp]
+python baselines/benchmarks/map_files.py [--matrix-cities 5000] [--repeats 3] [--play usa13509.tsp]
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Speed and memory of `ctsp tournament`, as a Markdown table.
 
-python baselines/tournament_speed.py              # a few minutes, on two idle cores
-python baselines/tournament_speed.py --repeats 2 --scale 0.02
+python baselines/benchmarks/tournament_speed.py              # a few minutes, on two idle cores
+python baselines/benchmarks/tournament_speed.py --repeats 2 --scale 0.02
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Every shipped policy on both of the paper's games, as Markdown tables.
 
-python baselines/leaderboard.py                  # about twelve CPU-minutes
-python baselines/leaderboard.py --games 10 --large-games 25
+python baselines/benchmarks/leaderboard.py                  # about twelve CPU-minutes
+python baselines/benchmarks/leaderboard.py --games 10 --large-games 25
 """
 
 import argparse

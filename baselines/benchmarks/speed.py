@@ -1,7 +1,7 @@
 """Speed and memory beside the peers, as Markdown tables. For Linux, on two idle cores.
 
-python baselines/speed.py                  # about five minutes
-python baselines/speed.py --repeats 2 --seconds 0.05 --steps 20000 --no-compile
+python baselines/benchmarks/speed.py                  # about five minutes
+python baselines/benchmarks/speed.py --repeats 2 --seconds 0.05 --steps 20000 --no-compile
 
 Peers that are not installed are left out. All of them:
 pip install "pettingzoo[classic]" mpe2==1.1.1 jumanji==1.1.2 dm-tree rl4co==0.7.0
@@ -23,7 +23,6 @@ import steppers
 from ctsp_baselines._statistics import estimate
 from ctsp_baselines._tables import Table, to_markdown
 
-CORES = os.sched_getaffinity(0)
 FIRST_STEP = """
 import ctsp_env
 env = ctsp_env.parallel_env()
@@ -49,18 +48,11 @@ RATIOS = [
 SIZES = [(300, 3), (3000, 3), (300, 30)]
 
 
-def rate(name, step, seconds):
-    # A thread inherits the cores of the one that starts it, so the peers' stay on one core too.
-    os.sched_setaffinity(0, CORES if "threads" in str(name) else {min(CORES)})
-    totals = np.zeros(2)
-    while totals[1] < seconds:
-        totals += step()
-    return totals[0] / totals[1]
-
-
 def interleaved(work, repeats, seconds):
     """Each entry's rate in each round. An extra first round compiles."""
-    rounds = [[rate(name, work[name], seconds) for name in work] for _ in range(1 + repeats)]
+    rounds = [
+        [steppers.rate(name, work[name], seconds) for name in work] for _ in range(1 + repeats)
+    ]
     return dict(zip(work, np.transpose(rounds[1:]), strict=True))
 
 
@@ -119,7 +111,7 @@ def start_up(repeats, compile_too):
         subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
         return time.perf_counter() - began
 
-    os.sched_setaffinity(0, CORES)
+    os.sched_setaffinity(0, steppers.CORES)
     one_map = ("-m", "ctsp_baselines", "tournament", "--games", "1")
     commands = {
         "ctsp --help": ("-m", "ctsp_baselines", "--help"),
@@ -144,7 +136,7 @@ def main():
     parser.add_argument("--steps", type=int, default=1_000_000, help="of the memory check")
     parser.add_argument("--no-compile", action="store_true", help="skip timing the first run")
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {min(CORES)})
+    os.sched_setaffinity(0, {min(steppers.CORES)})
     for tables in (
         speeds(arguments.repeats, arguments.seconds),
         scaling(arguments.repeats, arguments.seconds),

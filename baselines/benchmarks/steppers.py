@@ -1,4 +1,4 @@
-"""The work that speed.py times.
+"""The work that speed.py and compare.py time.
 
 A stepper does a little of it and returns (steps, seconds). Actions are random and legal, and
 choosing them is not timed; observations and resets are.
@@ -6,6 +6,7 @@ choosing them is not timed; observations and resets are.
 
 import importlib.util
 import itertools
+import os
 import time
 
 import gymnasium
@@ -15,8 +16,18 @@ import ctsp_env
 from ctsp_baselines import play
 
 BATCH = 1024
+CORES = os.sched_getaffinity(0)
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 RNG = np.random.default_rng(0)
+
+
+def rate(name, step, seconds):
+    # A thread inherits the cores of the one that starts it, so the peers' stay on one core too.
+    os.sched_setaffinity(0, CORES if "threads" in str(name) else {min(CORES)})
+    totals = np.zeros(2)
+    while totals[1] < seconds:
+        totals += step()
+    return totals[0] / totals[1]
 
 
 def random_legal(masks):
@@ -161,8 +172,11 @@ def whole_games(rivals, games, workers=1, **options):
     return stepper
 
 
+def large_games():
+    return whole_games(list(itertools.product(FIVE, repeat=2)), 2, n_cities=300, benefit=50)
+
+
 def ours():
-    pairs = list(itertools.product(FIVE, repeat=2))
     return {
         "parallel_env": parallel(),
         "CTSP-v0, nn": single("ctsp_env:CTSP-v0", opponents="nn"),
@@ -174,7 +188,7 @@ def ours():
         "make_vec, hyper, 2 threads": vector(BATCH, "hyper", workers=2),
         "Games, 20 cities": whole_games([["nn"]], 12_000),
         "Games, 20 cities, 2 threads": whole_games([["nn"]], 12_000, workers=2),
-        "Games, 300 cities": whole_games(pairs, 2, n_cities=300, benefit=50),
+        "Games, 300 cities": large_games(),
     }
 
 

@@ -1,7 +1,7 @@
 """The planner on other maps, by effort, and beside the best response, as Markdown tables.
 
-python baselines/planner.py --map berlin52.tsp --plot docs/images/planner-effort.png
-python baselines/planner.py --scale 0.02
+python baselines/benchmarks/planner.py --map berlin52.tsp --plot docs/images/planner-effort.png
+python baselines/benchmarks/planner.py --scale 0.02
 
 The policies that are compared take the first seat on the same maps, so differences are paired.
 """

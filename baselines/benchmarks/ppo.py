@@ -1,6 +1,6 @@
 """Measure a trained policy beside Hyper, against each of the paper's policies.
 
-    python baselines/ppo.py --games 2000
+    python baselines/benchmarks/ppo.py --games 2000
 
 The policy and Hyper take the first seat on the same maps, so their difference is paired.
 """
