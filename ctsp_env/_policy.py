@@ -98,6 +98,13 @@ class Policy:
         counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
+    def _definition(self) -> dict[str, Any]:
+        """What fixes the play of one of our policies, besides its class and seed, by public name.
+
+        Stored tournaments hold a hash of it, so a later option is left out while at its default.
+        """
+        return {}
+
     def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
         """For policies that one kernel plays together: what builds their `Team`.
 
@@ -120,6 +127,9 @@ class Adopted(Policy):
     def act(self, game: Game, seat: int) -> int:
         action: int = self.actor.act(game, seat)
         return action
+
+    def _definition(self) -> dict[str, Any]:
+        return {"actor": self.actor}
 
 
 def ask(policy: Policy, game: Game, seat: int) -> int:

@@ -1,5 +1,7 @@
 """The paper's low-level heuristics. docs/policies.md gives each reading with its reason."""
 
+from typing import Any
+
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels import workspace
 from ctsp_env import _checks as checks
@@ -44,6 +46,9 @@ class LookAhead(CompiledPolicy):
     def horizon(self) -> int:
         """How many of its own trips it looks ahead."""
         return self._horizon
+
+    def _definition(self) -> dict[str, Any]:
+        return {"horizon": self._horizon}
 
     def _settings(self) -> Array:
         settings = super()._settings()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ctsp_agents._heuristics import HORIZON, LookAhead
 from ctsp_agents._kernels.workspace import HYPER, Thoughts
@@ -74,6 +75,11 @@ class Hyper(LookAhead):
     @property
     def _is_compiled(self) -> bool:
         return all(heuristic.policy is None for heuristic in self._heuristics)
+
+    def _definition(self) -> dict[str, Any]:
+        heuristics = [(heuristic.name, heuristic.policy) for heuristic in self._heuristics]
+        own = {"heuristics": heuristics, "window": self._window, "tours": self._tours}
+        return super()._definition() | own
 
     def _settings(self) -> Array:
         settings, count = super()._settings(), len(self._heuristics)

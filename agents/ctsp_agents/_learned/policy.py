@@ -1,5 +1,7 @@
 """Policies that decide from observations, many at a time."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,6 +49,10 @@ class NetworkPolicy(ObservingPolicy):
     def __init__(self, network: Network, *, seed: int = 0) -> None:
         super().__init__(seed=seed)
         self.network = network
+
+    def _definition(self) -> dict[str, Any]:
+        network = self.network
+        return {"weights": network.weights, "width": network.width, "layers": network.layers}
 
     def _choose(self, layout: ObservationLayout, flats: Array, masks: Array) -> Array:
         scenes, actions = describe(layout, flats, masks)

@@ -38,6 +38,9 @@ class FunctionPolicy(Policy):
         self._strict = checks.flag("strict", strict)
         self.name = getattr(function, "__name__", type(function).__name__)
 
+    def _definition(self) -> dict[str, Any]:
+        return {"function": self._function, "observation": self._form, "strict": self._strict}
+
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
         seat = deciding_seat(game, seat)
@@ -75,6 +78,10 @@ class SB3Policy(ObservingPolicy):
         self._form = "flat" if keys is None else "structured" if "cities" in keys else "dict"
         self._fits: set[tuple[int, int]] = set()
         self.name = type(model).__name__
+
+    def _definition(self) -> dict[str, Any]:
+        model = {"model": self._actor, "vec_normalize": self._normaliser}
+        return model | {"takes_masks": self._takes_masks, "observation": self._form}
 
     def __deepcopy__(self, memo: object) -> Self:
         return copy.copy(self)  # Torch cannot copy a policy that has just been trained.

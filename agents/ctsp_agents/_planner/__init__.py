@@ -1,5 +1,7 @@
 """`planner`: search on the compiled rules. docs/planner.md explains it."""
 
+from typing import Any
+
 import numpy as np
 
 from ctsp_agents._kernels.workspace import new_paths
@@ -37,6 +39,9 @@ class Planner(Policy):
     def effort(self) -> int:
         """Simulations for each move."""
         return self._effort
+
+    def _definition(self) -> dict[str, Any]:
+        return {"effort": self._effort}
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""

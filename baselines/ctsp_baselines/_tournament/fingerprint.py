@@ -3,6 +3,7 @@
 import dis
 import functools
 import hashlib
+import itertools
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
@@ -11,47 +12,69 @@ from typing import Any
 
 import numpy as np
 
+import ctsp_agents
 from ctsp_baselines._tournament.schedule import Setting
 from ctsp_baselines._tournament.shipping import OUR_PACKAGES, is_users
-from ctsp_env import Instance
+from ctsp_env import Instance, Policy
+from ctsp_env._maps import game_seeds
 
-_DEEPEST = 24
+_MAX_DEPTH = 24
+_SAMPLE_MAPS = 16  # Enough that two different sets of map options will not agree on all by chance.
 _PLAIN = (str, bytes, int, float, complex, range, PurePath, np.generic, type(None))
 
 
 def fingerprint(value: object) -> str:
-    """The same in every process for the same code and contents."""
-    digest = hashlib.sha256()
-    for piece in _Walk().pieces(value, 0, weights_only=False):
-        digest.update(piece)
-        digest.update(b"\0")
-    return digest.hexdigest()[:32]
+    """The same in every process and every release, for the same code and contents."""
+    return Digest().of(value)
 
 
 def maps_fingerprint(setting: Setting) -> str:
-    maps = setting.maps
-    return fingerprint([maps.template, maps._recipe.tolist(), maps._function])
+    """Of the first maps of the seed, and of the user's function if one makes them."""
+    seeds = game_seeds(setting.seed, np.arange(_SAMPLE_MAPS)).tolist()
+    function = setting.options["instance"] if setting.calls_python else None
+    first = setting.maps.instance(seeds[0])
+    # Maps are hashed one at a time, since each may hold a large matrix. A fixed one is hashed once.
+    later = (each for each in map(setting.maps.instance, seeds[1:]) if each != first)
+    return fingerprint([fingerprint(first), *map(fingerprint, later), function])
+
+
+@functools.cache
+def our_attributes(kind: type) -> frozenset[str]:
+    """The attributes that our own classes set on an object of this class."""
+    bases = [base for base in kind.__mro__ if base.__module__.startswith(OUR_PACKAGES)]
+    members = [getattr(each, "fset", each) for base in bases for each in vars(base).values()]
+    code = [dis.get_instructions(each) for each in members if isinstance(each, FunctionType)]
+    stored = {each.argval for each in itertools.chain(*code) if each.opname == "STORE_ATTR"}
+    return frozenset(stored)
 
 
 class _ArraysIn(list[Any]):
     """Values of which only the arrays and the code count."""
 
 
-class _Walk:
-    """Reads all of a user's code and objects, but of other libraries' objects only the arrays.
+class Digest:
+    """Hashes all of a user's code and objects, but only the public side of ours.
 
-    Those also hold clocks, addresses and handles, which differ from run to run.
+    Of other libraries' objects it reads only the arrays: the rest holds clocks, addresses and
+    handles, which differ from run to run.
     """
 
     def __init__(self) -> None:
         self._seen: dict[int, object] = {}  # Holding each object keeps its id from being reused.
 
-    def pieces(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
+    def of(self, value: object) -> str:
+        digest = hashlib.sha256()
+        for piece in self._pieces(value, 0, weights_only=False):
+            digest.update(piece)
+            digest.update(b"\0")
+        return digest.hexdigest()[:32]
+
+    def _pieces(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
         if isinstance(value, _PLAIN):
             if not weights_only:
                 yield repr(value).encode()
             return
-        if depth > _DEEPEST or id(value) in self._seen:
+        if depth > _MAX_DEPTH or id(value) in self._seen:
             return
         self._seen[id(value)] = value
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -64,14 +87,35 @@ class _Walk:
         elif package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
             weights_only = not _is_users_code(type(value))
         try:
-            parts = _parts(value)
+            if (parts := _parts_of_known_type(value)) is None:
+                is_ours = isinstance(value, Policy) or package in OUR_PACKAGES
+                parts = self.parts_of_ours(value) if is_ours else self.parts_of_object(value)
         except Exception:  # An object that refuses to be read can still play.
             parts = [type(value)]
         for part in parts:
-            yield from self.pieces(part, depth + 1, weights_only=weights_only)
+            yield from self._pieces(part, depth + 1, weights_only=weights_only)
+
+    def parts_of_object(self, value: Any) -> list[Any]:
+        """Its class, its attributes, and then the value of each of its slots."""
+        slots = [name for each in type(value).__mro__ for name in vars(each).get("__slots__", ())]
+        state = getattr(value, "__dict__", None)
+        return [type(value), state, *(getattr(value, name, None) for name in slots)]
+
+    def parts_of_ours(self, value: Any) -> list[Any]:
+        """For an object of our classes or a subclass. No private name of ours may be among them."""
+        kind, state, *slots = self.parts_of_object(value)
+        if not isinstance(value, Policy):
+            return [{name: each for name, each in (state or {}).items() if name[0] != "_"}]
+        added = {name: each for name, each in state.items() if name not in our_attributes(kind)}
+        is_public = kind.__name__ in ctsp_agents.__all__ or not kind.__module__.startswith(
+            OUR_PACKAGES
+        )
+        name = value.name if is_public or value._name else None
+        options = sorted(value._definition().items())
+        return [kind if is_public else None, name, value.seed, options, added, *slots]
 
 
-def _parts(value: Any) -> list[Any]:
+def _parts_of_known_type(value: Any) -> list[Any] | None:
     match value:
         case Instance():
             numbers = [value.coords, value.homes, value.benefit, value.speeds]
@@ -106,9 +150,7 @@ def _parts(value: Any) -> list[Any]:
         return [getattr(value, "py_func", None)]
     if package in sys.stdlib_module_names and not isinstance(value, SimpleNamespace):
         return [getattr(value, "__wrapped__", None)]
-    slots = [name for each in type(value).__mro__ for name in vars(each).get("__slots__", ())]
-    state = getattr(value, "__dict__", None)
-    return [type(value), state, *(getattr(value, name, None) for name in slots)]
+    return None
 
 
 def _code_parts(code: type | FunctionType) -> list[Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ctsp_baselines._folders import locked
 from ctsp_baselines._tournament import games_csv, journal, manifest
 from ctsp_baselines._tournament.manifest import Manifest
+from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_env import Instance
 
 MAP, MARKDOWN, LATEX = "instance.json", "tables.md", "tables.tex"
@@ -17,12 +18,17 @@ _FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
 
 
 @contextlib.contextmanager
-def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest | None]:
-    """Lock a folder for these settings, and yield the manifest that it already has, if any."""
-    _agreeing_manifest(folder, wanted)  # So that a refused folder is left untouched.
+def claimed(
+    folder: Path, wanted: Manifest, schedule: Schedule | None = None
+) -> Iterator[Manifest | None]:
+    """Lock a folder for these settings, and yield the manifest that it already has, if any.
+
+    `schedule` is what `wanted` describes. It is needed to recognise a folder of release 0.1.
+    """
+    _agreeing_manifest(folder, wanted, schedule)  # So that a refused folder is left untouched.
     with locked(folder, _FILES):
         try:
-            yield _agreeing_manifest(folder, wanted)
+            yield _agreeing_manifest(folder, wanted, schedule)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
                 raise
@@ -33,7 +39,9 @@ def claimed(folder: Path, wanted: Manifest) -> Iterator[Manifest | None]:
             ) from None
 
 
-def _agreeing_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
+def _agreeing_manifest(
+    folder: Path, wanted: Manifest, schedule: Schedule | None
+) -> Manifest | None:
     if not (folder / manifest.FILE).exists():
         if taken := [name for name in _FILES if (folder / name).exists()]:
             raise ValueError(
@@ -41,11 +49,7 @@ def _agreeing_manifest(folder: Path, wanted: Manifest) -> Manifest | None:
             )
         return None
     found = Manifest.read(folder)
-    difference = found.settings.difference(wanted.settings)
-    began, now = found.versions.get("ctsp-env"), wanted.versions["ctsp-env"]
-    if difference is None and began != now and not is_finished(folder, found):
-        difference = f"it was begun by ctsp-env {began}, not {now}"
-    if difference is not None:
+    if (difference := found.settings.difference(wanted.settings, schedule)) is not None:
         raise ValueError(
             f"out folder {folder} holds a tournament with other settings: {difference}. "
             "Choose another folder"

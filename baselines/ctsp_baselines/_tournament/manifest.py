@@ -18,7 +18,11 @@ import numpy as np
 from ctsp_baselines._statistics import Estimate
 from ctsp_baselines._tournament.design import Design
 from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
-from ctsp_baselines._tournament.schedule import Schedule, check_size
+from ctsp_baselines._tournament.released_fingerprint import (
+    released_fingerprint,
+    released_maps_fingerprint,
+)
+from ctsp_baselines._tournament.schedule import Schedule, Setting, check_size
 from ctsp_env import Instance
 from ctsp_env import _checks as checks
 from ctsp_env._files import write_atomically
@@ -75,23 +79,30 @@ class Settings:
     def design(self) -> Design:
         return Design(self.contenders, self.field, self.n_agents)
 
-    def difference(self, other: Settings) -> str | None:
-        """The first way in which `other` would play different games, if there is one."""
+    def has_maps_of(self, setting: Setting) -> bool:
+        """Whether `setting` gives the maps that were played."""
+        schemes = maps_fingerprint, released_maps_fingerprint
+        return any(scheme(setting) == self.map_fingerprint for scheme in schemes)
+
+    def difference(self, other: Settings, schedule: Schedule | None) -> str | None:
+        """The first way in which `other`, the settings of `schedule`, gives different games."""
         plain = ("policies", "games", "seed", "n_cities", "n_agents", "revisits", "max_cycles")
         for name in plain:
             if (here := getattr(self, name)) != (there := getattr(other, name)):
                 return f"it has {name} {here}, not {there}"
         if (self.contenders, self.field) != (other.contenders, other.field):
             return "it has another field (against)"
-        if self.map_fingerprint != other.map_fingerprint:
+        has_same_maps = self.map_fingerprint == other.map_fingerprint
+        if not (has_same_maps or (schedule and self.has_maps_of(schedule.setting))):
             if self.map_options == other.map_options:
                 return "the map has changed"
             return f"it has the map options {self.map_options}, not {other.map_options}"
-        digests = zip(
-            self.policies, self.policy_fingerprints, other.policy_fingerprints, strict=True
-        )
-        changed = [name for name, before, now in digests if before != now]
-        return f"the code, options or weights of {changed[0]} have changed" if changed else None
+        for index, stored in enumerate(self.policy_fingerprints):
+            if stored != other.policy_fingerprints[index] and not (
+                schedule and stored == released_fingerprint(schedule.entrants[index].policy)
+            ):
+                return f"the code, options or weights of {self.policies[index]} have changed"
+        return None
 
     def check(self) -> None:
         """Raise ValueError or TypeError unless values read from a file make sense."""

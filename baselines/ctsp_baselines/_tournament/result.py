@@ -23,7 +23,6 @@ from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estima
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, listed
-from ctsp_baselines._tournament.fingerprint import maps_fingerprint
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
 from ctsp_baselines._tournament.record import Record
 from ctsp_baselines._tournament.schedule import Schedule, Setting
@@ -244,7 +243,7 @@ class TournamentResult:
             options["instance"] = Instance.load(self._origin / folders.MAP)
         rules = (stored.revisits, stored.max_cycles)
         setting = Setting.checked(options, stored.games, stored.seed, *rules)
-        if maps_fingerprint(setting) != stored.map_fingerprint:
+        if not stored.has_maps_of(setting):
             raise ValueError(f"the maps described in {self._origin} are not those that were played")
         return setting
 
@@ -270,7 +269,8 @@ class TournamentResult:
         if self._manifest.games_digest is None:
             raise ValueError("an unfinished tournament cannot be saved")
         template = self._setting.maps.template if self._settings.has_one_map else None
-        with folders.claimed(folder, self._manifest):
+        schedule = self._origin if isinstance(self._origin, Schedule) else None
+        with folders.claimed(folder, self._manifest, schedule):
             folders.begin(folder, self._manifest, template)
             self._finish(folder)
 

@@ -90,7 +90,7 @@ def tournament(
 
     if folder is None:
         return play_the_rest(None)
-    with folders.claimed(folder, manifest) as found:
+    with folders.claimed(folder, manifest, schedule) as found:
         if found is not None and folders.is_finished(folder, found):
             games_csv.read(folder, record, str(found.games_digest))
             result = TournamentResult(found, record, schedule)

@@ -1,0 +1,111 @@
+"""What release 0.1 stored must resume and replay, and its policies must make the same moves."""
+
+import json
+import platform
+import shutil
+from pathlib import Path
+
+import pytest
+
+import ctsp_baselines
+from ctsp_agents import Insertion2Opt, Policy, make
+from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._tournament.fingerprint import fingerprint
+from ctsp_baselines._tournament.released_fingerprint import released_fingerprint
+from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_baselines._training.grounds import grounds_of
+from ctsp_baselines._training.options import Options
+from tests.release_samples import (
+    FINGERPRINTED,
+    MAPS,
+    POLICIES,
+    RUN,
+    TOURNAMENT,
+    moves_of,
+    write_users_files,
+)
+
+SAMPLES = Path(__file__).parent / "samples" / "release-0.1"
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_shipped_policy_makes_the_released_moves(policy):
+    pinned = json.loads((SAMPLES / "games.json").read_text())
+    for name in MAPS:
+        assert list(moves_of(policy, name)) == pinned[f"{policy}, {name}"]
+
+
+def test_an_unfinished_tournament_resumes_in_a_later_release(tmp_path, monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda package: "99.0")
+    out, done = shutil.copytree(SAMPLES / "tournament", tmp_path / "run"), []
+    ctsp_baselines.tournament(**TOURNAMENT, out=out, progress=lambda n, total: done.append(n))
+    assert 0 < done[0] < done[-1]
+    assert (out / "games.csv").read_bytes() == (SAMPLES / "tournament-games.csv").read_bytes()
+
+
+def test_an_unfinished_tournament_replays():
+    stored = ctsp_baselines.TournamentResult.load(SAMPLES / "tournament", unfinished=True)
+    for lineup, payoffs in enumerate(stored.payoff[-1]):
+        assert stored.replay(len(stored.payoff) - 1, lineup).payoffs.tolist() == payoffs.tolist()
+
+
+def test_fingerprints_do_not_depend_on_private_names():
+    def init(self):
+        self._renamed = 30
+
+    def definition(self):
+        return {"horizon": self._renamed}
+
+    schemes = fingerprint, released_fingerprint
+    before = [scheme(Insertion2Opt()) for scheme in schemes]
+    members = {"__init__": init, "_definition": definition, "__module__": "ctsp_agents"}
+    renamed = object.__new__(type("Insertion2Opt", (Policy,), members))
+    Policy.__init__(renamed)
+    init(renamed)
+    assert [scheme(renamed) for scheme in schemes] == before
+
+
+def test_the_present_fingerprints_stay_as_they_are():
+    assert [fingerprint(make(name)) for name in ("hyper", "planner", "ppo")] == [
+        "2d73b172af4b3833517d3bd213b6d6d0",
+        "ba907eaaa3fb9a419dbab281fdc4f984",
+        "b1d3161cc6610955a4aeed676820825a",
+    ]
+
+
+@pytest.mark.parametrize("name", FINGERPRINTED)
+def test_released_fingerprints_are_accepted_but_not_for_another_policy(name, tmp_path, monkeypatch):
+    manifests = json.loads((SAMPLES / "manifests.json").read_text())
+    if name == "users" and not manifests["python"].startswith(platform.python_version()[:4]):
+        pytest.skip("a user's code is fingerprinted by its bytecode, which each Python changes")
+    monkeypatch.chdir(tmp_path)
+    write_users_files()
+
+    def resume(folder):
+        Path(folder).mkdir()
+        Path(folder, "manifest.json").write_text(json.dumps(manifests[name]))
+        return ctsp_baselines.tournament(**FINGERPRINTED[name], games=1, workers=1, out=folder)
+
+    assert resume("same").payoff.any()
+    manifests[name]["settings"]["policy_fingerprints"].reverse()
+    with pytest.raises(ValueError, match="have changed"):
+        resume("other")
+
+
+def test_a_league_run_replays_its_evaluation_and_resumes(tmp_path):
+    out = shutil.copytree(SAMPLES / "league-run", tmp_path / "run")
+    stored = Checkpoint.load(out / "checkpoint.safetensors")
+    assert 0 < stored.steps < RUN["steps"]
+    # A past self joins the league at each evaluation.
+    last, past_self = stored.curve[-1], NetworkPolicy(stored.league[-1])
+    ground = grounds_of(Options.of(stored.options))[0]
+    payoff, _ = ground.evaluate(past_self, last["games"], 1, lambda done, total: None)["nn"]
+    assert payoff.mean == pytest.approx(last["payoff"]["nn"]["mean"], rel=1e-12)
+
+    result = ctsp_baselines.train(out, resume=True)
+    resumed = Checkpoint.load(out / "checkpoint.safetensors")
+    assert result.steps == RUN["steps"]
+    assert resumed.curve[: len(stored.curve)] == stored.curve
+    assert len(resumed.league) > len(stored.league)
+    for before, after in zip(stored.league, resumed.league, strict=False):
+        assert (before.weights["city_in"] == after.weights["city_in"]).all()
