@@ -1,15 +1,15 @@
 """The Competitive Travelling Salesmen Problem: maps, rules and environments."""
 
-from ctsp_env import _registration
-from ctsp_env._aec import env
-from ctsp_env._batch import GameBatch
 from ctsp_env._drawing import Replay
-from ctsp_env._game import Game, Move
-from ctsp_env._instance import Instance
-from ctsp_env._observation import ObservationLayout, observe
-from ctsp_env._opponents import with_opponents
-from ctsp_env._parallel import parallel_env
-from ctsp_env._policy import Policy, PolicyError
+from ctsp_env._envs import library_ids
+from ctsp_env._envs.aec import env
+from ctsp_env._envs.parallel import parallel_env
+from ctsp_env._envs.with_opponents import with_opponents
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.game import Game, Move
+from ctsp_env._game.observation import ObservationLayout, observe
+from ctsp_env._maps.instance import Instance
+from ctsp_env._policies.policy import Policy, PolicyError
 
 __all__ = [
     "Game",
@@ -26,4 +26,4 @@ __all__ = [
     "with_opponents",
 ]
 
-_registration.register()
+library_ids.register()

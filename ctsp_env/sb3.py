@@ -9,15 +9,15 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
-from ctsp_env import _checks as checks
-from ctsp_env._batch import GameBatch
-from ctsp_env._extras import require
-from ctsp_env._learning.adapter import BatchAdapter
-from ctsp_env._learning.arena import Arena, GameOptions
-from ctsp_env._learning.lineup import Opponents
-from ctsp_env._observation import in_form
-from ctsp_env._policy import Policy, as_played
-from ctsp_env._rendering import RENDER_FPS
+from ctsp_env._drawing.renderer import RENDER_FPS
+from ctsp_env._envs.adapter import BatchAdapter
+from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.observation import in_form
+from ctsp_env._policies.opponent_pool import Opponents
+from ctsp_env._policies.policy import Policy, as_played
+from ctsp_env._util import checks
+from ctsp_env._util.extras import require
 
 require("train", "ctsp_env.sb3", "stable_baselines3")
 
@@ -50,11 +50,11 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         render_mode: str | None = None,
         **options: Unpack[GameOptions],
     ) -> None:
-        arena = Arena(num_envs, opponents, workers, **options)
-        self._open(arena, render_mode)
+        engine = VectorEngine(num_envs, opponents, workers, **options)
+        self._open(engine, render_mode)
         self.render_mode = render_mode
         self._actions: Any = None
-        super().__init__(arena.size, arena.observation_space, arena.action_space)
+        super().__init__(engine.size, engine.observation_space, engine.action_space)
         self.metadata["render_fps"] = RENDER_FPS  # type: ignore[assignment]
 
     def seed(self, seed: int | None = None) -> list[int | None]:
@@ -66,11 +66,11 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         """Start a new game in every row."""
         if len(self._options) != self.num_envs:
             raise ValueError(f"options must be one dict, or one for each of {self.num_envs} rows")
-        report = self._arena.reset(self._seeds, list(map(self._instance_in, self._options)))
+        output = self._engine.reset(self._seeds, list(map(self._instance_in, self._options)))
         self._reset_seeds()
         self._reset_options()
-        self.reset_infos = self._arena.each_info(report, np.arange(self.num_envs))
-        return self._shown(report)
+        self.reset_infos = self._engine.each_info(output, np.arange(self.num_envs))
+        return self._returned(output)
 
     def step_async(self, actions: NDArray[Any]) -> None:
         """Note the actions for `step_wait`."""
@@ -78,22 +78,22 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
 
     def step_wait(self) -> tuple[Any, NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
         """Play on to each learner's next decision. A game that ends is followed by the next."""
-        arena = self._arena
-        report, final = arena.step(self._actions, AutoresetMode.SAME_STEP)
-        dones = report.terminated | report.truncated
+        engine = self._engine
+        output, final = engine.step(self._actions, AutoresetMode.SAME_STEP)
+        dones = output.terminated | output.truncated
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         rows = dones.nonzero()[0]
-        ends = arena.each_info(final, rows), arena.each_observation(final, rows)
+        ends = engine.each_info(final, rows), engine.each_observation(final, rows)
         for row, info, observation in zip(rows.tolist(), *ends, strict=True):
             info["terminal_observation"] = observation
-            info["TimeLimit.truncated"] = bool(report.truncated[row])
+            info["TimeLimit.truncated"] = bool(output.truncated[row])
             infos[row] = info
-        return self._shown(report), report.rewards.astype(np.float32), dones, infos
+        return self._returned(output), output.rewards.astype(np.float32), dones, infos
 
-    def _shown(self, report: Any) -> Any:
+    def _returned(self, output: Any) -> Any:
         if self.render_mode == "human":
             self._frames()
-        return self._arena.observations(report)
+        return self._engine.observations(output)
 
     def get_images(self) -> list[Any]:
         """A picture of each game, if the render mode is "rgb_array"."""
@@ -159,15 +159,15 @@ class SelfPlayVecEnv(OpponentsVecEnv):
     ) -> None:
         if "opponents" in options:
             raise TypeError(_NO_OPPONENTS)
-        self._twin = _Twin(options.get("observation", "dict"))
+        self._rival = _ModelAsRival(options.get("observation", "dict"))
         options.setdefault("seat", "random")
-        super().__init__(num_envs, opponents=self._twin, render_mode=render_mode, **options)
+        super().__init__(num_envs, opponents=self._rival, render_mode=render_mode, **options)
 
     def set_model(self, model: BaseAlgorithm) -> None:
         """Let `model` play the rivals. It is not copied, so they learn as it does."""
         if not isinstance(model, BaseAlgorithm):
             raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
-        self._twin.model = model
+        self._rival.model = model
 
     def set_opponents(self, opponents: Opponents) -> None:
         """Raises TypeError: the rivals are always the model."""
@@ -175,12 +175,12 @@ class SelfPlayVecEnv(OpponentsVecEnv):
 
     def step_async(self, actions: NDArray[Any]) -> None:
         """Note the actions for `step_wait`."""
-        if self._twin.model is None:
+        if self._rival.model is None:
             raise ValueError("self-play needs the model for the rivals: call set_model(model)")
         super().step_async(actions)
 
 
-class _Twin(Policy):
+class _ModelAsRival(Policy):
     """The model in a rival's seat, treated as it is in the learner's."""
 
     _name = "self"
@@ -190,7 +190,7 @@ class _Twin(Policy):
         self._form = form
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Twin, (self._form,)  # A model holds open logs, and has its own `save`.
+        return _ModelAsRival, (self._form,)  # A model holds open logs, and has its own `save`.
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]

@@ -13,8 +13,8 @@ from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._tournament.fingerprint import fingerprint
 from ctsp_baselines._tournament.released_fingerprint import released_fingerprint
 from ctsp_baselines._training.checkpoint import Checkpoint
-from ctsp_baselines._training.grounds import grounds_of
 from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.tasks import tasks_of
 from tests.release_samples import (
     FINGERPRINTED,
     MAPS,
@@ -98,8 +98,8 @@ def test_a_league_run_replays_its_evaluation_and_resumes(tmp_path):
     assert 0 < stored.steps < RUN["steps"]
     # A past self joins the league at each evaluation.
     last, past_self = stored.curve[-1], NetworkPolicy(stored.league[-1])
-    ground = grounds_of(Options.of(stored.options))[0]
-    payoff, _ = ground.evaluate(past_self, last["games"], 1, lambda done, total: None)["nn"]
+    task = tasks_of(Options.of(stored.options))[0]
+    payoff, _ = task.evaluate(past_self, last["games"], 1, lambda done, total: None)["nn"]
     assert payoff.mean == pytest.approx(last["payoff"]["nn"]["mean"], rel=1e-12)
 
     result = ctsp_baselines.train(out, resume=True)

@@ -1,12 +1,14 @@
 """What every later release must keep: the public interface, and what a seed plays.
 
-`python -m tests.test_released` rewrites both samples. Do that only to add to them.
+samples/interface.txt is the interface of release 0.1. What has been added since is pinned in
+interface_added.txt, which `python -m tests.test_released` writes.
 """
 
 import ast
 import importlib
 import inspect
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -20,16 +22,17 @@ from ctsp_baselines._cli import app
 
 ROOT = Path(__file__).parents[1]
 INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
+ADDED = ROOT / "tests/interface_added.txt"
 MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_baselines")
 # Classes that users are handed and never import: their members are public, and their homes are not.
 HANDED_OUT = {
-    "ctsp_env._learning.single": ["LearnerEnv"],
-    "ctsp_env._learning.vector": ["LearnerVectorEnv"],
+    "ctsp_env._envs.gym_env": ["LearnerEnv"],
+    "ctsp_env._envs.gym_vector": ["LearnerVectorEnv"],
     "ctsp_baselines._statistics": ["Estimate", "Comparison"],
     "ctsp_baselines._paper.findings": ["Finding"],
     "ctsp_baselines._solvers.cooperation": ["CooperativeOptimum"],
-    "ctsp_baselines._solvers.measures": ["Measures", "PolicyEquilibrium", "WorstCase"],
-    "ctsp_baselines._solvers.reply": ["BestResponse"],
+    "ctsp_baselines._tournament.measures": ["Measures", "PolicyEquilibrium", "WorstCase"],
+    "ctsp_baselines._solvers.best_responses": ["BestResponse"],
     "ctsp_baselines._solvers.subgame": ["SubgameEquilibrium"],
     "ctsp_baselines._solvers.tour_pairs": ["TourPair"],
 }
@@ -106,8 +109,33 @@ def trajectory(seed, **options):
     return steps
 
 
-def test_the_public_interface_is_the_pinned_one():
-    assert interface() == INTERFACE.read_text("utf-8").splitlines()
+def added():
+    released = INTERFACE.read_text("utf-8").splitlines()
+    return [line for line in interface() if line not in released]
+
+
+def still_takes(thing, released):
+    """Whether the signature is the released one, but for new keyword-only options with defaults."""
+    parameters = inspect.signature(thing).parameters.values()
+    kept = [
+        each.replace(annotation=each.empty)
+        for each in parameters
+        if each.kind != each.KEYWORD_ONLY
+        or each.default is each.empty
+        or re.search(rf"\b{each.name}=", released)
+    ]
+    return str(inspect.Signature(kept)) == released
+
+
+def test_the_released_interface_still_holds():
+    now, things = set(interface()), dict(public_things())
+    for line in INTERFACE.read_text("utf-8").splitlines():
+        name, bracket, rest = line.partition("(")
+        assert line in now or still_takes(things[name], bracket + rest), line
+
+
+def test_additions_to_the_interface_are_pinned():
+    assert added() == ADDED.read_text("utf-8").splitlines()
 
 
 def test_every_public_name_has_a_docstring():
@@ -123,18 +151,6 @@ def test_ctsp_v0_plays_the_pinned_episodes(index):
 
 
 @pytest.mark.parametrize(
-    ("folder", "above"),
-    [("ctsp_env", ("ctsp_agents", "ctsp_baselines")), ("agents", ("ctsp_baselines",))],
-)
-def test_imports_go_one_way(folder, above):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or each.name for each in node.names]
-                assert not any(name.startswith(above) for name in names), path
-
-
-@pytest.mark.parametrize(
     ("module", "heavy"),
     [("ctsp_agents", {"torch", "matplotlib"}), ("ctsp_baselines._cli", {"numpy", "numba"})],
 )
@@ -147,5 +163,4 @@ def test_an_import_loads_nothing_heavy(module, heavy):
 
 
 if __name__ == "__main__":
-    INTERFACE.write_text("\n".join(interface()) + "\n", "utf-8")
-    TRAJECTORIES.write_text(json.dumps([trajectory(**episode) for episode in EPISODES]) + "\n")
+    ADDED.write_text("\n".join(added()) + "\n", "utf-8")

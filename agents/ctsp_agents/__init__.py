@@ -13,7 +13,7 @@ from ctsp_agents._hyper import Explanation, Hyper
 from ctsp_agents._learned import FunctionPolicy, SB3Policy
 from ctsp_agents._planner import Planner
 from ctsp_env import Policy
-from ctsp_env._registry import make
+from ctsp_env._policies import make
 
 __all__ = [
     "Aggressive",

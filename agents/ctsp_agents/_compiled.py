@@ -1,38 +1,41 @@
-"""What the compiled policies share: their settings, and the way into their kernel."""
+"""What the compiled policies share: their parameters, and the way into their kernels."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ctsp_agents._kernels.team import WHOLE_GAMES, play_duels, play_team
-from ctsp_agents._kernels.turns import NO_SLOT, play_turns, suits_turns
-from ctsp_agents._kernels.workspace import NOT_COMPILED, SETTINGS, Paths, Thoughts, new_workspace
+from ctsp_agents._kernels.dispatch import REQUEST, dispatch, dispatch_duels, looks_ahead
+from ctsp_agents._kernels.fused_step import NO_SLOT, can_fuse, fused_steps
+from ctsp_agents._kernels.heuristics import KINDS
+from ctsp_agents._kernels.paths import Paths
+from ctsp_agents._kernels.workspace import HYPER, NOT_COMPILED, PARAMS, Workspace, new_workspace
 from ctsp_env import Game, GameBatch, Policy
+from ctsp_env._core.learner_step import FusedStep
 from ctsp_env._core.types import Array, Games, is_small_duel
-from ctsp_env._direct import direct
-from ctsp_env._learning._kernels.rows import Turn
-from ctsp_env._policy import Team, deciding_seat
+from ctsp_env._jit.direct_call import direct
+from ctsp_env._policies import deciding_seat
 
-_play_team, _play_duels, _play_turns = direct(play_team), direct(play_duels), direct(play_turns)
-
-
-def team_kernel(games: Games) -> Callable[..., tuple[int, bool]]:
-    """`play_team`, or its quicker copy where that suits the games."""
-    return _play_duels if is_small_duel(games) else _play_team
+_dispatch, _dispatch_duels = direct(dispatch), direct(dispatch_duels)
+_fused_steps = direct(fused_steps)
+_NO_REQUESTS, _NO_SEATING = np.zeros(0, REQUEST), np.zeros((0, 0), np.int64)
 
 
 class CompiledPolicy(Policy):
-    """A policy that `play_team` plays."""
+    """A policy that the kernel `dispatch` plays."""
 
-    _kind: ClassVar[int]
+    _kind: int  # One from _kernels/heuristics.py, or HYPER.
 
-    def _settings(self) -> Array:
-        """One SETTINGS record."""
-        settings = np.zeros(1, SETTINGS)
-        settings["kind"], settings["seed"] = self._kind, self.seed
-        return settings
+    def _params(self) -> Array:
+        """One PARAMS record."""
+        name, kind = type(self).__name__, self._kind
+        if kind != HYPER and kind not in range(len(KINDS)):
+            raise ValueError(f"{name} has the unknown kind {kind!r}")
+        if looks_ahead(kind) and not hasattr(self, "horizon"):
+            raise TypeError(f"{name} builds a path, so it must be a subclass of LookAhead")
+        params = np.zeros(1, PARAMS)
+        params["kind"], params["seed"] = kind, self.seed
+        return params
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
@@ -47,62 +50,68 @@ class CompiledPolicy(Policy):
         shape, slots, seats = batch._address(slots, seats)
         if len(idle := np.flatnonzero(~batch.deciding[slots, seats])):
             raise ValueError(f"seat {seats[idle[0]]} in slot {slots[idle[0]]} is not deciding")
-        if self._team_maker() is None:
+        if self._dispatcher_class() is None:
             return super().act_batch(batch, slots, seats).reshape(shape)
-        games, layout, settings = batch._live, batch.observation_layout, self._settings()
-        memory = new_workspace(settings, layout.n_cities, layout.n_agents)
-        seating = np.zeros((len(batch), layout.n_agents), np.int64)
-        pairs = zip(slots.tolist(), seats.tolist(), strict=True)
-        play = team_kernel(games)
-        actions = [play(games, slot, seating, seat, settings, *memory)[0] for slot, seat in pairs]
-        return np.array(actions, np.int64).reshape(shape)
+        return CompiledDispatcher([self]).actions(batch._live, slots, seats, 0).reshape(shape)
 
-    def _decide(self, game: Game, seat: int) -> tuple[int, Thoughts]:
-        seat = deciding_seat(game, seat)
-        settings, n_agents = self._settings(), game.instance.n_agents
-        paths, thoughts = new_workspace(settings, game.instance.n_cities, n_agents)
-        seating = np.zeros((1, n_agents), np.int64)
-        play = team_kernel(game._games)
-        return play(game._games, 0, seating, seat, settings, paths, thoughts)[0], thoughts
+    def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
+        dispatcher, seat = CompiledDispatcher([self]), deciding_seat(game, seat)
+        action = dispatcher.actions(game._games, [0], seat, 0).item()
+        return action, dispatcher.workspace
 
-    def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
-        # A subclass that changes how it acts must be asked, not played by the kernel.
+    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], "CompiledDispatcher"] | None:
+        # A subclass that changes how it acts must be asked in Python.
         for name in ("act", "act_batch"):
             if getattr(getattr(self, name), "__func__", None) is not getattr(CompiledPolicy, name):
                 return None
-        return _CompiledTeam
+        return CompiledDispatcher
 
 
-class _CompiledTeam:
-    """Plays the seats of all of a driver's compiled policies in one kernel."""
+class CompiledDispatcher:
+    """The `Dispatcher` of the heuristics and Hyper. Use one either to play or to ask for actions.
+
+    Attributes:
+        workspace: Hyper's reasoning behind the latest action asked for.
+    """
+
+    workspace: Workspace
+    _paths: Paths | None = None
 
     def __init__(self, policies: Sequence[Policy | None]) -> None:
-        self._team = np.zeros(len(policies), SETTINGS)
-        self._team["kind"] = NOT_COMPILED
+        self._params = np.zeros(len(policies), PARAMS)
+        self._params["kind"] = NOT_COMPILED
         for index, policy in enumerate(policies):
             if isinstance(policy, CompiledPolicy):
-                self._team[index] = policy._settings()[0]
-        self._looks_ahead = bool(self._team["horizon"].any())
-        self._workspace: tuple[Paths, Thoughts] | None = None
+                self._params[index] = policy._params()[0]
+        self._looks_ahead = any(map(looks_ahead, self._params["kind"].tolist()))
 
     def play(self, batch: GameBatch, seating: Array) -> None:
-        if self._workspace is None:
-            layout = batch.observation_layout
-            self._workspace = new_workspace(
-                self._team, layout.n_cities, layout.n_agents, len(batch)
-            )
-        slot, play = 0, team_kernel(batch._live)
+        slot = 0
         while slot < len(batch):
-            slot, log_is_full = play(
-                batch._live, slot, seating, WHOLE_GAMES, self._team, *self._workspace
-            )
+            slot, log_is_full = self._run(batch._live, slot, seating, _NO_REQUESTS)
             if log_is_full:
                 batch._lengthen_logs()
 
-    def play_turn(self, batch: GameBatch, turn: Turn) -> bool:
-        if self._looks_ahead or not suits_turns(batch._games):
+    def actions(
+        self, games: Games, slots: ArrayLike, seats: ArrayLike, policies: ArrayLike
+    ) -> NDArray[np.int64]:
+        requests, done = np.empty(np.size(slots), REQUEST), 0
+        requests["slot"], requests["seat"], requests["policy"] = slots, seats, policies
+        while done < len(requests):
+            done, _ = self._run(games, done, _NO_SEATING, requests)
+        return requests["action"].copy()
+
+    def _run(self, games: Games, first: int, seating: Array, requests: Array) -> tuple[int, bool]:
+        if self._paths is None:
+            sizes = games.cities.shape[2], games.states.agents.shape[1], max(len(seating), 1)
+            self._paths, self.workspace = new_workspace(self._params, *sizes)
+        kernel = _dispatch_duels if is_small_duel(games) else _dispatch
+        return kernel(games, first, seating, requests, self._params, self._paths, self.workspace)
+
+    def fused_step(self, batch: GameBatch, step: FusedStep) -> bool:
+        if self._looks_ahead or not can_fuse(batch._games):
             return False
         stopped = NO_SLOT
-        while (stopped := _play_turns(batch._games, self._team, turn, stopped)) != NO_SLOT:
+        while (stopped := _fused_steps(batch._games, self._params, step, stopped)) != NO_SLOT:
             batch._lengthen_logs()
         return True

@@ -1,11 +1,11 @@
 """The paper's low-level heuristics. docs/policies.md gives each reading with its reason."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from ctsp_agents._compiled import CompiledPolicy
-from ctsp_agents._kernels import workspace
-from ctsp_env import _checks as checks
+from ctsp_agents._kernels import heuristics
 from ctsp_env._core.types import Array
+from ctsp_env._util import checks
 
 HORIZON = 30
 MAX_HORIZON = 1000
@@ -14,25 +14,25 @@ MAX_HORIZON = 1000
 class NearestNeighbour(CompiledPolicy):
     """`nn`: the nearest open city, or RETIRE if there is none."""
 
-    _kind = workspace.NN
+    _kind = heuristics.NN
 
 
 class RandomNeighbour(CompiledPolicy):
     """`rn`: any open city at most 1.2 times as far as the nearest, or RETIRE if there is none."""
 
-    _kind = workspace.RN
+    _kind = heuristics.RN
 
 
 class Aggressive(CompiledPolicy):
     """`ah`: takes a rival's destination if it can, else the nearest safe city, else waits."""
 
-    _kind = workspace.AH
+    _kind = heuristics.AH
 
 
 class Random(CompiledPolicy):
     """`random`: a uniform draw among the legal actions, WAIT and RETIRE included."""
 
-    _kind = workspace.RANDOM
+    _kind = heuristics.RANDOM
 
 
 class LookAhead(CompiledPolicy):
@@ -50,25 +50,50 @@ class LookAhead(CompiledPolicy):
     def _definition(self) -> dict[str, Any]:
         return {"horizon": self._horizon}
 
-    def _settings(self) -> Array:
-        settings = super()._settings()
-        settings["horizon"] = self._horizon
-        return settings
+    def _params(self) -> Array:
+        params = super()._params()
+        params["horizon"] = self._horizon
+        return params
 
 
-class NearestNeighbour2Opt(LookAhead):
-    """`nn2opt`: the first city of the path that `nn` would win, once 2-opt has shortened it."""
+class _TwoOpt(LookAhead):
+    """What nn2opt and rn2opt share."""
 
-    _kind = workspace.NN2OPT
+    _kinds: ClassVar[dict[str, int]]  # By reading.
+
+    def __init__(self, *, horizon: int = HORIZON, reading: str = "usual", seed: int = 0) -> None:
+        super().__init__(horizon=horizon, seed=seed)
+        self._reading = checks.choice("reading", reading, self._kinds)
+        self._kind = self._kinds[reading]
+
+    def _definition(self) -> dict[str, Any]:
+        reading = {} if self._reading == "usual" else {"reading": self._reading}
+        return super()._definition() | reading
 
 
-class RandomNeighbour2Opt(LookAhead):
-    """`rn2opt`: the first city of a path that `rn` would win, once 2-opt has shortened it."""
+class NearestNeighbour2Opt(_TwoOpt):
+    """`nn2opt`: the first city of the path that `nn` would win, once 2-opt has shortened it.
 
-    _kind = workspace.RN2OPT
+    Args:
+        horizon: The most trips in the path.
+        reading: "usual" reverses segments, on a path of the cities won. "literal" follows the
+            paper's wording: it swaps two cities, on a path of every city set off for.
+        seed: As for every `Policy`.
+    """
+
+    _kinds: ClassVar = {"usual": heuristics.NN2OPT, "literal": heuristics.NN2OPT_LITERAL}
+
+
+class RandomNeighbour2Opt(_TwoOpt):
+    """`rn2opt`: the first city of a path that `rn` would win, once 2-opt has shortened it.
+
+    Its options are those of `nn2opt`.
+    """
+
+    _kinds: ClassVar = {"usual": heuristics.RN2OPT, "literal": heuristics.RN2OPT_LITERAL}
 
 
 class Insertion2Opt(LookAhead):
     """`insert2opt`: the first city of a nearest-insertion subtour, once 2-opt has shortened it."""
 
-    _kind = workspace.INSERT2OPT
+    _kind = heuristics.INSERT2OPT

@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ctsp_agents._compiled import CompiledDispatcher
 from ctsp_agents._heuristics import HORIZON, LookAhead
-from ctsp_agents._kernels.workspace import HYPER, Thoughts
-from ctsp_agents._mixed.decision import Decision
-from ctsp_agents._mixed.heuristics import read_heuristics
+from ctsp_agents._hyper_python.decision import HyperDecision
+from ctsp_agents._hyper_python.heuristics import read_heuristics
+from ctsp_agents._kernels.heuristics import PAPER_HEURISTICS
+from ctsp_agents._kernels.workspace import HYPER, Workspace
 from ctsp_env import Game, Policy
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._policy import Team, deciding_seat
-from ctsp_env._registry import PolicyLike
-
-PAPER_HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt")
+from ctsp_env._policies import PolicyLike, deciding_seat
+from ctsp_env._util import checks
 
 
 @dataclass(frozen=True)
@@ -81,34 +80,36 @@ class Hyper(LookAhead):
         own = {"heuristics": heuristics, "window": self._window, "tours": self._tours}
         return super()._definition() | own
 
-    def _settings(self) -> Array:
-        settings, count = super()._settings(), len(self._heuristics)
-        settings["window"], settings["tours"] = self._window, self._tours
+    def _params(self) -> Array:
+        params, count = super()._params(), len(self._heuristics)
+        params["window"], params["tours"] = self._window, self._tours
         if self._is_compiled:
-            settings["n_heuristics"] = count
-            settings["heuristics"][0, :count] = [heuristic.kind for heuristic in self._heuristics]
-        return settings
+            params["n_heuristics"] = count
+            params["heuristics"][0, :count] = [heuristic.kind for heuristic in self._heuristics]
+        return params
 
-    def _decide(self, game: Game, seat: int) -> tuple[int, Thoughts]:
+    def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
         if self._is_compiled:
             return super()._decide(game, seat)
-        return Decision(game, deciding_seat(game, seat), self._heuristics, self._settings()).make()
+        return HyperDecision(
+            game, deciding_seat(game, seat), self._heuristics, self._params()
+        ).make()
 
-    def _team_maker(self) -> Callable[[Sequence[Policy | None]], Team] | None:
-        return super()._team_maker() if self._is_compiled else None
+    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
+        return super()._dispatcher_class() if self._is_compiled else None
 
     def explain(self, game: Game, seat: int) -> Explanation:
         """The move that `act` makes, with the beliefs and imaginary payoffs behind it."""
-        action, thoughts = self._decide(game, seat)
+        action, workspace = self._decide(game, seat)
         names = self.heuristics
         name_of = {heuristic.kind: heuristic.name for heuristic in self._heuristics}
         rivals = [rival for rival in range(game.instance.n_agents) if rival != seat]
         return Explanation(
             action=action,
             beliefs={
-                r: dict(zip(names, thoughts.beliefs[r].tolist(), strict=False)) for r in rivals
+                r: dict(zip(names, workspace.beliefs[r].tolist(), strict=False)) for r in rivals
             },
-            models={rival: name_of[thoughts.models[rival]] for rival in rivals},
-            payoffs=dict(zip(names, thoughts.payoffs.tolist(), strict=False)),
-            first_moves=dict(zip(names, thoughts.first_moves.tolist(), strict=False)),
+            models={rival: name_of[workspace.models[rival]] for rival in rivals},
+            payoffs=dict(zip(names, workspace.payoffs.tolist(), strict=False)),
+            first_moves=dict(zip(names, workspace.first_moves.tolist(), strict=False)),
         )

@@ -19,7 +19,7 @@ from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env import Game
 
-SETTINGS = {
+PARAMS = {
     "Clustered, 20 cities": {"layout": "clustered"},
     "Clustered, 100 cities": {"layout": "clustered", "n_cities": 100},
     "Half the rival's speed": {"speeds": [1, 2]},
@@ -49,7 +49,7 @@ class Bench:
         return play(policies, games=games, seed=seed, workers=workers, **options)
 
     def other_maps(self):
-        settings = dict(SETTINGS)
+        settings = dict(PARAMS)
         if path := self.arguments.map:
             settings[f"{path.stem}, random homes"] = {"instance": path, "homes": "random"}
         rows = []

@@ -1,7 +1,7 @@
 """The columns of an observation's two tables. docs/environment.md describes each."""
 
-MOST_LEAD = 2.0
-MOST = 100.0  # Where the ratios that have no natural bound are clipped.
+MAX_LEAD = 2.0
+MAX_RATIO = 100.0  # Where the ratios that have no natural bound are clipped.
 
 # Each column's name, least value and greatest value.
 CITY_COLUMNS = (
@@ -14,7 +14,7 @@ CITY_COLUMNS = (
     ("targeted", 0.0, 1.0),
     ("travel_time", 0.0, 2.0),
     ("way_home", 0.0, 1.0),
-    ("lead", -MOST_LEAD, MOST_LEAD),
+    ("lead", -MAX_LEAD, MAX_LEAD),
 )
 AGENT_COLUMNS = (
     ("x", -0.5, 0.5),
@@ -23,14 +23,14 @@ AGENT_COLUMNS = (
     ("destination_y", -0.5, 0.5),
     ("home_x", -0.5, 0.5),
     ("home_y", -0.5, 0.5),
-    ("time_to_arrival", 0.0, MOST),
-    ("speed", 0.0, MOST),
+    ("time_to_arrival", 0.0, MAX_RATIO),
+    ("speed", 0.0, MAX_RATIO),
     ("deciding", 0.0, 1.0),
     ("travelling", 0.0, 1.0),
     ("waiting", 0.0, 1.0),
     ("retired", 0.0, 1.0),
-    ("payoff", -MOST, 1.0),
-    ("trip_cost", 0.0, MOST),
+    ("payoff", -MAX_RATIO, 1.0),
+    ("trip_cost", 0.0, MAX_RATIO),
 )
 CITY_WIDTH, AGENT_WIDTH = len(CITY_COLUMNS), len(AGENT_COLUMNS)
 

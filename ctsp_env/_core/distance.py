@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctsp_env._core.jit import inline, kernel
-from ctsp_env._core.lanes import BLOCK, Lanes, filled, load, store_rows, with_lane
 from ctsp_env._core.types import AXIS_X, AXIS_Y, AXIS_Z, EAST, NORTH, Array, Board, unsigned
+from ctsp_env._jit.decorators import inline, kernel
+from ctsp_env._jit.simd import BLOCK, Simd, filled, load, store_rows, with_lane
 
 # All from "euc_2d" on are TSPLIB's edge-weight types, with its rounding (Reinelt, 1995).
 METRICS = (
@@ -48,14 +48,14 @@ def measure(board: Board, origin: int, city: int) -> float:
 
 
 @inline
-def squared_gap(cities: Array, origin: int, east: Lanes, north: Lanes) -> Lanes:
-    """The square of the straight line from `origin` to a position, or to one in each lane."""
+def squared_gap(cities: Array, origin: int, east: Simd, north: Simd) -> Simd:
+    """The square of the straight line from `origin` to a position, or to several at once."""
     dx, dy = cities[EAST, unsigned(origin)] - east, cities[NORTH, unsigned(origin)] - north
     return dx * dx + dy * dy
 
 
 @inline
-def distances_from(board: Board, origin: int, first: int) -> Lanes:
+def distances_from(board: Board, origin: int, first: int) -> Simd:
     """From `origin` to each city of the block that starts at `first`."""
     if board.tabulated and not board.euclidean:
         return load(board.table[origin], first)
@@ -63,7 +63,7 @@ def distances_from(board: Board, origin: int, first: int) -> Lanes:
 
 
 @inline
-def _measure_block(board: Board, origin: int, first: int) -> Lanes:
+def _measure_block(board: Board, origin: int, first: int) -> Simd:
     if board.euclidean:
         east, north = load(board.cities[EAST], first), load(board.cities[NORTH], first)
         return math.sqrt(squared_gap(board.cities, origin, east, north))
@@ -74,7 +74,7 @@ def _measure_block(board: Board, origin: int, first: int) -> Lanes:
 
 
 @inline
-def distances_to(board: Board, city: int, first: int) -> Lanes:
+def distances_to(board: Board, city: int, first: int) -> Simd:
     """To `city` from each city of the block that starts at `first`."""
     if board.euclidean or board.map.symmetric:
         return distances_from(board, city, first)

@@ -1,8 +1,7 @@
-"""Real games, as against look-aheads: masked actions are replaced, and moves are recorded."""
+"""Stepping real games. Unlike in a look-ahead, masked actions are replaced and moves are logged."""
 
 import numpy as np
 
-from ctsp_env._core.jit import entry, inline
 from ctsp_env._core.rules import is_legal, replacement, start, step
 from ctsp_env._core.types import (
     DECIDING,
@@ -15,8 +14,9 @@ from ctsp_env._core.types import (
     board_of,
     state_of,
 )
+from ctsp_env._jit.decorators import entry, inline
 
-# What a kernel that steps one game reports, beside the seat whose action it refuses.
+# What `try_step` returns, unless it returns the seat whose action it refuses.
 PLAYED, LOG_FULL = -1, -2
 
 

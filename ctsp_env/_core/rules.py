@@ -3,7 +3,6 @@
 import math
 
 from ctsp_env._core.distance import distance
-from ctsp_env._core.jit import inline, kernel
 from ctsp_env._core.types import (
     BENEFIT,
     DECIDING,
@@ -18,6 +17,7 @@ from ctsp_env._core.types import (
     State,
     unsigned,
 )
+from ctsp_env._jit.decorators import inline, kernel
 
 TOLERANCE = 1e-9
 
@@ -61,7 +61,7 @@ def is_legal(board: Board, state: State, seat: int, action: int) -> bool:
     if agent.status != DECIDING:
         return action == wait_action(board)
     if action < wait_action(board):
-        return action != agent.city and (state.head.revisits or is_unclaimed(state, action))
+        return action != agent.city and (state.head.rules.revisits or is_unclaimed(state, action))
     return action == retire_action(board) or may_wait(state)
 
 
@@ -72,7 +72,7 @@ def fill_legal(board: Board, state: State, seat: int, mask: Array) -> None:
     deciding = state.agents[seat].status == DECIDING
     for city in range(wait):
         mask[city] = deciding
-    if deciding and not state.head.revisits:
+    if deciding and not state.head.rules.revisits:
         for city in range(wait):
             mask[city] = is_unclaimed(state, city)
     mask[here] = False
@@ -135,7 +135,7 @@ def step(board: Board, state: State) -> None:
             head.stalled = _wake_waiters(state, True)
 
     finished = head.remaining == 0 or head.in_play == 0
-    if finished or head.steps >= head.max_cycles:
+    if finished or head.steps >= head.rules.max_cycles:
         head.truncated = not finished
         _settle(board, state)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_env._core.jit import shared, splice
+from ctsp_env._jit.decorators import record_type, shared, splice
 
 Record: TypeAlias = Any  # One element of a record array; kernels read fields as attributes.
 Array: TypeAlias = NDArray[Any]
@@ -21,74 +21,64 @@ EUCLIDEAN = 0  # The other metrics are in distance.py.
 SMALL_MAP = 32  # Up to this many cities, looking at all of them beats anything clever.
 NEIGHBOURS = 32  # Larger maps remember this many nearest cities of each city.
 
-MAP = np.dtype(
-    [
-        ("cost_per_distance", "f8"),
-        ("longest_trip", "f8"),
-        ("top_benefit", "f8"),  # The largest and the sum, over the cities that pay.
-        ("total_benefit", "f8"),
-        ("middle_east", "f8"),  # The middle and the diameter of the cities' positions.
-        ("middle_north", "f8"),
-        ("diameter", "f8"),
-        ("metric", "u1"),
-        ("tabulated", "?"),  # Whether distances are read from the table.
-        ("symmetric", "?"),
-    ],
-    align=True,
+MAP = record_type(
+    ("cost_per_distance", "f8"),
+    ("longest_trip", "f8"),
+    ("top_benefit", "f8"),  # The largest and the sum, over the cities that pay.
+    ("total_benefit", "f8"),
+    ("middle_east", "f8"),  # The middle and the diameter of the cities' positions.
+    ("middle_north", "f8"),
+    ("diameter", "f8"),
+    ("metric", "u1"),
+    ("tabulated", "?"),  # Whether distances are read from the table.
+    ("symmetric", "?"),
 )
 
 # The rows of a map's cities. East and north are where observations and pictures put a city; x, y
 # and z are what the metric measures. On a Euclidean map east is x and north is y.
 CITY_ROWS = EAST, NORTH, BENEFIT, AXIS_X, AXIS_Y, AXIS_Z = range(6)
 
-HEAD = np.dtype(
-    [
-        ("time", "f8"),
-        ("seed", "u8"),
-        ("steps", "i8"),
-        ("max_cycles", "i8"),
-        ("logged", "i8"),  # Moves in the log.
-        ("remaining", "i4"),  # Unclaimed cities.
-        ("in_play", "i4"),  # Agents that have not retired.
-        ("revisits", "?"),
-        ("stalled", "?"),
-        ("over", "?"),
-        ("truncated", "?"),
-    ],
-    align=True,
+# The options that change the rules, in the order of the fields of `RuleOptions`.
+RULES = record_type(("revisits", "?"), ("max_cycles", "i8"))
+
+HEAD = record_type(
+    ("time", "f8"),
+    ("seed", "u8"),
+    ("steps", "i8"),
+    ("rules", RULES),
+    ("logged", "i8"),  # Moves in the log.
+    ("remaining", "i4"),  # Unclaimed cities.
+    ("in_play", "i4"),  # Agents that have not retired.
+    ("stalled", "?"),
+    ("over", "?"),
+    ("truncated", "?"),
 )
 
-AGENT = np.dtype(
-    [
-        ("eta", "f8"),  # Infinite unless it is travelling.
-        ("departed", "f8"),
-        ("speed", "f8"),
-        ("payoff", "f8"),
-        ("distance", "f8"),
-        ("visits", "i4"),
-        ("wasted", "i4"),
-        ("city", "u2"),  # Where it stands, or set off from.
-        ("target", "u2"),  # Where it stands, or is heading for.
-        ("home", "u2"),
-        ("last_won", "i2"),  # NO_CITY until it has won one.
-        ("action", "i2"),  # Its choice for the coming step, or NO_ACTION. Secret from rivals.
-        ("status", "u1"),
-        ("news", "?"),  # It is waiting, and a rival has arrived since it was asked.
-        ("replaced", "?"),  # Its action in the latest step was masked.
-    ],
-    align=True,
+AGENT = record_type(
+    ("eta", "f8"),  # Infinite unless it is travelling.
+    ("departed", "f8"),
+    ("speed", "f8"),
+    ("payoff", "f8"),
+    ("distance", "f8"),
+    ("visits", "i4"),
+    ("wasted", "i4"),
+    ("city", "u2"),  # Where it stands, or set off from.
+    ("target", "u2"),  # Where it stands, or is heading for.
+    ("home", "u2"),
+    ("last_won", "i2"),  # NO_CITY until it has won one.
+    ("action", "i2"),  # Its choice for the coming step, or NO_ACTION. Secret from rivals.
+    ("status", "u1"),
+    ("news", "?"),  # It is waiting, and a rival has arrived since it was asked.
+    ("replaced", "?"),  # Its action in the latest step was masked.
 )
 
-MOVE = np.dtype(
-    [
-        ("time", "f8"),
-        ("step", "i8"),
-        ("origin", "u2"),
-        ("action", "u2"),
-        ("seat", "u1"),
-        ("replaced", "?"),
-    ],
-    align=True,
+MOVE = record_type(
+    ("time", "f8"),
+    ("step", "i8"),
+    ("origin", "u2"),
+    ("action", "u2"),
+    ("seat", "u1"),
+    ("replaced", "?"),
 )
 
 
@@ -100,7 +90,7 @@ class Board(NamedTuple):
     cities: Array  # float64 (CITY_ROWS, n)
     table: Array  # float64 (n, n), if `tabulated`
     neighbours: Array  # int16 (n, NEIGHBOURS), or (n, 0); a row is NO_CITY until first needed
-    tabulated: bool  # Here and not in `map`, the tests of these two can leave the loops.
+    tabulated: bool  # Copies of what `map` says, which the compiler can test once outside a loop.
     euclidean: bool
 
 
@@ -149,7 +139,7 @@ def board_of(games: Games, slot: int) -> Board:
     map_, cities, neighbours = games.maps[row], games.cities[row], games.neighbours[row]
     table = games.tables[row if len(games.tables) > 1 else unsigned(0)]
     tabulated = len(table) > 0 and map_.tabulated
-    # A small map without a table is a generated one, and the compiler may know the sizes.
+    # A small map without a table is a generated one. A kernel for such sizes drops other metrics.
     euclidean = (len(table) == 0 and neighbours.shape[1] == 0) or map_.metric == EUCLIDEAN
     return Board(map_, cities.shape[1], cities, table, neighbours, tabulated, euclidean)
 

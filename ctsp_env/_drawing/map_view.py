@@ -13,8 +13,8 @@ from ctsp_env._core.types import Array
 from ctsp_env._drawing import marks, style
 from ctsp_env._drawing.marks import Marks, colours, shapes
 from ctsp_env._drawing.timeline import HOME, WAIT, WASTED, WON, Moment, latest
-from ctsp_env._instance import Instance
-from ctsp_env._text import figure
+from ctsp_env._game.text import figure
+from ctsp_env._maps.instance import Instance
 
 _ARROWS = [marks.outline(Affine2D().rotate_deg(d).transform(style.ARROW)) for d in range(360)]
 DASHED, DOTTED = (0, (2.6, 1.6)), (0, (1, 2))

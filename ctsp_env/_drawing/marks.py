@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from ctsp_env._core.types import Array
 from ctsp_env._drawing import style
-from ctsp_env._text import plain
+from ctsp_env._game.text import plain
 
 _PALETTE = to_rgba_array(style.COLOURS)
 

@@ -10,7 +10,7 @@ from typing import Any
 from ctsp_env._core.types import Array
 from ctsp_env._drawing import style
 from ctsp_env._drawing.timeline import KINDS, Timeline
-from ctsp_env._text import ending, plain
+from ctsp_env._game.text import ending, plain
 
 
 def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:

@@ -18,11 +18,11 @@ from ctsp_env._drawing import marks, style
 from ctsp_env._drawing.map_view import DASHED, DOTTED, MapView
 from ctsp_env._drawing.marks import Marks, write
 from ctsp_env._drawing.timeline import WON, Timeline, distance_curve, latest, payoff_curve
-from ctsp_env._text import count, ending, figure
+from ctsp_env._game.text import count, ending, figure
 
 WIDTH, HEIGHT, DPI = 896, 560, 100  # Video encoders want multiples of 16.
 _LEFT, _RIGHT = 600, 876  # Of the panel, in pixels.
-_MOST_ROWS = 16
+_MAX_ROWS = 16
 _GIF_FRAMES, _GIF_MILLISECONDS, _GIF_REST = 100, 80, 2500
 
 
@@ -59,7 +59,7 @@ class Picture:
 
     def _draw_table(self, sheet: Axes, names: Sequence[str]) -> float:
         """Lay out the scores, and return where they end. Many seats get only their payoffs."""
-        columns = -(-len(names) // _MOST_ROWS)
+        columns = -(-len(names) // _MAX_ROWS)
         rows = -(-len(names) // columns)
         pitch, width = min(26, 232 / rows), (_RIGHT - _LEFT + 6) / columns
         size = min(10 if columns == 1 else 10 - columns, 0.55 * pitch)

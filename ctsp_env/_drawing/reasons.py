@@ -5,11 +5,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ctsp_env import _checks as checks
-from ctsp_env._game import Game, Move
-from ctsp_env._policy import Adopted, Policy
-from ctsp_env._registry import make, registered
-from ctsp_env._saved_game import by_step, play_again, restarted
+from ctsp_env._game.game import Game, Move
+from ctsp_env._game.saved_game import by_step, play_again, restarted
+from ctsp_env._policies.policy import Adopted, Policy
+from ctsp_env._policies.registry import make, registered
+from ctsp_env._util import checks
 
 _PARTS = ("beliefs", "models", "payoffs", "first_moves")
 

@@ -7,15 +7,15 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ctsp_env import _checks as checks
-from ctsp_env import _saved_game as saved_game
 from ctsp_env._drawing import page, reasons
 from ctsp_env._drawing.timeline import Timeline
-from ctsp_env._files import replacing, write_atomically
-from ctsp_env._game import Game
-from ctsp_env._readers.opening import checked_path
-from ctsp_env._registry import Actor, make
-from ctsp_env._text import seat_names
+from ctsp_env._game import saved_game
+from ctsp_env._game.game import Game
+from ctsp_env._game.text import seat_names
+from ctsp_env._policies.registry import Actor, make
+from ctsp_env._util import checks
+from ctsp_env._util.atomic import replacing, write_atomically
+from ctsp_env._util.text_file import checked_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

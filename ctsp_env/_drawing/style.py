@@ -3,15 +3,15 @@
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._game import Game
-from ctsp_env._instance import Instance
-from ctsp_env._text import count, plain
+from ctsp_env._game.game import Game
+from ctsp_env._game.text import count, plain
+from ctsp_env._maps.instance import Instance
 
 INK, MUTED, FAINT, PAPER = "#1f2933", "#66727f", "#d9dee3", "#ffffff"
 # Okabe and Ito's colour-blind-safe set, with Paul Tol's indigo and wine for its yellow and black.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#332288", "#e69f00", "#56b4e9", "#882255")
 LABEL_LETTERS = 16
-_MOST_LABELS = 60  # More names than this would hide the routes.
+_MAX_LABELS = 60  # More names than this would hide the routes.
 
 
 def _polygon(corners: int, radius: float, turn: float) -> Array:
@@ -63,7 +63,7 @@ def city_labels(instance: Instance) -> list[str]:
 
 def label_directions(instance: Instance) -> list[tuple[int, float, float]]:
     """(city, east, north) for each label with room: away from its neighbours and routes."""
-    if instance.n_cities > _MOST_LABELS:
+    if instance.n_cities > _MAX_LABELS:
         return []
     positions = instance.positions / bounds(instance.positions)[1].max()
     letters = np.minimum([len(label) for label in city_labels(instance)], LABEL_LETTERS)

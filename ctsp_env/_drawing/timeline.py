@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._game import Game, Move
-from ctsp_env._saved_game import by_step, play_again, restarted
+from ctsp_env._game.game import Game, Move
+from ctsp_env._game.saved_game import by_step, play_again, restarted
 
 KINDS = ("under way", "won", "wasted", "home", "wait")
 UNDER_WAY, WON, WASTED, HOME, WAIT = range(len(KINDS))
@@ -100,7 +100,8 @@ class Timeline:
         """Catch up with `game` if it is this game, or a later state of it; say whether it is."""
         own, log = self.game, game.moves
         if not (
-            (game.seed, game.revisits) == (own.seed, own.revisits)
+            game.seed == own.seed
+            and game._rules._replace(max_cycles=own.max_cycles) == own._rules
             and log[: len(self._log)] == self._log
             and (game.instance is self.instance or game.instance == self.instance)
             and (game.over == own.over if game.steps == own.steps else not own.over)

@@ -90,6 +90,21 @@ def nn2opt(game, seat, horizon=30):
     return path[0] if path else nn(game, seat)
 
 
+def literal_nn2opt(game, seat, horizon=30):
+    """Swaps of two cities, on a path of every city that nn would set off for."""
+    later = play_forward(game, seat, [nn] * len(game.agents), horizon)
+    own = [move[4] for move in later.moves[len(game.moves) :] if move[2] == seat]
+    path, improved = [game.agents[seat].city, *(city for city in own if city < game.n)], True
+    while improved:
+        improved = False
+        for i, j in itertools.combinations(range(1, len(path)), 2):
+            other = path.copy()
+            other[i], other[j] = path[j], path[i]
+            if before(length(game, other), length(game, path)):
+                path, improved = other, True
+    return path[1] if len(path) > 1 else nn(game, seat)
+
+
 def insert2opt(game, seat, horizon=30):
     table, tour, left = game.table, [game.agents[seat].city], set(game.unclaimed)
     wanted = open_cities(game, seat)

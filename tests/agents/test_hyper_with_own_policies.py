@@ -5,8 +5,8 @@ import pytest
 
 from ctsp_agents import Aggressive, Hyper, NearestNeighbour, Policy, make
 from ctsp_env import Game, GameBatch, Instance
-from ctsp_env._driver import Driver
-from ctsp_env._policy import PolicyError
+from ctsp_env._policies.driver import Driver
+from ctsp_env._policies.policy import PolicyError
 
 FIVE = ["nn", "rn", "ah", "nn2opt", "rn2opt"]
 
@@ -122,7 +122,7 @@ def test_a_file_serves_in_written_options(tmp_path):
 def test_built_in_objects_stay_compiled():
     hyper = Hyper(heuristics=[NearestNeighbour, Aggressive(), make("nn2opt")])
     assert hyper.heuristics == ("nn", "ah", "nn2opt")
-    assert hyper._team_maker() is not None
+    assert hyper._dispatcher_class() is not None
 
 
 def test_a_heuristic_cannot_change_the_game():

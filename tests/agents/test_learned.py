@@ -15,8 +15,8 @@ import safetensors.numpy
 
 import ctsp_agents
 from ctsp_agents import make
-from ctsp_agents._learned._kernels.scenes import NOT_OFFERED, RETIRE, WAIT
-from ctsp_agents._learned.scenes import describe
+from ctsp_agents._learned._kernels.layout import NOT_OFFERED, RETIRE, WAIT
+from ctsp_agents._learned.graph import features_of
 from ctsp_baselines import play
 from ctsp_env import Game, GameBatch, Instance, ObservationLayout, observe
 
@@ -51,16 +51,16 @@ def decisions_midway(policy, size=60, steps=9):
 
 def scene_of(game, seat):
     layout = ObservationLayout(game.instance.n_cities, game.instance.n_agents)
-    return describe(layout, observe(game, seat, observation="flat")[None], game.mask(seat)[None])
+    return features_of(layout, observe(game, seat, observation="flat")[None], game.mask(seat)[None])
 
 
 def test_scores_have_the_same_bits_in_any_batch(ppo):
     batch, slots, seats = decisions_midway(ppo)
     shown = batch.observations(slots, seats), batch.masks(slots, seats)
-    scenes, _ = describe(batch.observation_layout, *shown)
-    together = ppo.network(scenes)[0]
-    for rows in [0], [17], [5, 3], np.arange(len(scenes))[::-3]:
-        part, _ = describe(batch.observation_layout, shown[0][rows], shown[1][rows])
+    features, _ = features_of(batch.observation_layout, *shown)
+    together = ppo.network(features)[0]
+    for rows in [0], [17], [5, 3], np.arange(len(features))[::-3]:
+        part, _ = features_of(batch.observation_layout, shown[0][rows], shown[1][rows])
         assert ppo.network(part)[0].tobytes() == together[rows].tobytes()
 
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 
 from ctsp_agents import Planner, make
-from ctsp_agents._kernels.workspace import LOW_LEVEL
-from ctsp_agents._planner import _memory, _Turn
+from ctsp_agents._kernels.heuristics import KINDS
+from ctsp_agents._planner import _memory, _Search
+from ctsp_agents._planner._kernels.rivals import MODELS
 from ctsp_baselines import check_policy, play
 from ctsp_env import Game, Instance
 from tests.awkward import CROWDED, LARGE, SMALL, cases, seeded
@@ -66,16 +67,19 @@ def test_maps_with_one_seed_do_not_share_memories():
     assert moves(richer) == alone
 
 
-@pytest.mark.parametrize("rival", LOW_LEVEL)
+HEURISTICS = [KINDS[model].name for model in MODELS[:-1]]
+
+
+@pytest.mark.parametrize("rival", HEURISTICS)
 def test_it_works_out_its_rival_from_the_moves(rival):
     game = Game(Instance.random(150, seed=2), seed=2)
     policies = [make("nn"), make(rival)]
     while game.claimed.sum() < 135 or 0 not in game.deciding:
         game.step({seat: policies[seat].act(game, seat) for seat in game.deciding})
     planner = Planner(effort=1)
-    _, memory = _Turn(planner, game, 0).follow_route(planner._earlier_memory(game, 0))
+    _, memory = _Search(planner, game, 0).follow_route(planner._earlier_memory(game, 0))
     # Until one of them gives itself away, nn and ah share the belief equally.
-    assert memory.beliefs[1, LOW_LEVEL.index(rival)] > (0.49 if rival in ("nn", "ah") else 0.9)
+    assert memory.beliefs[1, HEURISTICS.index(rival)] > (0.49 if rival in ("nn", "ah") else 0.9)
 
 
 def test_it_takes_the_contested_city_before_the_safe_one():

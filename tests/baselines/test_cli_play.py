@@ -7,7 +7,7 @@ import ctsp_agents
 import ctsp_baselines
 from ctsp_baselines._cli import main
 from ctsp_env import Game, Instance
-from ctsp_env._maps import Maps
+from ctsp_env._maps.source import MapSource
 
 TOWNS = "name,x,y\nAsh,0,0\nBirch,9,1\nCedar,4,4\nElm,2,8\nFir,7,7\nOak,5,0\n"
 
@@ -49,7 +49,7 @@ def ctsp_play(capsys, tmp_path, monkeypatch):
 )
 def test_the_seed_is_the_games_own(ctsp_play, arguments, names, options):
     seed = 2**64 - 5
-    game = Game(Maps(n_agents=len(names), file_seed=seed, **options).instance(seed), seed=seed)
+    game = Game(MapSource(n_agents=len(names), file_seed=seed, **options).instance(seed), seed=seed)
     policies = [ctsp_agents.make(name) for name in names]
     while not game.over:
         game.step({seat: policies[seat].act(game, seat) for seat in game.deciding})

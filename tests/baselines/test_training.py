@@ -15,7 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import ctsp_agents
 from ctsp_agents import FunctionPolicy, make
-from ctsp_agents._learned.scenes import describe
+from ctsp_agents._learned.graph import features_of
 from ctsp_baselines import play, train
 from ctsp_baselines._cli import main
 from ctsp_baselines._statistics import paired
@@ -69,16 +69,18 @@ def test_torch_scores_and_differentiates_the_network_that_plays():
     network, batch = make("ppo").network, GameBatch(8, n_cities=12)
     batch.reset(seed=0)
     seats = np.arange(8), 0
-    scenes, _ = describe(batch.observation_layout, batch.observations(*seats), batch.masks(*seats))
+    features, _ = features_of(
+        batch.observation_layout, batch.observations(*seats), batch.masks(*seats)
+    )
     weights = {name: torch.tensor(x, requires_grad=True) for name, x in network.weights.items()}
-    logits, values = TorchNetwork(weights)(scenes)
-    assert logits.detach().numpy() == pytest.approx(network(scenes)[0], abs=1e-3)
+    logits, values = TorchNetwork(weights)(features)
+    assert logits.detach().numpy() == pytest.approx(network(features)[0], abs=1e-3)
     values.sum().backward()
     slope = weights["city_in"].grad.numpy()
     step, totals = 1e-3 * slope / np.linalg.norm(slope), []
     for sign in 1, -1:
         moved = {**network.weights, "city_in": network.weights["city_in"] + sign * step}
-        totals.append(type(network)(moved)(scenes)[1].sum())
+        totals.append(type(network)(moved)(features)[1].sum())
     assert (totals[0] - totals[1]) / 2e-3 == pytest.approx(np.linalg.norm(slope), rel=0.03)
 
 
@@ -289,7 +291,7 @@ def test_ctrl_c_before_a_run_begins_does_not_offer_the_old_one(stored, capsys, m
     def interrupt(options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ctsp_baselines._training.training.grounds_of", interrupt)
+    monkeypatch.setattr("ctsp_baselines._training.training.tasks_of", interrupt)
     assert command("--out", stored, "--overwrite") == 130
     assert "--resume" not in capsys.readouterr().err
 

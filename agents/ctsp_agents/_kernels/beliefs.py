@@ -3,13 +3,14 @@
 import numpy as np
 
 from ctsp_agents._kernels.greedy import rn_chance
-from ctsp_agents._kernels.paths import heuristic_move
-from ctsp_agents._kernels.workspace import AH, PAST, RN, Paths, Thoughts
-from ctsp_env._core.draws import Key, decision_key, fold
-from ctsp_env._core.jit import inline, kernel, splice
+from ctsp_agents._kernels.heuristics import AH, RN, heuristic_move, only_unclaimed
+from ctsp_agents._kernels.paths import PAST, Paths
+from ctsp_agents._kernels.workspace import Workspace
 from ctsp_env._core.referee import replay_to
+from ctsp_env._core.rng import Key, decision_key, fold
 from ctsp_env._core.rules import before, is_unclaimed, retire_action, wait_action
 from ctsp_env._core.types import Array, Board, Record, State, copy_state
+from ctsp_env._jit.decorators import inline, kernel, splice
 
 NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief ever reaches 0.
 # Keeps the sample of a rival's rn2opt apart from the draws of a real one with the same seed.
@@ -22,85 +23,89 @@ def compute_beliefs(
     state: State,
     moves: Array,
     seat: int,
-    settings: Record,
-    verdicts: Array,
+    params: Record,
+    cached: Array,
     paths: Paths,
-    thoughts: Thoughts,
+    workspace: Workspace,
 ) -> None:
     """Fill `beliefs` and `models` from each rival's latest choices.
 
-    A choice stays in the window for several decisions, so the game's `verdicts` keep what it tells.
+    A choice stays in the window for several decisions, so its likelihoods are `cached`.
     """
-    count, to_judge, judge = settings.n_heuristics, thoughts.to_judge, _judge_key(state, settings)
+    count, choices_left, params_key = (
+        params.n_heuristics,
+        workspace.choices_left,
+        _params_key(state, params),
+    )
     for rival in range(len(state.agents)):
         for index in range(count):
-            thoughts.beliefs[rival, index] = 1.0 / count
+            workspace.beliefs[rival, index] = 1.0 / count
     past = copy_state(state, paths.states, PAST)
 
-    aggressive = np.uint64(0)  # A bit for each rival that the look-up rule has settled.
-    for entry in range(
-        _count_choices(state, moves, seat, settings.window, to_judge), state.head.logged
+    aggressive = np.uint64(0)  # A bit for each rival known to be ah, as it took another's target.
+    for index_in_log in range(
+        _count_choices(state, moves, seat, params.window, choices_left), state.head.logged
     ):
-        move = moves[entry]
+        move = moves[index_in_log]
         rival, bit = move.seat, np.uint64(1) << np.uint64(move.seat)
-        to_judge[rival] -= 1
-        if rival == seat or to_judge[rival] >= settings.window or aggressive & bit:
+        choices_left[rival] -= 1
+        if rival == seat or choices_left[rival] >= params.window or aggressive & bit:
             continue
-        key = judge + np.uint64(move.step)
-        verdict = verdicts[rival, _place_of(verdicts[rival], key)]
-        if verdict.key != key:
+        key = params_key + np.uint64(move.step)
+        cached_choice = cached[rival, _place_of(cached[rival], key)]
+        if cached_choice.key != key:
             replay_to(board, past, moves, move.step)
-            verdict.key, verdict.step = key, move.step
-            _judge(board, past, move, settings, verdict, paths)
-        if verdict.takes_destination and _be_sure_of_ah(settings, thoughts, rival):
+            cached_choice.key, cached_choice.step = key, move.step
+            _fill_likelihoods(board, past, move, params, cached_choice, paths)
+        if cached_choice.takes_destination and _be_sure_of_ah(params, workspace, rival):
             aggressive |= bit
         else:
-            bayes(thoughts.beliefs[rival, :count], verdict.likelihoods, board.n_cities)
+            bayes(workspace.beliefs[rival, :count], cached_choice.likelihoods, board.n_cities)
 
     for rival in range(len(state.agents)):
-        thoughts.models[rival] = settings.heuristics[most_probable(thoughts.beliefs[rival, :count])]
+        workspace.models[rival] = params.heuristics[most_probable(workspace.beliefs[rival, :count])]
 
 
 @inline
 def _count_choices(state: State, moves: Array, seat: int, window: int, counts: Array) -> int:
-    """The entry of the log from which on every rival's window lies. Counts seats' choices there."""
+    """Where in the log the oldest of the rivals' windows starts. Counts the choices from there."""
     for other in range(len(counts)):
         counts[other] = 0
-    entry, lacking = state.head.logged, window * (len(state.agents) - 1)
-    while entry > 0 and lacking > 0:
-        entry -= 1
-        chooser = moves[entry].seat
+    index_in_log, lacking = state.head.logged, window * (len(state.agents) - 1)
+    while index_in_log > 0 and lacking > 0:
+        index_in_log -= 1
+        chooser = moves[index_in_log].seat
         lacking -= (chooser != seat) & (counts[chooser] < window)
         counts[chooser] += 1
-    return entry
+    return index_in_log
 
 
 @inline
-def _judge_key(state: State, settings: Record) -> Key:
-    """Names all that a choice's likelihoods depend on and that can differ within one game."""
-    kinds = 1
-    for index in range(settings.n_heuristics):
-        kinds = 8 * kinds + settings.heuristics[index]
-    return fold(fold(fold(settings.seed, settings.horizon), kinds), state.head.max_cycles)
+def _params_key(state: State, params: Record) -> Key:
+    """A hash of all that a choice's likelihoods depend on and that can differ within one game."""
+    kinds = np.uint64(1)
+    for index in range(params.n_heuristics):
+        kinds = np.uint64(67) * kinds + np.uint64(params.heuristics[index])
+    return fold(fold(fold(params.seed, params.horizon), kinds), state.head.rules.max_cycles)
 
 
 @inline
-def _place_of(verdicts: Array, key: Key) -> int:
-    """Where the verdict with this key is, or else the oldest one."""
+def _place_of(cached: Array, key: Key) -> int:
+    """Where the cached choice with this key is, or else the oldest one."""
     oldest = 0
-    for place in range(len(verdicts)):
-        if verdicts[place].key == key:
+    for place in range(len(cached)):
+        if cached[place].key == key:
             return place
-        if verdicts[place].step < verdicts[oldest].step:
+        if cached[place].step < cached[oldest].step:
             oldest = place
     return oldest
 
 
 @inline
-def forget(verdicts: Array) -> None:
-    for rival in range(verdicts.shape[0]):
-        for place in range(verdicts.shape[1]):
-            verdicts[rival, place].key, verdicts[rival, place].step = 0, -1
+def clear_cache(cached: Array) -> None:
+    for rival in range(cached.shape[0]):
+        for place in range(cached.shape[1]):
+            cached[rival, place].key, cached[rival, place].step = 0, -1
 
 
 @inline
@@ -119,26 +124,26 @@ def takes_destination(board: Board, state: State, action: int) -> bool:
 
 
 @inline
-def _be_sure_of_ah(settings: Record, thoughts: Thoughts, rival: int) -> bool:
+def _be_sure_of_ah(params: Record, workspace: Workspace, rival: int) -> bool:
     """Give ah all the belief, if it is among the heuristics."""
-    for index in range(settings.n_heuristics):
-        if settings.heuristics[index] == AH:
-            for other in range(settings.n_heuristics):
-                thoughts.beliefs[rival, other] = other == index
+    for index in range(params.n_heuristics):
+        if params.heuristics[index] == AH:
+            for other in range(params.n_heuristics):
+                workspace.beliefs[rival, other] = other == index
             return True
     return False
 
 
 @splice
-def _judge(
-    board: Board, past: State, move: Record, settings: Record, verdict: Record, paths: Paths
+def _fill_likelihoods(
+    board: Board, past: State, move: Record, params: Record, cached_choice: Record, paths: Paths
 ) -> None:
-    """Fill in the verdict on a move that was made in the state `past`."""
-    rival, action, key = move.seat, move.action, sample_key(settings.seed, past, move.seat)
-    verdict.takes_destination = takes_destination(board, past, action)
-    for index in range(settings.n_heuristics):
-        verdict.likelihoods[index] = likelihood(
-            board, past, rival, action, settings.heuristics[index], key, settings.horizon, paths
+    """Fill in the likelihoods of a move that was made in the state `past`."""
+    rival, action, key = move.seat, move.action, sample_key(params.seed, past, move.seat)
+    cached_choice.takes_destination = takes_destination(board, past, action)
+    for index in range(params.n_heuristics):
+        cached_choice.likelihoods[index] = likelihood(
+            board, past, rival, action, params.heuristics[index], key, params.horizon, paths
         )
 
 
@@ -158,9 +163,13 @@ def likelihood(
     horizon: int,
     paths: Paths,
 ) -> float:
-    """The chance that a heuristic makes this choice; from one sample, for rn2opt."""
-    if kind != AH and action != retire_action(board) and not _is_prize(board, past, action):
-        return 0.0  # Only ah waits, and none goes to a claimed city: no need to build a path.
+    """The chance that a heuristic makes this choice; exact for rn, and else from one sample."""
+    if (
+        only_unclaimed(kind)
+        and action != retire_action(board)
+        and not _is_prize(board, past, action)
+    ):
+        return 0.0  # Known without building a path.
     if kind == RN:
         return rn_chance(board, past, rival, action)
     return 1.0 if heuristic_move(board, past, rival, kind, key, horizon, paths) == action else 0.0

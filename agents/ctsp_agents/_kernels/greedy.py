@@ -14,9 +14,7 @@ from ctsp_agents._kernels.nearest import (
     nearest,
 )
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, below, fold, uniform
-from ctsp_env._core.jit import inline, kernel
-from ctsp_env._core.lanes import bits_of, load_word
+from ctsp_env._core.rng import Key, below, fold, uniform
 from ctsp_env._core.rules import (
     before,
     is_legal,
@@ -26,6 +24,8 @@ from ctsp_env._core.rules import (
     wait_action,
 )
 from ctsp_env._core.types import NEIGHBOURS, NO_CITY, Board, State
+from ctsp_env._jit.decorators import inline, kernel
+from ctsp_env._jit.simd import bits_of, load_word
 
 RN_REACH = 1.2
 
@@ -50,7 +50,7 @@ def _is_rn_choice(board: Board, state: State, seat: int, city: int, reach: float
 
 @kernel
 def rn_move(board: Board, state: State, seat: int, key: Key) -> int:
-    """Each near city draws a lot, and the lowest wins, in whatever order they are met."""
+    """Each near city gets a random number and the lowest wins, so their order does not matter."""
     best = nn_move_inline(board, state, seat)
     if best == retire_action(board):
         return best
@@ -64,20 +64,20 @@ def rn_move(board: Board, state: State, seat: int, key: Key) -> int:
             if is_unclaimed(state, city):
                 if before(reach, distance(board, here, city)):
                     break
-                best = _by_lot(board, state, seat, key, reach, best, city)
+                best = _sample_between(board, state, seat, key, reach, best, city)
         return best
     for word in range(len(state.unclaimed)):
         bits = np.int64(state.unclaimed[word])
         if fits_a_word(board, state) and board.tabulated:
             bits &= ~bits_of(before(reach, load_word(board.table[here], bits))) & ~(1 << best)
         while bits:
-            best = _by_lot(board, state, seat, key, reach, best, lowest_city(word, bits))
+            best = _sample_between(board, state, seat, key, reach, best, lowest_city(word, bits))
             bits &= bits - 1
     return best
 
 
 @inline
-def _by_lot(
+def _sample_between(
     board: Board, state: State, seat: int, key: Key, reach: float, best: int, city: int
 ) -> int:
     if city != best and _is_rn_choice(board, state, seat, city, reach):

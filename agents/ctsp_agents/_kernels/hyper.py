@@ -4,10 +4,10 @@ import math
 
 from ctsp_agents._kernels.beliefs import compute_beliefs
 from ctsp_agents._kernels.greedy import nn_move_inline
-from ctsp_agents._kernels.paths import build_path, heuristic_move
-from ctsp_agents._kernels.workspace import NN, NN2OPT, RN, RN2OPT, TOUR, Paths, Thoughts
-from ctsp_env._core.draws import Key, fold
-from ctsp_env._core.jit import inline, kernel, splice
+from ctsp_agents._kernels.heuristics import NN, build_path, builds_path, heuristic_move, is_random
+from ctsp_agents._kernels.paths import TOUR, Paths
+from ctsp_agents._kernels.workspace import Workspace
+from ctsp_env._core.rng import Key, fold
 from ctsp_env._core.rules import TOLERANCE, is_unclaimed, step
 from ctsp_env._core.types import (
     DECIDING,
@@ -19,6 +19,7 @@ from ctsp_env._core.types import (
     State,
     copy_state,
 )
+from ctsp_env._jit.decorators import inline, kernel, splice
 
 
 @splice
@@ -27,36 +28,36 @@ def hyper_move(
     state: State,
     moves: Array,
     seat: int,
-    settings: Record,
+    params: Record,
     key: Key,
-    verdicts: Array,
+    cached: Array,
     paths: Paths,
-    thoughts: Thoughts,
+    workspace: Workspace,
 ) -> int:
     """One pass of the paper's pseudo-code. Its steps 1, 5 and 6 are the game's own loop."""
     # 2. Beliefs about the rivals, by Bayes' rule.
-    compute_beliefs(board, state, moves, seat, settings, verdicts, paths, thoughts)
+    compute_beliefs(board, state, moves, seat, params, cached, paths, workspace)
 
     # 3. The payoff of each low-level heuristic against the rivals' likeliest ones.
-    for index in range(settings.n_heuristics):
-        kind = settings.heuristics[index]
-        thoughts.payoffs[index] = -math.inf
-        for draw in range(settings.tours if kind == RN or kind == RN2OPT else 1):
+    for index in range(params.n_heuristics):
+        kind = params.heuristics[index]
+        workspace.payoffs[index] = -math.inf
+        for draw in range(params.tours if is_random(kind) else 1):
             payoff, first_move = imaginary_tour(
                 board,
                 state,
                 seat,
                 kind,
                 tour_key(key, kind, draw),
-                settings.horizon,
+                params.horizon,
                 paths,
-                thoughts,
+                workspace,
             )
-            if pays_more(payoff, thoughts.payoffs[index]):
-                thoughts.payoffs[index], thoughts.first_moves[index] = payoff, first_move
+            if pays_more(payoff, workspace.payoffs[index]):
+                workspace.payoffs[index], workspace.first_moves[index] = payoff, first_move
 
     # 4. The next move of the heuristic that pays most.
-    return thoughts.first_moves[best_paying(thoughts.payoffs[: settings.n_heuristics])]
+    return workspace.first_moves[best_paying(workspace.payoffs[: params.n_heuristics])]
 
 
 @inline
@@ -73,12 +74,12 @@ def imaginary_tour(
     key: Key,
     horizon: int,
     paths: Paths,
-    thoughts: Thoughts,
+    workspace: Workspace,
 ) -> tuple[float, int]:
     """The agent's payoff after at most `horizon` trips by one heuristic, and its first move."""
-    route = thoughts.routes[0]
+    route = workspace.routes[0]
     stops = plan_route(board, state, seat, kind, key, horizon, paths, route)
-    return play_tour(board, state, seat, kind, key, horizon, route[:stops], paths, thoughts.models)
+    return play_tour(board, state, seat, kind, key, horizon, route[:stops], paths, workspace.models)
 
 
 @inline
@@ -93,7 +94,7 @@ def plan_route(
     route: Array,
 ) -> int:
     """Put in `route` the path that the heuristic's tour follows, if any, and return its stops."""
-    stops = build_path(board, state, seat, kind, key, horizon, paths) if kind >= NN2OPT else 0
+    stops = build_path(board, state, seat, kind, key, horizon, paths) if builds_path(kind) else 0
     for stop in range(stops):
         route[stop] = paths.path[0, stop]
     return stops
@@ -113,7 +114,7 @@ def play_tour(
 ) -> tuple[float, int]:
     """`imaginary_tour`, given the heuristic's route."""
     stops, next_stop = len(route), 1
-    if kind >= NN2OPT:  # These follow their route, skipping claimed cities, and go on as nn.
+    if builds_path(kind):  # These follow their route, skipping claimed cities, and go on as nn.
         kind = NN
     tour = copy_state(state, paths.states, TOUR)
     me = tour.agents[seat]
@@ -128,11 +129,11 @@ def play_tour(
             model = kind if player == seat else models[player]
             if player == seat and next_stop < stops:
                 agent.action = route[next_stop]
-            elif model == NN:
+            elif model == NN:  # The commonest model, without the cost of a call.
                 agent.action = nn_move_inline(board, tour, player)
             else:
-                draws = key if player == seat else fold(key, -1 - player)
-                agent.action = heuristic_move(board, tour, player, model, draws, horizon, paths)
+                subkey = key if player == seat else fold(key, -1 - player)
+                agent.action = heuristic_move(board, tour, player, model, subkey, horizon, paths)
         if first_move == NO_ACTION:
             first_move = me.action
         step(board, tour)

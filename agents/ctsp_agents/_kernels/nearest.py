@@ -3,14 +3,9 @@
 import math
 from typing import Any
 
-import numba
 import numpy as np
-from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from ctsp_env._core.distance import distance, squared_gap
-from ctsp_env._core.jit import inline, intrinsic, kernel
-from ctsp_env._core.lanes import WORDS_ARE_QUICK, bits_of, least, load_word, where, word_flags
 from ctsp_env._core.rules import TOLERANCE, before, is_unclaimed
 from ctsp_env._core.types import (
     EAST,
@@ -24,6 +19,17 @@ from ctsp_env._core.types import (
     Record,
     State,
     unsigned,
+)
+from ctsp_env._jit.decorators import inline, kernel
+from ctsp_env._jit.scratch import scratch
+from ctsp_env._jit.simd import (
+    WORDS_ARE_QUICK,
+    bits_of,
+    least,
+    load_word,
+    trailing_zeros,
+    where,
+    word_flags,
 )
 
 # Which unclaimed cities a search accepts.
@@ -100,7 +106,7 @@ def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
 
 @inline
 def fits_a_word(board: Board, state: State) -> bool:
-    """Whether all the cities can be looked at together, in lanes."""
+    """Whether all the cities can be looked at together, in one SIMD value."""
     return WORDS_ARE_QUICK and len(state.unclaimed) == 1 and (board.tabulated or board.euclidean)
 
 
@@ -152,20 +158,11 @@ def has_neighbours(board: Board, state: State, city: int) -> bool:
     return True
 
 
-@intrinsic
-def _stack_room(typing_context: Any) -> Any:
-    """A pointer to NEIGHBOURS floats on the caller's stack."""
-
-    def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_value_type(numba.float64), NEIGHBOURS)
-
-    return numba.types.CPointer(numba.float64)(), allocate
-
-
 @kernel
 def list_neighbours(board: Board, origin: int) -> None:
-    # Sorted aside and stored with its first entry last, since threads may share a map's lists.
-    lengths, cities = _stack_room(), _stack_room()
+    # Threads may share a map's lists, and take one as ready once it has a first entry. So it is
+    # sorted in scratch memory, and stored from its end.
+    lengths, cities = scratch(), scratch()
     found = 0
     for city in range(board.n_cities):
         length = distance(board, origin, city)

@@ -1,54 +1,58 @@
-"""The heuristics that build a path and improve it: nn2opt, rn2opt and insert2opt."""
+"""Building a path and shortening it, for nn2opt, rn2opt and insert2opt."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ctsp_agents._kernels.greedy import ah_move, nn_move, nn_move_inline, rn_move
+from ctsp_agents._kernels.greedy import nn_move_inline, rn_move
 from ctsp_agents._kernels.nearest import ANY, is_open, nearest, slow_scan
-from ctsp_agents._kernels.workspace import AH, INSERT2OPT, NN, PLAN, RN, RN2OPT, Paths
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key
-from ctsp_env._core.jit import inline, kernel, splice
+from ctsp_env._core.rng import Key
 from ctsp_env._core.rules import before, is_unclaimed, step, strike_off
-from ctsp_env._core.types import DECIDING, NO_CITY, RETIRED, Array, Board, State, copy_state
+from ctsp_env._core.storage import new_states
+from ctsp_env._core.types import DECIDING, NO_CITY, RETIRED, Array, Board, State, States
+from ctsp_env._jit.decorators import inline, kernel, splice
+
+# The slots of `Paths.states`: the game in which a path is built, an imaginary tour, and a replay of
+# the past. The last two build paths as they go, so each needs its own.
+PLAN, TOUR, PAST = range(3)
+
+
+class Paths(NamedTuple):
+    """Room for building and improving one path."""
+
+    states: States
+    path: Array  # int64 (2, horizon + 1): its cities from the present one on, and a spare row
+    lengths: Array  # float64 (horizon + 1, horizon + 1): the distances between them
+    gaps: Array  # float64 (n,): insert2opt's distance from the subtour to each city
+
+
+def new_paths(horizon: int, n_cities: int, n_agents: int) -> Paths:
+    stops = min(horizon, n_cities) + 1
+    return Paths(
+        new_states(3, n_cities, n_agents),
+        np.zeros((2, stops), np.int64),
+        np.zeros((stops, stops)),
+        np.zeros(n_cities),
+    )
 
 
 @splice
-def heuristic_move(
-    board: Board, state: State, seat: int, kind: int, key: Key, horizon: int, paths: Paths
+def play_forward(
+    board: Board,
+    plan: State,
+    seat: int,
+    as_rn: bool,
+    with_lost: bool,
+    key: Key,
+    horizon: int,
+    path: Array,
 ) -> int:
-    """The move of any low-level heuristic."""
-    if kind == RN:
-        return rn_move(board, state, seat, key)
-    if kind == AH:
-        return ah_move(board, state, seat)
-    if kind != NN and build_path(board, state, seat, kind, key, horizon, paths) > 1:
-        return paths.path[0, 1]
-    return nn_move(board, state, seat)
+    """Play `horizon` trips as nn or rn, against rivals that are all nn. Returns the path's stops.
 
-
-@kernel
-def build_path(
-    board: Board, state: State, seat: int, kind: int, key: Key, horizon: int, paths: Paths
-) -> int:
-    """Put the heuristic's open path, present city first, in `paths.path[0]`; return its stops."""
-    plan, path = copy_state(state, paths.states, PLAN), paths.path[0]
-    path[0] = plan.agents[seat].city
-    if kind == INSERT2OPT:
-        stops = _grow_subtour(board, plan, seat, horizon, path, paths.gaps)
-    else:
-        stops = _play_forward(board, plan, seat, kind == RN2OPT, key, horizon, path)
-    if stops > 2:
-        _two_opt(board, path[:stops], paths.path[1], paths.lengths)
-    return stops
-
-
-@splice
-def _play_forward(
-    board: Board, plan: State, seat: int, as_rn: bool, key: Key, horizon: int, path: Array
-) -> int:
-    """Append the cities won in `horizon` trips as nn or rn, against rivals that are all nn."""
+    The path gets the cities won or, `with_lost`, every city that the agent set off for.
+    """
     me = plan.agents[seat]
     me.last_won = me.city
     stops, last_visit = 1, me.visits + horizon
@@ -59,15 +63,18 @@ def _play_forward(
                     me.action = rn_move(board, plan, seat, key)
                 else:
                     plan.agents[player].action = nn_move_inline(board, plan, player)
+        if with_lost and me.status == DECIDING and me.action < board.n_cities:
+            path[stops] = me.action
+            stops += 1
         step(board, plan)
-        if me.last_won != path[stops - 1]:
+        if not with_lost and me.last_won != path[stops - 1]:
             path[stops] = me.last_won
             stops += 1
     return stops
 
 
 @kernel
-def _grow_subtour(
+def grow_subtour(
     board: Board, plan: State, seat: int, horizon: int, path: Array, gaps: Array
 ) -> int:
     """Nearest insertion, while each rival strikes off one city for every city inserted."""
@@ -118,10 +125,10 @@ def _insert_cheapest(board: Board, path: Array, stops: int, city: int) -> None:
 
 
 @kernel
-def _two_opt(board: Board, path: Array, spare: Array, lengths: Array) -> None:
-    """Shorten an open path with a fixed start by reversing segments, until none helps."""
+def two_opt(board: Board, path: Array, swaps: bool, spare: Array, lengths: Array) -> None:
+    """Shorten an open path with a fixed start by reversing segments, or by swapping cities."""
     if board.tabulated:
-        _reverse_segments(path, board.table, board.map.symmetric)
+        _improve(path, swaps, board.table, board.map.symmetric)
         return
     # Each distance is read many times, so work on stop numbers in a small table.
     for stop in range(len(path)):
@@ -129,11 +136,46 @@ def _two_opt(board: Board, path: Array, spare: Array, lengths: Array) -> None:
             length = distance(board, path[earlier], path[stop])
             lengths[earlier, stop] = lengths[stop, earlier] = length
         spare[stop] = stop
-    _reverse_segments(spare[: len(path)], lengths, True)
+    _improve(spare[: len(path)], swaps, lengths, True)
     for stop in range(len(path)):
         spare[stop] = path[spare[stop]]
     for stop in range(len(path)):
         path[stop] = spare[stop]
+
+
+@inline
+def _improve(path: Array, swaps: bool, table: Array, symmetric: bool) -> None:
+    """Apply each improvement as it is found, until a sweep over all pairs of stops finds none."""
+    if swaps:
+        _swap_cities(path, table)
+    else:
+        _reverse_segments(path, table, symmetric)
+
+
+@kernel
+def _swap_cities(path: Array, table: Array) -> None:
+    improved = True
+    while improved:
+        improved = False
+        for first in range(1, len(path) - 1):
+            for second in range(first + 1, len(path)):
+                kept = _legs_at(path, table, first, second)
+                path[first], path[second] = path[second], path[first]
+                if before(_legs_at(path, table, first, second), kept):
+                    improved = True
+                else:
+                    path[first], path[second] = path[second], path[first]
+
+
+@inline
+def _legs_at(path: Array, table: Array, first: int, second: int) -> float:
+    """The length of the legs that begin or end at either of two stops."""
+    length = table[path[first - 1], path[first]] + table[path[second - 1], path[second]]
+    if first + 1 < second:
+        length += table[path[first], path[first + 1]]
+    if second + 1 < len(path):
+        length += table[path[second], path[second + 1]]
+    return length
 
 
 @kernel

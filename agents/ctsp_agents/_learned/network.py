@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_agents._learned._kernels import scenes as layout
+from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.layers import add_links, add_product
-from ctsp_agents._learned.scenes import MIXES, Links, city_rows, graph_of
+from ctsp_agents._learned.graph import MIXES, Links, city_rows, graph_of
 from ctsp_env._core.types import Array
 
 # Where an untrained network starts: it likes near cities, seldom waits and hardly ever retires.
 _NEARNESS, _WAIT_LOGIT, _RETIRE_LOGIT = 3.0, -2.5, -6.0
 OUTPUT_LAYERS = ("city_out", "game_out")
-MOST_WIDTH, MOST_LAYERS = 1024, 16
+MAX_WIDTH, MAX_LAYERS = 1024, 16
 
 
 def weight_shapes(width: int, layers: int) -> dict[str, tuple[int, ...]]:
@@ -37,9 +37,9 @@ def linked(links: Links, rows: Array) -> Array:
 
 
 class Network:
-    """Scores each city in sight with the same weights.
+    """Scores each candidate city with the same weights.
 
-    This class computes without torch, and gives a scene the same bits in any batch.
+    This class computes without torch, and gives a decision the same bits in any batch.
     """
 
     def __init__(self, weights: Mapping[str, Any]) -> None:
@@ -47,9 +47,9 @@ class Network:
         self.width = len(weights["city_in_bias"])
         self.layers = sum(f"mix{layer}" in weights for layer in range(len(weights)))
 
-    def __call__(self, scenes: Array) -> tuple[Any, Any]:
+    def __call__(self, features: Array) -> tuple[Any, Any]:
         """The logit of every choice, and the payoff still to come in units of the top benefit."""
-        graph = graph_of(scenes)
+        graph = graph_of(features)
         cities = self.relu(self.dense("city_in", self.lift(graph.cities)))
         games = self.relu(self.dense("game_in", self.lift(graph.games)))
         for layer in range(self.layers + 1):
@@ -61,15 +61,18 @@ class Network:
                 cities = cities + self.relu(self.dense(f"mix{layer}", mixes) + context)
         cities = self.link(graph.place, self.dense("city_out", cities)).reshape(len(games), -1, 2)
         games = self.dense("game_out", games)
-        logits = self.join(cities[:, :, 0], games[:, :2]) + self.lift(_first_logits(scenes))
-        return logits, self._values(scenes, cities[:, :, 1], games[:, 2], games[:, 3])
+        logits = self.join(cities[:, :, 0], games[:, :2]) + self.lift(_first_logits(features))
+        return logits, self._values(features, cities[:, :, 1], games[:, 2], games[:, 3])
 
-    def _values(self, scenes: Array, shares: Any, share_beyond: Any, rest: Any) -> Any:
+    def _values(self, features: Array, shares: Any, share_beyond: Any, rest: Any) -> Any:
         """A sum over the cities, so that it grows with the map as payoffs do."""
-        benefits = self.lift(city_rows(scenes)[:, :, layout.BENEFIT].copy())
-        even, beyond = self.lift(scenes[:, layout.EVEN_SHARE]), self.lift(scenes[:, layout.BEYOND])
-        in_sight = (benefits * (even[:, None] + shares / 4)).sum(1)
-        return in_sight + beyond * (even + share_beyond / 50) + rest
+        benefits = self.lift(city_rows(features)[:, :, layout.CITY.benefit].copy())
+        even, beyond = (
+            self.lift(features[:, layout.EVEN_SHARE]),
+            self.lift(features[:, layout.BEYOND]),
+        )
+        of_candidates = (benefits * (even[:, None] + shares / 4)).sum(1)
+        return of_candidates + beyond * (even + share_beyond / 50) + rest
 
     def lift(self, array: Array) -> Any:
         return array
@@ -89,9 +92,9 @@ class Network:
         return np.concatenate([left, right], axis=1)
 
 
-def _first_logits(scenes: Array) -> Array:
-    logits = np.empty((len(scenes), layout.CHOICES), np.float32)
-    logits[:, : layout.WAIT] = -_NEARNESS * city_rows(scenes)[:, :, layout.LOG_TIME]
+def _first_logits(features: Array) -> Array:
+    logits = np.empty((len(features), layout.CHOICES), np.float32)
+    logits[:, : layout.WAIT] = -_NEARNESS * city_rows(features)[:, :, layout.CITY.log_time]
     logits[:, layout.WAIT] = logits[:, 0] + _WAIT_LOGIT
     logits[:, layout.RETIRE] = logits[:, 0] + _RETIRE_LOGIT
     return logits

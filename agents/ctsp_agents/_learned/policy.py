@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_agents._learned._kernels.scenes import NOT_OFFERED
+from ctsp_agents._learned._kernels.layout import NOT_OFFERED
+from ctsp_agents._learned.graph import features_of
 from ctsp_agents._learned.network import Network
-from ctsp_agents._learned.scenes import describe
 from ctsp_env import Game, GameBatch, ObservationLayout, Policy
 from ctsp_env._core.types import Array
-from ctsp_env._observation import flat_observation
-from ctsp_env._policy import deciding_seat
+from ctsp_env._game import flat_observation
+from ctsp_env._policies import deciding_seat
 
-_MOST_DECISIONS, _MOST_NUMBERS = 512, 2_000_000  # At a time, which bounds the memory used.
+_MAX_DECISIONS, _MAX_NUMBERS = 512, 2_000_000  # At a time, which bounds the memory used.
 
 
 class ObservingPolicy(Policy):
@@ -35,7 +35,7 @@ class ObservingPolicy(Policy):
     ) -> NDArray[np.int64]:
         """The action of each (slot, seat), all of which are deciding."""
         layout, actions = batch.observation_layout, np.empty(len(slots), np.int64)
-        size = min(_MOST_DECISIONS, _MOST_NUMBERS // layout.size)
+        size = min(_MAX_DECISIONS, _MAX_NUMBERS // layout.size)
         for start in range(0, len(slots), size):
             part = slice(start, start + size)
             asked = slots[part], seats[part]
@@ -55,7 +55,7 @@ class NetworkPolicy(ObservingPolicy):
         return {"weights": network.weights, "width": network.width, "layers": network.layers}
 
     def _choose(self, layout: ObservationLayout, flats: Array, masks: Array) -> Array:
-        scenes, actions = describe(layout, flats, masks)
-        logits = np.where(actions == NOT_OFFERED, -np.inf, np.nan_to_num(self.network(scenes)[0]))
+        features, actions = features_of(layout, flats, masks)
+        logits = np.where(actions == NOT_OFFERED, -np.inf, np.nan_to_num(self.network(features)[0]))
         chosen: Array = actions[np.arange(len(actions)), logits.argmax(axis=1)]
         return chosen

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from ctsp_agents._learned.network import MOST_LAYERS, MOST_WIDTH, Network, weight_shapes
-from ctsp_env import _checks as checks
+from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH, Network, weight_shapes
 from ctsp_env._core.types import Array
-from ctsp_env._files import write_atomically
-from ctsp_env._observation import OBSERVATION_VERSION
-from ctsp_env._readers.json_file import check_format, read_json
-from ctsp_env._readers.opening import file_error
+from ctsp_env._game import OBSERVATION_VERSION
+from ctsp_env._util import checks
+from ctsp_env._util.atomic import write_atomically
+from ctsp_env._util.json_file import check_format, read_json
+from ctsp_env._util.text_file import file_error
 
 FORMAT, VERSION = "ctsp-policy", 1
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
@@ -62,8 +62,8 @@ def described_shapes(description: Mapping[str, object]) -> dict[str, tuple[int, 
             f"shows version {OBSERVATION_VERSION}; use the release that trained it, or train again"
         )
     return weight_shapes(
-        checks.integer("width", description.get("width"), 1, MOST_WIDTH),
-        checks.integer("layers", description.get("layers"), 0, MOST_LAYERS),
+        checks.integer("width", description.get("width"), 1, MAX_WIDTH),
+        checks.integer("layers", description.get("layers"), 0, MAX_LAYERS),
     )
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ctsp_agents._learned.policy import ObservingPolicy
 from ctsp_env import Game, ObservationLayout, Policy, observe
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._observation import FORMS, in_form, observation_space
-from ctsp_env._policy import as_played, deciding_seat
+from ctsp_env._game import FORMS, in_form, observation_space
+from ctsp_env._policies import as_played, deciding_seat
+from ctsp_env._util import checks
 
 _ROWS = 32  # A model always gets this many, since torch rounds differently for each batch size.
 _PREDICTING = threading.Lock()  # An SB3 policy keeps its latest distribution in an attribute.

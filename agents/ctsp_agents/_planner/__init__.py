@@ -4,19 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_agents._kernels.workspace import new_paths
+from ctsp_agents._kernels.paths import new_paths
 from ctsp_agents._planner import _memory
-from ctsp_agents._planner._kernels.edits import MAX_STOPS, MOST_ADDED, NEAR, Surroundings
+from ctsp_agents._planner._kernels.edits import MAX_ADDED, MAX_STOPS, NEAR, Surroundings
 from ctsp_agents._planner._kernels.forecast import TICKS, forecast
 from ctsp_agents._planner._kernels.rivals import HORIZON, MODELS, update_beliefs
 from ctsp_agents._planner._kernels.route import Route, anneal
 from ctsp_agents._planner._kernels.tree import NEW_NODES, NODE, search_tree
 from ctsp_agents._planner._memory import Memory
 from ctsp_env import Game, Policy
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import NO_ACTION, Array
-from ctsp_env._policy import deciding_seat
-from ctsp_env._saved_game import by_step, play_again, restarted
+from ctsp_env._game import by_step, play_again, restarted
+from ctsp_env._policies import deciding_seat
+from ctsp_env._util import checks
 
 FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
 TRIALS, FIRST_TRIALS = 2, 10  # Routes tried for each unit of effort; more when there is none yet.
@@ -46,7 +46,7 @@ class Planner(Policy):
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
         seat = deciding_seat(game, seat)
-        turn = _Turn(self, game, seat)
+        turn = _Search(self, game, seat)
         action, memory = turn.follow_route(self._earlier_memory(game, seat))
         if game.instance.n_cities > FEW_CITIES:
             _memory.remember(game, (self.seed, self._effort, seat), memory)
@@ -54,7 +54,9 @@ class Planner(Policy):
 
     def _earlier_memory(self, game: Game, seat: int) -> Memory:
         """The memory after the seat's last decision: recalled, or worked out from the log."""
-        memory = Memory(0, np.full((game.instance.n_agents, MODELS), 1 / MODELS), np.zeros(0, "i2"))
+        memory = Memory(
+            0, np.full((game.instance.n_agents, len(MODELS)), 1 / len(MODELS)), np.zeros(0, "i2")
+        )
         log = game._games.moves[0, : game._head("logged")]
         own_steps = log["step"][log["seat"] == seat]
         if game.instance.n_cities <= FEW_CITIES or not len(own_steps):
@@ -67,12 +69,12 @@ class Planner(Policy):
         past = restarted(game)
         for moves in by_step(game.moves):
             if seat in past.deciding:
-                _, memory = _Turn(self, past, seat).follow_route(memory)
+                _, memory = _Search(self, past, seat).follow_route(memory)
             play_again(past, moves)
         return memory
 
 
-class _Turn:
+class _Search:
     """One decision: the memory that its kernels work in, and the calls to them."""
 
     def __init__(self, planner: Planner, game: Game, seat: int) -> None:
@@ -103,7 +105,7 @@ class _Turn:
         )
         if span == 0:
             return route, False
-        room = MAX_STOPS + MOST_ADDED
+        room = MAX_STOPS + MAX_ADDED
         best = np.zeros(room, np.int64)
         best[: len(route)] = route
         current, trial = (Route(np.zeros(room, np.int64), *np.zeros((2, room))) for _ in range(2))

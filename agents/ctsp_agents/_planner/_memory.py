@@ -18,7 +18,7 @@ CAPACITY = 20_000  # About 1 kB each. A game in progress needs only its latest.
 
 class Memory(NamedTuple):
     moves_seen: int
-    beliefs: Array  # float64 (m, MODELS)
+    beliefs: Array  # float64 (m, len(MODELS))
     route: Array  # int16: the cities that it means to visit, from the one where it stood
 
 
@@ -42,9 +42,9 @@ def remember(game: Game, owner: tuple[int, ...], memory: Memory) -> None:
 
 
 def _key(game: Game, owner: tuple[int, ...], moves_seen: int) -> bytes:
-    settings = repr((owner, game.seed, game.revisits, game.max_cycles)).encode()
+    params = repr((owner, game.seed, game._rules)).encode()
     actions = game._games.moves["action"][0, :moves_seen].tobytes()
-    return hashlib.sha256(_fingerprint(game.instance) + settings + actions).digest()
+    return hashlib.sha256(_fingerprint(game.instance) + params + actions).digest()
 
 
 @functools.lru_cache(maxsize=4)  # A large matrix is slow to hash.

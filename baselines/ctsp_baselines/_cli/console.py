@@ -37,7 +37,7 @@ def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
 def say_map_notes(options: Mapping[str, Any], seed: int) -> None:
     """Say what reading the map file among these map options assumed and ignored."""
     if "instance" in options:
-        from ctsp_env._maps import Maps
+        from ctsp_env._maps import MapSource
 
-        for note in Maps(**options, file_seed=seed).notes:
+        for note in MapSource(**options, file_seed=seed).notes:
             print(f"ctsp: {note}", file=sys.stderr)

@@ -55,8 +55,8 @@ def play(
     from ctsp_baselines._tournament import playing
     from ctsp_baselines._tournament.workers import worker_count
     from ctsp_env import Replay
-    from ctsp_env import _checks as checks
-    from ctsp_env._text import score_sheet
+    from ctsp_env._game import score_sheet
+    from ctsp_env._util import checks
 
     games = checks.integer("--games", games, 1)
     workers = worker_count(workers)
@@ -90,7 +90,7 @@ def play(
 
 def _seated(names: list[str], map_options: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     """A name for each seat, and the map options with the number of seats."""
-    from ctsp_env import _checks as checks
+    from ctsp_env._util import checks
 
     if not (names := split_policies(names)):
         raise ValueError("name a policy for each seat, as in: ctsp play hyper nn")
@@ -110,16 +110,15 @@ def _played(
     import numpy as np
 
     from ctsp_env import GameBatch, Replay
-    from ctsp_env._driver import Driver
-    from ctsp_env._maps import Maps
-    from ctsp_env._registry import make
+    from ctsp_env._game import maps_and_rules
+    from ctsp_env._policies import Driver, make
 
-    batch = GameBatch._on(Maps(**map_options, file_seed=seed), 1, **rules)
+    batch = GameBatch._on(*maps_and_rules(map_options | rules, file_seed=seed), 1)
     players = [make(name) for name in names]
     say_map_notes(map_options, seed)
     driver = Driver(batch, players)
     driver.seating[0] = range(len(names))
-    batch._deal(np.zeros(1, np.int64), np.array([seed], np.uint64))
+    batch._generate(np.zeros(1, np.int64), np.array([seed], np.uint64))
     driver.advance()
     return Replay(batch.game(0), policies=players)
 

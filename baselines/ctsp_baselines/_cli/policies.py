@@ -10,7 +10,7 @@ def policies(as_json: options.Json = False) -> None:
     """List the installed policies and their options."""
     import inspect
 
-    from ctsp_env._registry import registered
+    from ctsp_env._policies import registered
 
     listing = {}
     for name, point in registered().items():

@@ -17,7 +17,7 @@ from ctsp_baselines._cli.console import progress_bar, say_map_notes
 from ctsp_baselines._cli.policy_lists import split_policies
 
 if TYPE_CHECKING:
-    from ctsp_baselines._solvers.many import Solver
+    from ctsp_baselines._solvers.batch_solving import Solver
 
 FORMAT, VERSION = "ctsp-solution", 1
 # Each method, with the flags that only some take.
@@ -76,11 +76,12 @@ def solve(
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
     from ctsp_baselines._cli import game_files
-    from ctsp_baselines._solvers import example_map, examples, many, solution_report
+    from ctsp_baselines._solvers import batch_solving as many
+    from ctsp_baselines._solvers import example_map, examples, solution_report
     from ctsp_baselines._tables import to_text
     from ctsp_env import Replay
-    from ctsp_env import _checks as checks
-    from ctsp_env._maps import Maps
+    from ctsp_env._maps import MapSource
+    from ctsp_env._util import checks
 
     if not method:
         raise ValueError(f"name a method, one of {', '.join(_METHODS)}")
@@ -111,7 +112,7 @@ def solve(
         map_options["instance"] = example_map(checks.choice("--example", example, examples.NAMES))
     if method == "subgame-perfect" and "instance" not in map_options:
         map_options.setdefault("n_cities", _SUBGAME_CITIES)
-    maps = Maps(**map_options, file_seed=seed)
+    maps = MapSource(**map_options, file_seed=seed)
     say_map_notes(map_options, seed)
     solver = _solver(method, given, maps.n_cities)
     # What a user's policy prints must not end up among the results.

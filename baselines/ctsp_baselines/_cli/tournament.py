@@ -45,17 +45,17 @@ def tournament(
 ) -> None:
     """Play policies against each other on the same maps, and rank them."""
     from ctsp_baselines._cli.console import progress_bar, say_map_notes
-    from ctsp_baselines._solvers.measures import check_request
     from ctsp_baselines._tables import to_text
     from ctsp_baselines._tournament import folder, report, running
-    from ctsp_env._maps import Maps
+    from ctsp_baselines._tournament.measures import check_request
+    from ctsp_env._maps import MapSource
 
     say_map_notes(map_options, seed)
     names = split_policies(policies) if policies else running.PAPER_POLICIES
     field = split_policies(against) if against else names
     is_asked = mixed or efficiency or best_response is not None
     if is_asked:  # Before any game is played.
-        maps, is_full = Maps(**map_options, file_seed=seed), set(field) == set(names)
+        maps, is_full = MapSource(**map_options, file_seed=seed), set(field) == set(names)
         sizes = (maps.n_cities, maps.n_agents, max_cycles)
         check_request(*sizes, field, is_full, mixed, efficiency, best_response, sample)
     try:

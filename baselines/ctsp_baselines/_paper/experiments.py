@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ctsp_agents import Hyper, make
-from ctsp_agents._compiled import team_kernel
-from ctsp_agents._hyper import PAPER_HEURISTICS
-from ctsp_agents._kernels.workspace import new_workspace
+from ctsp_agents._compiled import CompiledDispatcher
+from ctsp_agents._kernels.heuristics import PAPER_HEURISTICS
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import Estimate, estimate
 from ctsp_baselines._tournament.playing import play
@@ -18,8 +17,8 @@ from ctsp_baselines._tournament.running import PAPER_POLICIES
 from ctsp_env import GameBatch
 from ctsp_env._core.rules import TOLERANCE
 from ctsp_env._core.types import Array
-from ctsp_env._driver import Driver
 from ctsp_env._maps import game_seeds
+from ctsp_env._policies import Driver
 
 FIVE = PAPER_HEURISTICS
 SIX = (*FIVE, "hyper")
@@ -94,7 +93,7 @@ def _play_large(
     def play_batch(start: int, name: str) -> int:
         maps = np.arange(start, min(start + _LARGE_GAMES_A_BATCH, games))
         batch = GameBatch(len(maps), n_cities=_LARGE_CITIES, n_agents=3, benefit=50)
-        batch._deal(maps - start, game_seeds(seed, maps))
+        batch._generate(maps - start, game_seeds(seed, maps))
         own = WatchedHyper(batch) if name == "hyper" else make(name)
         driver = Driver(batch, [*map(make, FIVE), own])
         driver.seating[:, 0], driver.seating[:, 1:] = len(FIVE), rivals_on(maps)
@@ -122,21 +121,17 @@ class WatchedHyper(Hyper):
         super().__init__()
         self.decisions = np.zeros(len(batch), np.int64)
         self.adopted = np.zeros((len(batch), len(ADOPTED), len(FIVE)), np.int64)
-        layout, self._team = batch.observation_layout, self._settings()
-        self._workspace = new_workspace(self._team, layout.n_cities, layout.n_agents)
-        self._seating = np.zeros((len(batch), layout.n_agents), np.int64)
+        self._dispatcher = CompiledDispatcher([self])
 
     def act_batch(self, batch: GameBatch, slots: Array, seats: Array) -> Array:
         # `explain` tells the same, but a copy of the game for each move would double the time.
-        paths, thoughts = self._workspace
         actions = np.empty(len(slots), np.int64)
         first_moves, payoffs = np.empty((2, len(slots), len(FIVE)))
         for row, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
-            actions[row], _ = team_kernel(batch._games)(
-                batch._games, slot, self._seating, seat, self._team, paths, thoughts
-            )
-            first_moves[row] = thoughts.first_moves[: len(FIVE)]
-            payoffs[row] = thoughts.payoffs[: len(FIVE)]
+            actions[row] = self._dispatcher.actions(batch._games, [slot], seat, 0)[0]
+            workspace = self._dispatcher.workspace
+            first_moves[row] = workspace.first_moves[: len(FIVE)]
+            payoffs[row] = workspace.payoffs[: len(FIVE)]
         best = payoffs.max(axis=1, keepdims=True)
         self.decisions[slots] += 1
         self.adopted[slots, 0] += first_moves == actions[:, None]

@@ -15,8 +15,8 @@ from ctsp_baselines._paper.findings import SOURCE, find_all
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tables import Figure, Section, to_html, to_latex, to_markdown, to_text
 from ctsp_baselines._tournament.workers import worker_count
-from ctsp_env import _checks as checks
-from ctsp_env._files import replacing, write_atomically
+from ctsp_env._util import checks
+from ctsp_env._util.atomic import replacing, write_atomically
 
 FORMAT, VERSION = "ctsp-reproduction", 1
 MAX_GAMES = 100_000  # About four hours of one core.

@@ -1,11 +1,11 @@
 """Equilibria and yardsticks: how good a policy is, and not only whom it beats."""
 
+from ctsp_baselines._solvers.best_responses import best_response
 from ctsp_baselines._solvers.cooperation import cooperative_optimum
 from ctsp_baselines._solvers.examples import example_map
 from ctsp_baselines._solvers.mixture import Mixture
 from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._solvers.policy_game import mixed_equilibria, pure_equilibria
-from ctsp_baselines._solvers.reply import best_response
 from ctsp_baselines._solvers.solution import Solution, Tour
 from ctsp_baselines._solvers.subgame import SubgamePerfect, subgame_perfect
 from ctsp_baselines._solvers.tour_pairs import tour_equilibrium

@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import lone, routing
+from ctsp_baselines._solvers import held_karp as lone
+from ctsp_baselines._solvers import routing
 from ctsp_baselines._solvers.solution import (
     Solution,
     check_instance,
     play_tours,
 )
 from ctsp_env import Instance
-from ctsp_env import _checks as checks
 from ctsp_env._core.rules import TOLERANCE
 from ctsp_env._core.types import Array
+from ctsp_env._util import checks
 
 ITERATIONS = 5000
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ctsp_env import Instance
-from ctsp_env import _checks as checks
+from ctsp_env._util import checks
 
 NAMES = ("wasted-visit", "waiting")
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import Game, GameBatch, Policy
-from ctsp_env import _checks as checks
-from ctsp_env._registry import PolicyLike, make
+from ctsp_env._policies import PolicyLike, make
+from ctsp_env._util import checks
 
 
 class Mixture(Policy):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsp_baselines._solvers.policy_game import checked_table
-from ctsp_env._files import write_atomically
+from ctsp_env._util.atomic import write_atomically
 
 
 def save_nfg(

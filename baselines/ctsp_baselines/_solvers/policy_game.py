@@ -16,17 +16,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._extras import require
+from ctsp_env._util import checks
+from ctsp_env._util.extras import require
 
 Profile: TypeAlias = Sequence[Array]  # Each seat's probabilities.
 
 _ROUNDING = 1e-12  # Relative differences this small are ties.
 _REGRET = 1e-9  # Of the payoffs' range: the most regret that an equilibrium may show.
 _SAME = 1e-6  # Probabilities this close are one.
-_MOST_SUPPORT_PAIRS = 2**10  # Beyond this, enumerating vertices is quicker.
-_MOST_VERTEX_CHOICES = 12
+_MAX_SUPPORT_PAIRS = 2**10  # Beyond this, enumerating vertices is quicker.
+_MAX_VERTEX_CHOICES = 12
 _STARTS = 200
 
 
@@ -194,9 +194,9 @@ def _enumerated(table: Array) -> Iterator[Profile]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # That the table may be degenerate.
         found = []
-        if 2 ** sum(sizes) <= _MOST_SUPPORT_PAIRS:
+        if 2 ** sum(sizes) <= _MAX_SUPPORT_PAIRS:
             found += game.support_enumeration()
-        if min(sizes) > 1 and max(sizes) <= _MOST_VERTEX_CHOICES:
+        if min(sizes) > 1 and max(sizes) <= _MAX_VERTEX_CHOICES:
             with contextlib.suppress(QhullError):  # Which degenerate tables can raise.
                 found += _matching_vertices(*game.payoff_matrices)
     yield from found

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ctsp_baselines._progress import Progress
-from ctsp_baselines._solvers import lone
+from ctsp_baselines._solvers import held_karp as lone
 from ctsp_env import Instance
-from ctsp_env._extras import require
+from ctsp_env._util.extras import require
 
 MAX_CITIES = 2000
 _LONGEST_TRIP = 10**7  # PyVRP counts in whole numbers; this is the cost of the longest trip.

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_env import Game, Instance, Policy
-from ctsp_env import _checks as checks
-from ctsp_env._policy import ask, deciding_seat
-from ctsp_env._text import count, figure
+from ctsp_env._game import count, figure
+from ctsp_env._policies import ask, deciding_seat
+from ctsp_env._util import checks
 
 MAX_WASTED_VISITS = 3
 

@@ -12,7 +12,7 @@ from ctsp_baselines._solvers.tour_pairs import TourPair
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
 from ctsp_env import Game
-from ctsp_env._text import figure
+from ctsp_env._game import figure
 
 _MEASURES = {"total": "total payoff", "larger_gain": "larger gain from deviating"}
 _Z = 1.959964  # 95% of a normal distribution lies within this many deviations.

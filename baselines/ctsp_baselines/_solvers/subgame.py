@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import lone
-from ctsp_baselines._solvers._kernels import positions, subgames
+from ctsp_baselines._solvers import held_karp as lone
+from ctsp_baselines._solvers._kernels import subgames
+from ctsp_baselines._solvers._kernels import transposition_table as positions
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.solution import (
     MAX_WASTED_VISITS,
@@ -24,16 +25,17 @@ from ctsp_baselines._solvers.solution import (
     tours_of,
 )
 from ctsp_env import Game, Instance, Policy
-from ctsp_env import _checks as checks
+from ctsp_env._core.storage import new_states
 from ctsp_env._core.types import Array
-from ctsp_env._policy import deciding_seat
-from ctsp_env._storage import new_states
+from ctsp_env._game import default_max_cycles
+from ctsp_env._policies import deciding_seat
+from ctsp_env._util import checks
 
 MAX_CITIES = (12, 11, 10, 9)  # By the number of deliberate wasted visits.
 _LARGEST_TABLE = 23  # 2**23 positions take 336 MB.
 
 Strategy = dict[int, float]
-Setting = TypeVar("Setting")
+Choice = TypeVar("Choice")
 
 # Each policy's latest solver. Kept apart, so that a policy is copied and compared by its options.
 _solvers: "weakref.WeakKeyDictionary[SubgamePerfect, _Solver]" = weakref.WeakKeyDictionary()
@@ -160,8 +162,8 @@ def _plays(
 
 
 def _for_each_seat(
-    name: str, value: Any, check: Callable[[str, Any], Setting]
-) -> tuple[Setting, Setting]:
+    name: str, value: Any, check: Callable[[str, Any], Choice]
+) -> tuple[Choice, Choice]:
     values = list(value) if np.iterable(value) and not isinstance(value, str) else [value] * 2
     if len(values) != 2:
         raise ValueError(f"{name} must be one value, or one for each of two seats, not {value!r}")
@@ -194,7 +196,7 @@ class _Solver:
             [lone.lone_values(instance, seat, shortest, prizes, may_stop=True) for seat in (0, 1)]
         )
         # A trip takes at most 4 steps, with the waiting around it, so no game here is truncated.
-        depth = checks.max_cycles(None, n_cities, 2)
+        depth = default_max_cycles(n_cities, 2)
         control = np.zeros(1, subgames.CONTROL)
         control["tolerance"] = lone.tolerance_of(instance)
         table_bits = min(2 * (len(prizes) + max(wasted_visits)) + 6, _LARGEST_TABLE)

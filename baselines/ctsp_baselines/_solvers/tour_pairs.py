@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import lone
+from ctsp_baselines._solvers import held_karp as lone
+from ctsp_baselines._solvers.best_responses import BestResponse, Replier, check_size
 from ctsp_baselines._solvers.cooperation import cooperative_optimum
-from ctsp_baselines._solvers.reply import BestResponse, Replier, check_size
 from ctsp_baselines._solvers.solution import (
     Solution,
     Tour,
@@ -21,7 +21,7 @@ from ctsp_baselines._solvers.solution import (
     play_tours,
 )
 from ctsp_env import Game, Instance
-from ctsp_env import _checks as checks
+from ctsp_env._util import checks
 
 Actions: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Actions, Actions]

@@ -8,7 +8,7 @@ from typing import Any
 
 from ctsp_baselines._tournament.failures import Attempt
 from ctsp_baselines._tournament.schedule import Schedule
-from ctsp_baselines._tournament.shipping import attempt_packed, pack
+from ctsp_baselines._tournament.serialise import attempt_packed, pack
 
 _SECONDS_TO_CONNECT = 10
 _CHUNKS_A_THREAD = 4  # In flight: enough to keep it busy, few enough to bound the memory.
@@ -22,7 +22,7 @@ def on_cluster(
     import distributed
 
     dask: Any = distributed
-    parcel = pack(schedule)
+    payload = pack(schedule)
     try:
         client = dask.Client(address, set_as_default=False, timeout=_SECONDS_TO_CONNECT)
     except (OSError, ValueError) as error:
@@ -31,7 +31,7 @@ def on_cluster(
         if not client.nthreads():
             logging.getLogger("ctsp_env").warning("Waiting for workers to join %s.", address)
         # A task, since scattered data would be lost with the worker that held it.
-        shared = client.submit(bytes, parcel, pure=False)
+        shared = client.submit(bytes, payload, pure=False)
         running, waiting = dask.as_completed(loop=client.loop), iter(chunks)
         try:
             for done in range(len(chunks)):

@@ -7,14 +7,13 @@ from typing import Unpack
 import numpy as np
 
 from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.record import Record
-from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_baselines._tournament.outcomes import Outcomes
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_env import Game, Policy, PolicyError
-from ctsp_env import _checks as checks
+from ctsp_env._game import by_step, restarted
 from ctsp_env._maps import MapOptions
-from ctsp_env._policy import blame
-from ctsp_env._registry import PolicyLike
-from ctsp_env._saved_game import by_step, restarted
+from ctsp_env._policies import PolicyLike, blame
+from ctsp_env._util import checks
 
 _RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
 _ADVICE = (
@@ -46,11 +45,11 @@ def check_policy(
     Raises:
         PolicyError: It breaks one of those rules. The error holds the `game` and the `seat`.
     """
-    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
+    series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
     entrants = [Entrant.of(each) for each in (policy, *_RIVALS)]
-    is_rival = 1 - np.eye(setting.maps.n_agents, dtype=np.int64)
+    is_rival = 1 - np.eye(series.maps.n_agents, dtype=np.int64)
     lineups = np.unique(np.concatenate([is_rival * each for each in range(len(entrants))]), axis=0)
-    schedule = Schedule(setting, entrants, lineups)
+    schedule = Schedule(series, entrants, lineups)
     driver = schedule.start(range(len(schedule)))
     driver.advance()
     again = entrants[0].fresh()
@@ -83,7 +82,7 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     return action
 
 
-def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
+def warn_if_unrepeatable(schedule: Schedule, record: Outcomes) -> list[str]:
     """Play two games of each Python policy again, alone. Log and return a warning if one differs.
 
     A policy that carries a plan from call to call mixes up the games of a batch, with no error.
@@ -95,7 +94,7 @@ def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
         seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
         if any(each.batched for each in seated):
             continue
-        maps = {0, schedule.setting.games // 2}  # Not the last, whose plan overwrites the others'.
+        maps = {0, schedule.series.games // 2}  # Not the last, whose plan overwrites the others'.
         if not all(_repeats(schedule, record, k * len(schedule.lineups) + lineup) for k in maps):
             suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
             warning = (
@@ -107,7 +106,7 @@ def warn_if_unrepeatable(schedule: Schedule, record: Record) -> list[str]:
     return []
 
 
-def _repeats(schedule: Schedule, record: Record, number: int) -> bool:
+def _repeats(schedule: Schedule, record: Outcomes, number: int) -> bool:
     try:
         outcomes = schedule.play(range(number, number + 1)).outcomes
     except PolicyError:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ctsp_agents import Planner
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_env import Policy
-from ctsp_env._registry import PolicyLike, make
+from ctsp_env._policies import PolicyLike, make
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Entrant:
     @property
     def compiled(self) -> bool:
         """Whether a kernel plays it, so that Python never asks it for a move."""
-        return self.policy._team_maker() is not None
+        return self.policy._dispatcher_class() is not None
 
     @property
     def batched(self) -> bool:

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctsp_baselines._tournament.schedule import Played, Schedule, Setting
+from ctsp_baselines._tournament.schedule import GameSeries, Played, Schedule
 from ctsp_env import PolicyError
-from ctsp_env import _checks as checks
 
 _FLAGS = {
     "n_cities": "--cities",
@@ -46,13 +45,13 @@ def attempt(
             alone = schedule.play(range(number, number + 1), stop)
         except PolicyError as error:
             game, lineup = divmod(number, len(schedule.lineups))
-            where = f"on {_map_name(schedule.setting, game)}"
+            where = f"on {_map_name(schedule.series, game)}"
             how = f"Replay it with: {_replay_command(schedule, game, lineup)}"
             return Attempt(finished, _extended(error, where, how))
         if not schedule.has_fixed_batches:
             finished.append(alone)
     first, last = (number // len(schedule.lineups) for number in (chunk[0], chunk[-1]))
-    where = f"among maps {first} to {last} of seed {schedule.setting.seed}"
+    where = f"among maps {first} to {last} of seed {schedule.series.seed}"
     how = "None of these games fails alone, so to replay it repeat the whole command."
     return Attempt([], _extended(in_batch, where, how))
 
@@ -72,30 +71,27 @@ def portable(result: Attempt) -> Attempt:
     return result
 
 
-def _map_name(setting: Setting, game: int) -> str:
-    instance = setting.options.get("instance")
+def _map_name(series: GameSeries, game: int) -> str:
+    instance = series.options.get("instance")
     file = f"{os.fspath(instance)}, " if isinstance(instance, str | os.PathLike) else ""
-    return f"{file}map {game} of seed {setting.seed}, game seed {setting.game_seed(game)}"
+    return f"{file}map {game} of seed {series.seed}, game seed {series.game_seed(game)}"
 
 
 def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
     """A shell command if text can name the policies and the map, and else a Python call."""
-    setting, maps = schedule.setting, schedule.setting.maps
+    series, maps = schedule.series, schedule.series.maps
     seated = [schedule.entrants[index] for index in schedule.lineups[lineup]]
-    seed = setting.game_seed(game)
-    options = {name: value for name, value in setting.options.items() if name != "n_agents"}
+    seed = series.game_seed(game)
+    options = {name: value for name, value in series.options.items() if name != "n_agents"}
     is_file = isinstance(options.get("instance"), str | os.PathLike)
     if is_file:
         options["instance"] = os.fspath(options["instance"])
         options.setdefault("homes", maps.template.homes)  # The run's seed may have drawn them.
-    rules: dict[str, Any] = {} if setting.revisits else {"revisits": False}
-    if setting.max_cycles != checks.max_cycles(None, maps.n_cities, maps.n_agents):
-        rules["max_cycles"] = setting.max_cycles
+    rules = series.rules.not_default(maps)
     sources = [entrant.source for entrant in seated if entrant.source is not None]
     if len(sources) == len(seated) and (is_file or "instance" not in options):
         flags = [f"{_FLAGS[name]}={_flag_value(name, value)}" for name, value in options.items()]
-        flags += [] if setting.revisits else ["--no-revisits"]
-        flags += [f"--max-cycles={setting.max_cycles}"] if "max_cycles" in rules else []
+        flags += [_rule_flag(name.replace("_", "-"), value) for name, value in rules.items()]
         return shlex.join(["ctsp", "play", *sources, "--seed", str(seed), *flags])
     policies = (repr(each.source) if each.source else each.policy.name for each in seated)
     arguments = [f"[{', '.join(policies)}]", "games=1", f"seed={seed}"]
@@ -103,6 +99,12 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
         is_object = name == "instance" and not is_file
         arguments.append(f"{name}={name if is_object else repr(np.asarray(value).tolist())}")
     return f"ctsp_baselines.play({', '.join(arguments)})"
+
+
+def _rule_flag(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    return f"--{name}={value}"
 
 
 def _flag_value(name: str, value: Any) -> str:

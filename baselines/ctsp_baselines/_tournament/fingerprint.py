@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 import ctsp_agents
-from ctsp_baselines._tournament.schedule import Setting
-from ctsp_baselines._tournament.shipping import OUR_PACKAGES, is_users
+from ctsp_baselines._tournament.schedule import GameSeries
+from ctsp_baselines._tournament.serialise import OUR_PACKAGES, is_users
 from ctsp_env import Instance, Policy
 from ctsp_env._maps import game_seeds
 
@@ -28,17 +28,16 @@ def fingerprint(value: object) -> str:
     return Digest().of(value)
 
 
-def maps_fingerprint(setting: Setting) -> str:
+def maps_fingerprint(series: GameSeries) -> str:
     """Of the first maps of the seed, and of the user's function if one makes them."""
-    seeds = game_seeds(setting.seed, np.arange(_SAMPLE_MAPS)).tolist()
-    function = setting.options["instance"] if setting.calls_python else None
-    first = setting.maps.instance(seeds[0])
+    seeds = game_seeds(series.seed, np.arange(_SAMPLE_MAPS)).tolist()
+    function = series.options["instance"] if series.calls_python else None
+    first = series.maps.instance(seeds[0])
     # Maps are hashed one at a time, since each may hold a large matrix. A fixed one is hashed once.
-    later = (each for each in map(setting.maps.instance, seeds[1:]) if each != first)
+    later = (each for each in map(series.maps.instance, seeds[1:]) if each != first)
     return fingerprint([fingerprint(first), *map(fingerprint, later), function])
 
 
-@functools.cache
 def our_attributes(kind: type) -> frozenset[str]:
     """The attributes that our own classes set on an object of this class."""
     bases = [base for base in kind.__mro__ if base.__module__.startswith(OUR_PACKAGES)]

@@ -8,9 +8,9 @@ import numpy as np
 
 from ctsp_baselines._tables import printable
 from ctsp_baselines._tournament.manifest import Settings
-from ctsp_baselines._tournament.record import Record
-from ctsp_env._files import replacing
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_env._maps import game_seeds
+from ctsp_env._util.atomic import replacing
 
 FILE = "games.csv"
 _MEASURES = ("payoff", "visits", "wasted", "distance", "truncated")
@@ -18,7 +18,7 @@ _HEADER = ("map", "seed", "lineup", "seat", "policy", *_MEASURES)
 _ROWS_A_BLOCK = 20_000
 
 
-def write(folder: Path, settings: Settings, record: Record) -> None:
+def write(folder: Path, settings: Settings, record: Outcomes) -> None:
     lineups = settings.design().lineups
     names = np.array([_as_text(name) for name in settings.policies], object)
     total = settings.games * lineups.size
@@ -40,7 +40,7 @@ def _as_text(name: str) -> str:
     return "'" + name if name.lstrip().startswith(tuple("=+-@'")) else name
 
 
-def read(folder: Path, record: Record, digest: str) -> None:
+def read(folder: Path, record: Outcomes, digest: str) -> None:
     """Fill `record` with the file's numbers, which must be the ones that were written."""
     path = folder / FILE
     try:

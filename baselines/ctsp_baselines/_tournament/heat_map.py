@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ctsp_baselines._statistics import Estimate, format_estimates
 from ctsp_baselines._tables import printable
 
-_MOST_LABELS = 40
+_MAX_LABELS = 40
 _LONGEST_LABEL = 48
 
 
@@ -24,7 +24,7 @@ def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figu
     if len(groups[0]) > 1:
         means, texts, down, across = means.T, texts.T, across, down
 
-    rows, columns = np.minimum(means.shape, _MOST_LABELS)
+    rows, columns = np.minimum(means.shape, _MAX_LABELS)
     left, bottom = (0.08 * max(map(len, labels)) for _, labels in (down, across))
     left = max(left, 0.8 * bottom)  # The slanted labels reach to the left too.
     figure = Figure((2.2 + left + 0.7 * columns, 1.5 + bottom + 0.45 * rows), layout="constrained")
@@ -33,12 +33,12 @@ def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figu
     image = axes.imshow(means, cmap="viridis", aspect="auto", interpolation="nearest")
     figure.colorbar(image, label="mean payoff")
     for axis, (title, labels) in ((axes.yaxis, down), (axes.xaxis, across)):
-        step = -(-len(labels) // _MOST_LABELS)
+        step = -(-len(labels) // _MAX_LABELS)
         axis.set_ticks(range(0, len(labels), step), labels[::step], parse_math=False, usetex=False)
         axis.set_label_text(title)
     for label in axes.get_xticklabels():
         label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
-    if max(means.shape) <= _MOST_LABELS:
+    if max(means.shape) <= _MAX_LABELS:
         is_light = means > means.min() + 0.55 * np.ptp(means)
         for (row, column), text in np.ndenumerate(texts):
             colour = "black" if is_light[row, column] else "white"

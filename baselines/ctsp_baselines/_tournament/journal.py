@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import OUTCOME, Played
 
 FILE = "progress.bin"
@@ -22,7 +22,7 @@ _CHECKSUM = struct.Struct("<I")
 _SECONDS_BETWEEN_SYNCS = 2  # Only a power cut loses what is written but not yet synced.
 
 
-def read(folder: Path, record: Record, n_policies: int) -> int:
+def read(folder: Path, record: Outcomes, n_policies: int) -> int:
     """Add every whole entry to `record`, and return their length in bytes."""
     if not (folder / FILE).exists():
         return 0

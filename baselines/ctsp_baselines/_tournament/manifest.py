@@ -22,12 +22,13 @@ from ctsp_baselines._tournament.released_fingerprint import (
     released_fingerprint,
     released_maps_fingerprint,
 )
-from ctsp_baselines._tournament.schedule import Schedule, Setting, check_size
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule, check_size
 from ctsp_env import Instance
-from ctsp_env import _checks as checks
-from ctsp_env._files import write_atomically
-from ctsp_env._readers.json_file import check_format, read_json
-from ctsp_env._readers.opening import file_error
+from ctsp_env._game import RuleOptions
+from ctsp_env._util import checks
+from ctsp_env._util.atomic import write_atomically
+from ctsp_env._util.json_file import check_format, read_json
+from ctsp_env._util.text_file import file_error
 
 FORMAT, VERSION = "ctsp-tournament", 1
 FILE = "manifest.json"
@@ -45,8 +46,7 @@ class Settings:
     seed: int
     n_cities: int
     n_agents: int
-    revisits: bool
-    max_cycles: int
+    rules: RuleOptions
     map_options: dict[str, Any]
     sources: list[str | None]
     policy_fingerprints: list[str]
@@ -54,22 +54,33 @@ class Settings:
 
     @classmethod
     def of(cls, schedule: Schedule, design: Design, names: Sequence[str]) -> Settings:
-        setting = schedule.setting
+        series = schedule.series
         return cls(
             policies=list(names),
             contenders=design.contenders,
             field=design.field,
-            games=setting.games,
-            seed=setting.seed,
-            n_cities=setting.maps.n_cities,
-            n_agents=setting.maps.n_agents,
-            revisits=setting.revisits,
-            max_cycles=setting.max_cycles,
-            map_options={name: _plain(value) for name, value in setting.options.items()},
+            games=series.games,
+            seed=series.seed,
+            n_cities=series.maps.n_cities,
+            n_agents=series.maps.n_agents,
+            rules=series.rules,
+            map_options={name: _plain(value) for name, value in series.options.items()},
             sources=[entrant.source for entrant in schedule.entrants],
             policy_fingerprints=[fingerprint(entrant.policy) for entrant in schedule.entrants],
-            map_fingerprint=maps_fingerprint(setting),
+            map_fingerprint=maps_fingerprint(series),
         )
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Settings:
+        rules = RuleOptions(**{k: v for k, v in stored.items() if k in RuleOptions._fields})
+        return cls(rules=rules, **{k: v for k, v in stored.items() if k not in rules._fields})
+
+    def to_dict(self) -> dict[str, Any]:
+        """As files hold them, with each rule option under its own name."""
+        stored: dict[str, Any] = {}
+        for name, value in dataclasses.asdict(self).items():
+            stored |= self.rules._asdict() if name == "rules" else {name: value}
+        return stored
 
     @property
     def has_one_map(self) -> bool:
@@ -79,21 +90,21 @@ class Settings:
     def design(self) -> Design:
         return Design(self.contenders, self.field, self.n_agents)
 
-    def has_maps_of(self, setting: Setting) -> bool:
-        """Whether `setting` gives the maps that were played."""
+    def has_maps_of(self, series: GameSeries) -> bool:
+        """Whether `series` gives the maps that were played."""
         schemes = maps_fingerprint, released_maps_fingerprint
-        return any(scheme(setting) == self.map_fingerprint for scheme in schemes)
+        return any(scheme(series) == self.map_fingerprint for scheme in schemes)
 
     def difference(self, other: Settings, schedule: Schedule | None) -> str | None:
         """The first way in which `other`, the settings of `schedule`, gives different games."""
-        plain = ("policies", "games", "seed", "n_cities", "n_agents", "revisits", "max_cycles")
-        for name in plain:
-            if (here := getattr(self, name)) != (there := getattr(other, name)):
-                return f"it has {name} {here}, not {there}"
+        here, there = self.to_dict(), other.to_dict()
+        for name in ("policies", "games", "seed", "n_cities", "n_agents", *RuleOptions._fields):
+            if here[name] != there[name]:
+                return f"it has {name} {here[name]}, not {there[name]}"
         if (self.contenders, self.field) != (other.contenders, other.field):
             return "it has another field (against)"
         has_same_maps = self.map_fingerprint == other.map_fingerprint
-        if not (has_same_maps or (schedule and self.has_maps_of(schedule.setting))):
+        if not (has_same_maps or (schedule and self.has_maps_of(schedule.series))):
             if self.map_options == other.map_options:
                 return "the map has changed"
             return f"it has the map options {self.map_options}, not {other.map_options}"
@@ -150,6 +161,7 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         contents = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
+        contents["settings"] = self.settings.to_dict()
         contents["seconds_a_move"] = {
             name: {"mean": mean, "margin": None if math.isnan(margin) else margin}
             for name, (mean, margin) in self.seconds_a_move.items()
@@ -167,7 +179,7 @@ class Manifest:
         except ValueError as error:
             raise file_error(path, str(error)) from None
         try:
-            settings = Settings(**contents["settings"])
+            settings = Settings.from_dict(contents["settings"])
             settings.check()
             seconds = {
                 name: Estimate(*np.array([each["mean"], each["margin"]], float).tolist())

@@ -11,14 +11,14 @@ from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Table, to_html, to_text
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, listed
-from ctsp_baselines._tournament.record import Record
-from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_baselines._tournament.outcomes import Outcomes
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env import Game, Instance
-from ctsp_env import _checks as checks
+from ctsp_env._game import count
 from ctsp_env._maps import MapOptions, game_seeds
-from ctsp_env._registry import PolicyLike
-from ctsp_env._text import count
+from ctsp_env._policies import PolicyLike
+from ctsp_env._util import checks
 
 FORMAT, VERSION = "ctsp-play-summary", 1
 
@@ -32,8 +32,8 @@ class PlayResult:
         truncated: Shape (games,): whether `max_cycles` cut the game short.
     """
 
-    def __init__(self, schedule: Schedule, record: Record) -> None:
-        self._schedule, self._setting = schedule, schedule.setting
+    def __init__(self, schedule: Schedule, record: Outcomes) -> None:
+        self._schedule, self._series = schedule, schedule.series
         self.names = tuple(entrant.policy.name for entrant in schedule.entrants)
         self.payoff: NDArray[np.float64] = record.columns["payoff"]
         self.visits: NDArray[np.int32] = record.columns["visits"]
@@ -44,11 +44,11 @@ class PlayResult:
     @property
     def seeds(self) -> NDArray[np.uint64]:
         """Shape (games,): each game's own seed, which gives its map and draws anywhere."""
-        return game_seeds(self._setting.seed, np.arange(self._setting.games))
+        return game_seeds(self._series.seed, np.arange(self._series.games))
 
     def instance(self, game: int) -> Instance:
         """The map of game number `game`."""
-        return self._setting.maps.instance(self._setting.game_seed(game))
+        return self._series.maps.instance(self._series.game_seed(game))
 
     def replay(self, game: int) -> Game:
         """Play game number `game` again, and return it finished, with all its moves."""
@@ -65,8 +65,8 @@ class PlayResult:
             "format": FORMAT,
             "version": VERSION,
             "policies": list(self.names),
-            "games": self._setting.games,
-            "seed": self._setting.seed,
+            "games": self._series.games,
+            "seed": self._series.seed,
             "truncated": int(self.truncated.sum()),
             **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
         }
@@ -117,13 +117,13 @@ def play(
     instance, n_agents = map_options.get("instance"), map_options.get("n_agents")
     if n_agents is None and not (isinstance(instance, Instance) or callable(instance)):
         map_options["n_agents"] = len(entrants)
-    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
-    if setting.maps.n_agents != len(entrants):
+    series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
+    if series.maps.n_agents != len(entrants):
         raise ValueError(
-            f"policies must hold one for each seat ({setting.maps.n_agents}), not {len(entrants)}"
+            f"policies must hold one for each seat ({series.maps.n_agents}), not {len(entrants)}"
         )
-    schedule = Schedule(setting, entrants, np.arange(len(entrants))[None])
-    record = Record(len(schedule), len(entrants))
+    schedule = Schedule(series, entrants, np.arange(len(entrants))[None])
+    record = Outcomes(len(schedule), len(entrants))
     record.fill(on_cores(schedule, record.missing(schedule), workers, lend=workers == 1), progress)
     warn_if_unrepeatable(schedule, record)
     return PlayResult(schedule, record)

@@ -14,7 +14,7 @@ import threading
 from typing import Any
 
 from ctsp_baselines._tournament.failures import Attempt
-from ctsp_baselines._tournament.shipping import attempt_packed, unpack
+from ctsp_baselines._tournament.serialise import attempt_packed, unpack
 
 # Ctrl-C reaches the whole process group, and is for the caller to act on.
 _PROGRAM = f"""
@@ -31,9 +31,9 @@ class WorkerProcess:
         command = [sys.executable, "-c", _PROGRAM, *map(str, sys.path)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
-    def load(self, parcel: bytes) -> None:
+    def load(self, payload: bytes) -> None:
         """Raises ValueError if the schedule cannot be unpacked there."""
-        if (problem := self._ask(parcel)) is not None:
+        if (problem := self._ask(payload)) is not None:
             raise ValueError(f"policies cannot be loaded in other processes: {problem}")
 
     def attempt(self, chunk: range) -> Attempt:
@@ -80,15 +80,15 @@ def serve() -> None:
         outgoing.flush()
 
     threading.Thread(target=listen, daemon=True).start()
-    parcel = requests.get()
+    payload = requests.get()
     try:
-        unpack(parcel)
+        unpack(payload)
     except Exception as error:
         answer(f"{type(error).__name__}: {error}")
     else:
         answer(None)
     while True:
         try:
-            answer(attempt_packed(parcel, requests.get()))
+            answer(attempt_packed(payload, requests.get()))
         except Exception as error:
             answer(Attempt([], ValueError(f"{type(error).__name__}: {error}")))

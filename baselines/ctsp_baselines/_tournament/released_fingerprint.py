@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ctsp_baselines._tournament.fingerprint import Digest, our_attributes
-from ctsp_baselines._tournament.schedule import Setting
-from ctsp_baselines._tournament.shipping import OUR_PACKAGES
+from ctsp_baselines._tournament.schedule import GameSeries
+from ctsp_baselines._tournament.serialise import OUR_PACKAGES
 from ctsp_env import Policy
 
 _HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt")
@@ -23,15 +23,15 @@ def released_fingerprint(value: object) -> str:
     return _ReleasedDigest().of(value)
 
 
-def released_maps_fingerprint(setting: Setting) -> str:
-    options = setting.options
+def released_maps_fingerprint(series: GameSeries) -> str:
+    options = series.options
     instance, homes, layout = (options.get(name) for name in ("instance", "homes", "layout"))
     ends = np.array([options.get(name, (0, 0)) for name in ("benefit_range", "speed_range")], float)
     layout_code = _LAYOUTS.index(layout or "uniform") if instance is None else -1
     draws_homes = isinstance(homes, str) or (homes is None and layout in ("grid", "ring"))
     generator = (*ends.ravel().tolist(), 0, layout_code, draws_homes, False)
     function = instance if callable(instance) else None
-    return released_fingerprint([setting.maps.template, [generator], function])
+    return released_fingerprint([series.maps.template, [generator], function])
 
 
 class _ReleasedDigest(Digest):

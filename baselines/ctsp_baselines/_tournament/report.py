@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ctsp_baselines._solvers import measures_report
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
-from ctsp_env._text import count
+from ctsp_baselines._tournament import measures_report
+from ctsp_env._game import count
 
 if TYPE_CHECKING:
-    from ctsp_baselines._solvers.measures import Measures
     from ctsp_baselines._tournament.manifest import Settings
+    from ctsp_baselines._tournament.measures import Measures
     from ctsp_baselines._tournament.result import TournamentResult
 
 FORMAT, VERSION = "ctsp-tournament-summary", 1
@@ -44,7 +43,7 @@ def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        "settings": dataclasses.asdict(result._settings),
+        "settings": result._settings.to_dict(),
         "versions": dict(result._manifest.versions),
         "standings": [
             {"rank": rank, "policy": name, **{key: each.to_dict() for key, each in row.items()}}
@@ -79,7 +78,7 @@ def _introduction(result: TournamentResult) -> str:
         if name not in ("n_cities", "n_agents")
     }
     stated = "".join(f", {name} {value}" for name, value in options.items())
-    rules = "" if settings.revisits else ", no revisits"
+    rules = "" if settings.rules.revisits else ", no revisits"
     interval = (
         "± is a 95% interval over maps." if settings.games > 1 else "One map has no interval."
     )
@@ -161,7 +160,9 @@ def _duration(seconds: Estimate) -> str:
 def _warnings(result: TournamentResult) -> list[str]:
     settings, warnings = result._settings, list(result._manifest.warnings)
     if cut := int(result.truncated.sum()):
-        warnings.append(f"max_cycles ({settings.max_cycles:,}) cut {count(cut, 'game')} short.")
+        warnings.append(
+            f"max_cycles ({settings.rules.max_cycles:,}) cut {count(cut, 'game')} short."
+        )
     if settings.games > 1 and _has_one_start(settings):
         warnings.append(
             "Every game had the same map and homes, so the intervals cover only the policies' "

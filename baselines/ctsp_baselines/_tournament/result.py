@@ -17,21 +17,21 @@ from numpy.typing import NDArray
 from ctsp_baselines import _tables as tables
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress
-from ctsp_baselines._solvers.measures import SAMPLE, Measures
 from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
-from ctsp_baselines._tournament.record import Record
-from ctsp_baselines._tournament.schedule import Schedule, Setting
+from ctsp_baselines._tournament.measures import SAMPLE, Measures
+from ctsp_baselines._tournament.outcomes import Outcomes
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_env import Game, Instance, Policy
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._files import replacing, write_atomically
 from ctsp_env._maps import game_seeds
-from ctsp_env._registry import PolicyLike
+from ctsp_env._policies import PolicyLike
+from ctsp_env._util import checks
+from ctsp_env._util.atomic import replacing, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ class TournamentResult:
         truncated: Shape (games, line-ups): whether `max_cycles` cut the game short.
     """
 
-    def __init__(self, manifest: Manifest, record: Record, origin: Schedule | Path) -> None:
+    def __init__(self, manifest: Manifest, record: Outcomes, origin: Schedule | Path) -> None:
         self._manifest, self._settings = manifest, manifest.settings
         self._record, self._origin, self._design = record, origin, manifest.settings.design()
         self.names = tuple(self._settings.policies)
@@ -178,7 +178,7 @@ class TournamentResult:
 
     def instance(self, game: int) -> Instance:
         """Map number `game`."""
-        return self._setting.maps.instance(self._setting.game_seed(game))
+        return self._series.maps.instance(self._series.game_seed(game))
 
     def replay(
         self,
@@ -210,14 +210,14 @@ class TournamentResult:
                 raise ValueError(f"lineup {[self.names[each] for each in seated]} was not played")
             lineup = rows.index(seated)
         row = checks.integer("lineup", lineup, 0, len(self.lineups) - 1)
-        schedule = Schedule(self._setting, self._entrants(policies), self.lineups)
+        schedule = Schedule(self._series, self._entrants(policies), self.lineups)
         return schedule.replay(game * len(self.lineups) + row, self.payoff[game, row])
 
     def _unchanged_policy(self, name: str) -> Policy:
         """A policy of the run. One that is built anew must repeat some of its games on record."""
         index, entrants = self.names.index(name), self._entrants(None)
         if not isinstance(self._origin, Schedule):
-            schedule = Schedule(self._setting, entrants, self.lineups)
+            schedule = Schedule(self._series, entrants, self.lineups)
             row = int((self.lineups == index).sum(axis=1).argmax())
             for game, payoffs in enumerate(self.payoff[:_MAPS_REPLAYED, row]):
                 schedule.replay(game * len(self.lineups) + row, payoffs)
@@ -233,19 +233,18 @@ class TournamentResult:
         return [Entrant.of(policy) for policy in given]
 
     @functools.cached_property
-    def _setting(self) -> Setting:
+    def _series(self) -> GameSeries:
         if isinstance(self._origin, Schedule):
-            return self._origin.setting
+            return self._origin.series
         stored, options = self._settings, dict(self._settings.map_options)
         if options.get("instance") == MAP_FUNCTION:
             raise ValueError("these maps came from a function, which a folder cannot hold")
         if "instance" in options:
             options["instance"] = Instance.load(self._origin / folders.MAP)
-        rules = (stored.revisits, stored.max_cycles)
-        setting = Setting.checked(options, stored.games, stored.seed, *rules)
-        if not stored.has_maps_of(setting):
+        series = GameSeries.checked(options, stored.games, stored.seed, **stored.rules._asdict())
+        if not stored.has_maps_of(series):
             raise ValueError(f"the maps described in {self._origin} are not those that were played")
-        return setting
+        return series
 
     def plot(self) -> Figure:
         """The payoff table as a heat map."""
@@ -268,7 +267,7 @@ class TournamentResult:
         folder = checked_folder("folder", folder)
         if self._manifest.games_digest is None:
             raise ValueError("an unfinished tournament cannot be saved")
-        template = self._setting.maps.template if self._settings.has_one_map else None
+        template = self._series.maps.template if self._settings.has_one_map else None
         schedule = self._origin if isinstance(self._origin, Schedule) else None
         with folders.claimed(folder, self._manifest, schedule):
             folders.begin(folder, self._manifest, template)
@@ -306,7 +305,7 @@ class TournamentResult:
         folder = checked_folder("folder", folder)
         manifest = Manifest.read(folder)
         settings, lineups = manifest.settings, manifest.settings.design().lineups
-        record = Record(settings.games * len(lineups), settings.n_agents)
+        record = Outcomes(settings.games * len(lineups), settings.n_agents)
         if folders.is_finished(folder, manifest):
             games_csv.read(folder, record, str(manifest.games_digest))
             return cls(manifest, record, folder.resolve())

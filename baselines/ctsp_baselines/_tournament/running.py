@@ -15,14 +15,14 @@ from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
 from ctsp_baselines._tournament.entrants import Entrant, listed
 from ctsp_baselines._tournament.manifest import Manifest, Settings
-from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.result import TournamentResult
-from ctsp_baselines._tournament.schedule import Played, Schedule, Setting
+from ctsp_baselines._tournament.schedule import GameSeries, Played, Schedule
 from ctsp_baselines._tournament.timing import seconds_a_move
 from ctsp_baselines._tournament.workers import on_cores, worker_count
-from ctsp_env._extras import require
 from ctsp_env._maps import MapOptions
-from ctsp_env._registry import PolicyLike
+from ctsp_env._policies import PolicyLike
+from ctsp_env._util.extras import require
 
 PAPER_POLICIES = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
 
@@ -69,16 +69,16 @@ def tournament(
     if scheduler is not None:
         _check_scheduler(scheduler, workers)
     folder = None if out is None else checked_folder("out", out)
-    setting = Setting.checked(map_options, games, seed, revisits, max_cycles)
-    if setting.maps.n_agents < 2:
+    series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
+    if series.maps.n_agents < 2:
         raise ValueError("n_agents must be at least 2 in a tournament; play takes a lone policy")
     given = listed("policies", policies)
     contenders = range(len(given))
     field = contenders if against is None else _enrol(listed("against", against), given)
-    design = Design(contenders, field, setting.maps.n_agents)
-    schedule = Schedule(setting, [Entrant.of(each) for each in given], design.lineups, batch_size)
+    design = Design(contenders, field, series.maps.n_agents)
+    schedule = Schedule(series, [Entrant.of(each) for each in given], design.lineups, batch_size)
     manifest = Manifest(Settings.of(schedule, design, _distinct_names(schedule.entrants)))
-    record = Record(len(schedule), design.n_agents)
+    record = Outcomes(len(schedule), design.n_agents)
 
     def play_the_rest(keep: Callable[[Played], None] | None) -> TournamentResult:
         chunks = record.missing(schedule)
@@ -100,7 +100,7 @@ def tournament(
             progress(len(schedule), len(schedule))
             return result
         folders.begin(
-            folder, manifest, setting.maps.template if manifest.settings.has_one_map else None
+            folder, manifest, series.maps.template if manifest.settings.has_one_map else None
         )
         whole = journal.read(folder, record, len(given))
         with contextlib.closing(journal.Writer(folder, whole)) as writer:
@@ -149,7 +149,7 @@ def _distinct_names(entrants: Sequence[Entrant]) -> list[str]:
     return names
 
 
-def _conclude(manifest: Manifest, schedule: Schedule, record: Record) -> TournamentResult:
+def _conclude(manifest: Manifest, schedule: Schedule, record: Outcomes) -> TournamentResult:
     settings = manifest.settings
     seconds = {
         settings.policies[index]: seconds_a_move(schedule, record, index)

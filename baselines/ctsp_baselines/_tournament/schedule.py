@@ -8,16 +8,17 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, NoReturn, cast
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_env import Game, GameBatch, Policy, PolicyError
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array, Games
-from ctsp_env._driver import Driver
-from ctsp_env._maps import MapOptions, Maps, game_seeds
+from ctsp_env._game import RuleOptions, maps_and_rules
+from ctsp_env._maps import MapOptions, MapSource, game_seeds
+from ctsp_env._policies import Driver
+from ctsp_env._util import checks
 
 OUTCOME = np.dtype(
     [
@@ -45,37 +46,35 @@ class Stopped(BaseException):
 
 
 @dataclass(frozen=True)
-class Setting:
+class GameSeries:
     """The maps and rules of a run. Map k has the game seed `game_seeds(seed, k)`."""
 
-    maps: Maps
-    options: Mapping[str, Any]
+    maps: MapSource
+    options: Mapping[str, Any]  # The map options that were given.
     games: int
     seed: int
-    revisits: bool
-    max_cycles: int
+    rules: RuleOptions
 
     @classmethod
-    def checked(
-        cls, options: Mapping[str, Any], games: int, seed: int, revisits: bool, cycles: int | None
-    ) -> Setting:
-        for name in options.keys() - MapOptions.__annotations__.keys():
-            hint = checks.suggestion(name, ["games", "workers", *MapOptions.__annotations__])
+    def checked(cls, options: Mapping[str, Any], games: int, seed: int, **rules: Any) -> GameSeries:
+        """From a user's arguments. Rule options may be among `options` too."""
+        known = [*MapOptions.__annotations__, *RuleOptions._fields]
+        for name in options.keys() - known:
+            hint = checks.suggestion(name, ["games", "workers", *known])
             raise TypeError(f"there is no option {name!r}{hint}")
-        options = {name: value for name, value in options.items() if value is not None}
         games, seed = checks.integer("games", games, 1), checks.seed(seed)
-        maps = Maps(**options, file_seed=seed)
+        maps, checked_rules = maps_and_rules({**options, **rules}, file_seed=seed)
         if callable(options.get("instance")) and maps.instance(seed) != maps.instance(seed):
             raise ValueError("instance must draw its map from the Generator that it is given alone")
-        cycles = checks.max_cycles(cycles, maps.n_cities, maps.n_agents)
-        return cls(maps, options, games, seed, checks.flag("revisits", revisits), cycles)
+        given = {k: v for k, v in options.items() if v is not None and k not in RuleOptions._fields}
+        return cls(maps, given, games, seed, checked_rules)
 
     @property
     def calls_python(self) -> bool:
         """Whether a user's function makes the maps."""
         return callable(self.options.get("instance"))
 
-    def batch_maps(self) -> Maps:
+    def batch_maps(self) -> MapSource:
         """`maps`, for one batch: a function is called once for all the line-ups on a map."""
         maps = copy.copy(self.maps)
         vars(maps)["_call"] = functools.lru_cache(maxsize=1)(self.maps._call)
@@ -97,7 +96,7 @@ def check_size(games: int, lineups: Array) -> None:
 class Schedule:
     """Every line-up on every map. Games are numbered by map, then by line-up."""
 
-    setting: Setting
+    series: GameSeries
     entrants: Sequence[Entrant]
     lineups: Array  # int64 (line-ups, seats): indices into `entrants`
     batch_size: int | None = None
@@ -105,10 +104,10 @@ class Schedule:
     def __post_init__(self) -> None:
         if self.batch_size is not None:
             checks.integer("batch_size", self.batch_size, 1)
-        check_size(self.setting.games, self.lineups)
+        check_size(self.series.games, self.lineups)
 
     def __len__(self) -> int:
-        return self.setting.games * len(self.lineups)
+        return self.series.games * len(self.lineups)
 
     @property
     def has_fixed_batches(self) -> bool:
@@ -117,7 +116,7 @@ class Schedule:
     @property
     def chunk_size(self) -> int:
         """The games in a batch. It follows from the settings alone, never from the workers."""
-        maps = self.setting.maps
+        maps = self.series.maps
         if self.batch_size is not None and not self.has_fixed_batches:
             return min(self.batch_size, _MAX_CITIES_A_BATCH // maps.n_cities)
         smallness = min(1, 40 / (maps.n_cities * maps.n_agents))  # 1 for the paper's small game.
@@ -134,12 +133,11 @@ class Schedule:
         self, numbers: range, stop: threading.Event | None = None, *, lend: bool = False
     ) -> TimedDriver:
         """These games at time 0, with fresh policies; or with the caller's own, given `lend`."""
-        setting, slots = self.setting, np.arange(len(numbers))
+        series, slots = self.series, np.arange(len(numbers))
         maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
-        rules: dict[str, Any] = {"revisits": setting.revisits, "max_cycles": setting.max_cycles}
-        batch = cast(_GuardedBatch, _GuardedBatch._on(setting.batch_maps(), len(slots), **rules))
+        batch = _GuardedBatch._on(series.batch_maps(), series.rules, len(slots))
         batch.stop = stop
-        batch._deal(slots, game_seeds(setting.seed, maps))
+        batch._generate(slots, game_seeds(series.seed, maps))
         policies = [each.policy if lend and each.lent else each.fresh() for each in self.entrants]
         driver = TimedDriver(batch, policies)
         driver.seating[:] = self.lineups[lineups]

@@ -7,9 +7,9 @@ import time
 import numpy as np
 
 from ctsp_baselines._statistics import Estimate, ratio
-from ctsp_baselines._tournament.record import Record
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import Schedule
-from ctsp_env._maps import Maps
+from ctsp_env._maps import MapSource
 
 _BATCHES = 6
 _SECONDS_A_BATCH = 0.002  # Long enough for the call itself not to count.
@@ -19,7 +19,7 @@ _MAX_CITIES_A_BATCH = 20_000
 _now = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
-def seconds_a_move(schedule: Schedule, record: Record, index: int) -> Estimate:
+def seconds_a_move(schedule: Schedule, record: Outcomes, index: int) -> Estimate:
     """For the policy with this index. The unit of the interval is a batch."""
     if schedule.entrants[index].compiled:
         clocks = _self_play_clocks(schedule, index)
@@ -30,12 +30,12 @@ def seconds_a_move(schedule: Schedule, record: Record, index: int) -> Estimate:
 
 def _self_play_clocks(schedule: Schedule, index: int) -> list[tuple[float, float]]:
     """Compiled policies share one kernel, so each is timed apart, against itself."""
-    maps = schedule.setting.maps
-    if schedule.setting.calls_python:  # Its first map will do, and the function may be slow.
-        maps = Maps(instance=maps.template)
+    maps = schedule.series.maps
+    if schedule.series.calls_python:  # Its first map will do, and the function may be slow.
+        maps = MapSource(instance=maps.template)
     largest = max(1, _MAX_CITIES_A_BATCH // maps.n_cities)
-    setting = dataclasses.replace(schedule.setting, maps=maps, games=largest * _BATCHES)
-    alone = Schedule(setting, [schedule.entrants[index]], np.zeros((1, maps.n_agents), np.int64))
+    series = dataclasses.replace(schedule.series, maps=maps, games=largest * _BATCHES)
+    alone = Schedule(series, [schedule.entrants[index]], np.zeros((1, maps.n_agents), np.int64))
 
     def clock(numbers: range) -> tuple[float, float]:
         driver = alone.start(numbers)

@@ -10,9 +10,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from ctsp_baselines._tournament.failures import Attempt, attempt
 from ctsp_baselines._tournament.processes import WorkerProcess
 from ctsp_baselines._tournament.schedule import Schedule, Stopped
-from ctsp_baselines._tournament.shipping import pack
-from ctsp_env import _checks as checks
-from ctsp_env._cores import usable_cores
+from ctsp_baselines._tournament.serialise import pack
+from ctsp_env._util import checks
+from ctsp_env._util.cpu_count import usable_cpus
 
 MAX_WORKERS = 1024
 _SECONDS_BEFORE_PROCESSES = 0.25  # A shorter run would end before they had started.
@@ -20,26 +20,26 @@ _SECONDS_BEFORE_PROCESSES = 0.25  # A shorter run would end before they had star
 
 def worker_count(workers: int | None) -> int:
     """`workers`, or for None the cores that this process may use."""
-    return usable_cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
+    return usable_cpus() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
 
 
 def on_cores(
     schedule: Schedule, chunks: Sequence[range], workers: int, *, lend: bool = False
 ) -> Generator[Attempt, None, None]:
     """Yield each chunk's attempt as it ends. The calling thread is one of the workers."""
-    crew = _Crew(schedule, chunks)
+    pool = _WorkerPool(schedule, chunks)
     try:
-        crew.start(min(workers, len(chunks)) - 1)
+        pool.start(min(workers, len(chunks)) - 1)
         for _ in chunks:
-            if crew.results.empty() and (chunk := next(crew.unclaimed(), None)) is not None:
+            if pool.results.empty() and (chunk := next(pool.unclaimed(), None)) is not None:
                 yield attempt(schedule, chunk, lend=lend)
             else:
-                yield crew.next_result()
+                yield pool.next_result()
     finally:
-        crew.dismiss()
+        pool.dismiss()
 
 
-class _Crew:
+class _WorkerPool:
     """Threads that each play chunks, or feed them to a process if the GIL would be in the way."""
 
     def __init__(self, schedule: Schedule, chunks: Sequence[range]) -> None:
@@ -51,15 +51,15 @@ class _Crew:
         self._has_warned = False
 
     def start(self, count: int) -> None:
-        schedule, parcel = self._schedule, None
+        schedule, payload = self._schedule, None
         suits_threads = all(entrant.suits_threads for entrant in schedule.entrants)
-        if count > 0 and (schedule.setting.calls_python or not suits_threads):
+        if count > 0 and (schedule.series.calls_python or not suits_threads):
             try:
-                parcel = pack(schedule)
+                payload = pack(schedule)
             except ValueError as error:
                 return self._warn(error)
         for _ in range(count):
-            thread = threading.Thread(target=self._work, args=[parcel], daemon=True)
+            thread = threading.Thread(target=self._work, args=[payload], daemon=True)
             thread.start()
             self._threads.append(thread)
 
@@ -83,11 +83,11 @@ class _Crew:
         for process in self._processes:
             process.close()
 
-    def _work(self, parcel: bytes | None) -> None:
+    def _work(self, payload: bytes | None) -> None:
         try:
-            if parcel is None:
+            if payload is None:
                 self._play_all(lambda chunk: attempt(self._schedule, chunk, self._stop))
-            elif process := self._loaded_process(parcel):
+            elif process := self._loaded_process(payload):
                 self._play_all(process.attempt)
         except Stopped:
             pass
@@ -100,14 +100,14 @@ class _Crew:
             if result.error is not None:
                 return
 
-    def _loaded_process(self, parcel: bytes) -> WorkerProcess | None:
+    def _loaded_process(self, payload: bytes) -> WorkerProcess | None:
         self._stop.wait(_SECONDS_BEFORE_PROCESSES)
         try:
             with self._lock:
                 if self._stop.is_set() or not self._chunks:
                     return None
                 self._processes.append(process := WorkerProcess())
-            process.load(parcel)
+            process.load(payload)
         except (ValueError, OSError) as error:
             self._warn(error)
             return None

@@ -6,8 +6,8 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 
+from ctsp_agents._learned.graph import Links
 from ctsp_agents._learned.network import OUTPUT_LAYERS, Network, linked, weight_shapes
-from ctsp_agents._learned.scenes import Links
 from ctsp_env._core.types import Array
 
 _MASKED = -1e8
@@ -46,7 +46,7 @@ class TorchNetwork(Network):
 
 
 class ActorCritic(MaskableActorCriticPolicy):
-    """Observes scenes and picks among their choices. It has only what learning calls."""
+    """Picks among the network's choices, given its features. It has only what learning calls."""
 
     def __init__(self, *arguments: Any, width: int, layers: int) -> None:
         self._shapes = weight_shapes(width, layers)
@@ -62,8 +62,8 @@ class ActorCritic(MaskableActorCriticPolicy):
             self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True
         )
 
-    def _judge(self, scenes: torch.Tensor, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
-        logits, values = self.network(scenes.numpy())
+    def _judge(self, features: torch.Tensor, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        logits, values = self.network(features.numpy())
         return logits.masked_fill(torch.as_tensor(masks) == 0, _MASKED).log_softmax(1), values
 
     def forward(

@@ -11,10 +11,10 @@ import numpy as np
 
 from ctsp_agents._learned import storage
 from ctsp_agents._learned.network import Network
-from ctsp_env import _checks as checks
 from ctsp_env._core.types import Array
-from ctsp_env._readers.json_file import check_format
-from ctsp_env._readers.opening import file_error
+from ctsp_env._util import checks
+from ctsp_env._util.json_file import check_format
+from ctsp_env._util.text_file import file_error
 
 FORMAT, VERSION = "ctsp-training-run", 1
 MOMENTS = ("exp_avg", "exp_avg_sq")  # Adam's.

@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from ctsp_baselines._tables import printable
 from ctsp_baselines._training.result import as_estimate
-from ctsp_env._files import replacing
+from ctsp_env._util.atomic import replacing
 
 _FEW_RIVALS = 2  # With more, their own payoffs would crowd the picture.
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ctsp_agents._learned import storage
 from ctsp_baselines._training.checkpoint import Checkpoint
-from ctsp_env._files import write_atomically
+from ctsp_env._util.atomic import write_atomically
 
 CHECKPOINT, SUMMARY, CURVE, LOGS = "checkpoint.safetensors", "run.json", "curve.png", "tensorboard"
 FILES = (CHECKPOINT, SUMMARY, CURVE, storage.WEIGHTS, storage.DESCRIPTION)

@@ -13,9 +13,9 @@ from ctsp_agents._learned.network import Network
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._training.actor_critic import ActorCritic
 from ctsp_baselines._training.checkpoint import MOMENTS, Checkpoint
-from ctsp_baselines._training.grounds import Ground, derived_seed
+from ctsp_baselines._training.feature_env import FeatureEnv
 from ctsp_baselines._training.options import Options
-from ctsp_baselines._training.scene_env import SceneEnv
+from ctsp_baselines._training.tasks import TrainingTask, derived_seed
 
 _WARM_UP = 100  # Gradient steps.
 _CITIES_IN_PLAY = 512 * 20  # Longer games need fewer at once, or an update sees only one phase.
@@ -24,13 +24,13 @@ _CITIES_IN_PLAY = 512 * 20  # Longer games need fewer at once, or an update sees
 class Learner:
     """Goes on from `state`, and keeps it up to date."""
 
-    def __init__(self, options: Options, grounds: Sequence[Ground], state: Checkpoint) -> None:
-        self._options, self._ground, self._state = options, grounds[0], state
+    def __init__(self, options: Options, tasks: Sequence[TrainingTask], state: Checkpoint) -> None:
+        self._options, self._task, self._state = options, tasks[0], state
         # The step is part of it, so that a resumed run meets new maps.
         seed = derived_seed("training", options.seed, state.steps)
         self._draws = np.random.default_rng(seed)
-        envs = options.envs or min(512, max(4, _CITIES_IN_PLAY // grounds[0].maps.n_cities))
-        self.env = SceneEnv(grounds, envs, seed, options.workers)
+        envs = options.envs or min(512, max(4, _CITIES_IN_PLAY // tasks[0].maps.n_cities))
+        self.env = FeatureEnv(tasks, envs, seed, options.workers)
         rollout, batch_size = _even_sizes(options, self.env.num_envs)
         self._learning_rate = 0.0
         self._model = MaskablePPO(
@@ -87,7 +87,7 @@ class Learner:
         """One past self at a time, since a network is much faster on many games at once."""
         rival = NetworkPolicy(past)
         rival.name = "past selves"
-        self.env.parts[0].set_opponents({**self._ground.pool, rival: 1.0})
+        self.env.parts[0].set_opponents({**self._task.pool, rival: 1.0})
 
     def _restore(self) -> None:
         state = self._state

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_agents._learned.network import MOST_LAYERS, MOST_WIDTH
-from ctsp_env import _checks as checks
+from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH
+from ctsp_env._game import RuleOptions
 from ctsp_env._maps import MapOptions
-from ctsp_env._readers.opening import NOT_UTF8, FilePath, file_error, opened
+from ctsp_env._util import checks
+from ctsp_env._util.text_file import NOT_UTF8, FilePath, file_error, opened
 
-GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", "revisits", "max_cycles")
+GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", *RuleOptions._fields)
 BUDGET = ("minutes", "steps")
 DEFAULT_MINUTES, DEFAULT_RIVAL = 10, "hyper"
 _CHANGEABLE = (*BUDGET, "games", "workers", "checkpoint_seconds")
@@ -67,8 +68,8 @@ _INTEGERS = {
     "seed": (0, checks.MAX_SEED),
     "games": (1, 10**7),
     "workers": (1, 1024),
-    "width": (1, MOST_WIDTH),
-    "layers": (0, MOST_LAYERS),
+    "width": (1, MAX_WIDTH),
+    "layers": (0, MAX_LAYERS),
     "envs": (1, 2**16),
     "steps_per_update": (2, 2**20),
     "batch_size": (2, None),

@@ -9,7 +9,7 @@ from ctsp_baselines._statistics import Estimate, format_estimates
 from ctsp_baselines._tables import Table, to_html, to_text
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_env import Policy
-from ctsp_env._registry import make
+from ctsp_env._policies import make
 
 
 class TrainingResult:

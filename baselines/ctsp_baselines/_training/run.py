@@ -13,9 +13,9 @@ from ctsp_baselines._statistics import format_estimates
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.curve import draw_curve
-from ctsp_baselines._training.grounds import Ground
 from ctsp_baselines._training.learner import Learner
 from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.tasks import TrainingTask
 
 _STAGES = 10  # Each ends with an evaluation, and adds a past self to a league.
 _LEAGUE = 10
@@ -28,16 +28,16 @@ class Run:
         self,
         out: Path,
         options: Options,
-        ground: Ground,
+        task: TrainingTask,
         state: Checkpoint,
         learner: Learner,
         progress: Progress,
         log: Callable[[str], object],
     ) -> None:
-        self._out, self._options, self._ground = out, options, ground
+        self._out, self._options, self._task = out, options, task
         self._state, self._learner = state, learner
         self._progress, self._log = progress, log
-        self._games = options.games or min(2000, max(40, 800_000 // ground.maps.n_cities**2))
+        self._games = options.games or min(2000, max(40, 800_000 // task.maps.n_cities**2))
         self._interrupted = False
 
     def finish(self) -> None:
@@ -102,7 +102,7 @@ class Run:
         state = self._state
         assert state.network is not None
         policy, workers = NetworkPolicy(state.network), self._options.workers
-        scores = self._ground.evaluate(policy, games, workers, self._heed_interrupt)
+        scores = self._task.evaluate(policy, games, workers, self._heed_interrupt)
         own = {name: payoff for name, (payoff, _) in scores.items()}
         row = {
             "steps": state.steps,

@@ -11,12 +11,12 @@ from ctsp_baselines._folders import checked_folder, locked
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
-from ctsp_baselines._training.grounds import grounds_of
 from ctsp_baselines._training.options import Options, overlaid, read_config, resumed, storable
 from ctsp_baselines._training.result import TrainingResult
-from ctsp_env import _checks as checks
-from ctsp_env._extras import require
-from ctsp_env._registry import make
+from ctsp_baselines._training.tasks import tasks_of
+from ctsp_env._policies import make
+from ctsp_env._util import checks
+from ctsp_env._util.extras import require
 
 
 def train(
@@ -72,20 +72,20 @@ def train(
         if state.network is not None:
             given = _with_sizes_of(state.network, given)
         checked, state.options = Options.of(given), storable(given)
-        grounds = grounds_of(checked)
+        tasks = tasks_of(checked)
 
         from ctsp_baselines._training.learner import Learner
         from ctsp_baselines._training.run import Run
 
-        learner = stack.enter_context(contextlib.closing(Learner(checked, grounds, state)))
+        learner = stack.enter_context(contextlib.closing(Learner(checked, tasks, state)))
         if not resume:  # Only now, so that a mistake in the options leaves the folder as it was.
             stack.enter_context(locked(out, folder.FILES))
             (folder.clear if overwrite else folder.refuse_if_used)(out)
         log = log or (lambda line: None)
-        for ground in grounds:
-            for note in ground.maps.notes:
+        for task in tasks:
+            for note in task.maps.notes:
                 log(note)
-        Run(out, checked, grounds[0], state, learner, progress, log).finish()
+        Run(out, checked, tasks[0], state, learner, progress, log).finish()
         return TrainingResult(out, state)
 
 

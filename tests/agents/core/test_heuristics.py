@@ -34,13 +34,14 @@ def test_nn_rn_and_ah_agree_with_the_reference(size, examples):
     check()
 
 
-@pytest.mark.parametrize("name", ["nn2opt", "insert2opt"])
+@pytest.mark.parametrize("name", ["nn2opt", "insert2opt", "literal_nn2opt"])
 @pytest.mark.parametrize(
     ("size", "examples", "horizon", "stride"),
     [(SMALL, 100, 30, 1), (SMALL, 40, 3, 1), (LARGE, 20, 6, 2), (LARGE, 14, 30, 11)],
 )
 def test_path_builders_agree_with_the_reference(name, size, examples, horizon, stride):
-    policy = make(name) if horizon == 30 else make(name, horizon=horizon)
+    source = name.replace("literal_nn2opt", "nn2opt(reading=literal)")
+    policy = make(source) if horizon == 30 else make(source, horizon=horizon)
 
     @seeded(examples)
     @given(cases(**size))

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_equal
 
 from ctsp_agents import make
 from ctsp_env import Game, Instance, Policy, observe
-from ctsp_env._driver import Driver
-from ctsp_env._learning.crew import Crew
+from ctsp_env._envs.thread_pool import ThreadPool
+from ctsp_env._policies.driver import Driver
 from tests.env.learning.players import PlainNearest, matrix_map, small_map, vector
 
 POOL = {"nn": 1, "rn": 1, "ah": 1, "hyper": 1}
@@ -129,7 +129,7 @@ def test_a_step_in_one_pass_gives_what_the_driver_gives(mode, options, monkeypat
         return trajectory(env, 60), [env.game(row).moves for row in range(9)]
 
     in_one_pass = play()
-    monkeypatch.setattr(Driver, "play_turn", lambda *_: False)
+    monkeypatch.setattr(Driver, "fused_step", lambda *_: False)
     assert_equal(in_one_pass, play())
 
 
@@ -266,14 +266,14 @@ def test_threads_end_with_their_environment(closed):
 
 
 def test_an_error_in_a_thread_reaches_the_caller():
-    crew, done = Crew(), []
+    threads, done = ThreadPool(), []
     with pytest.raises(ZeroDivisionError):
-        crew.run([lambda: done.append(0), lambda: 1 / 0, lambda: done.append(2)])
+        threads.run([lambda: done.append(0), lambda: 1 / 0, lambda: done.append(2)])
     assert sorted(done) == [0, 2]
 
 
 def test_every_game_is_rendered(capsys, monkeypatch):
-    monkeypatch.setattr("ctsp_env._rendering.open_screen", lambda: None)
+    monkeypatch.setattr("ctsp_env._drawing.renderer.open_screen", lambda: None)
     frames = {}
     for mode in (None, "ansi", "rgb_array", "human"):
         env = vector(2, n_cities=5, render_mode=mode)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from ctsp_env import Instance
-from ctsp_env._map_json import to_document
-from ctsp_env._readers.opening import FileError
+from ctsp_env._maps.json_format import to_document
+from ctsp_env._util.text_file import FileError
 from tests.env.maps import formats
 
 POINTS = np.array([[0, 0], [3, 0.5], [3, 4], [1200, 8], [7, 7]])

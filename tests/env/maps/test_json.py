@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ctsp_env import Instance
-from ctsp_env._map_json import from_document, to_document
+from ctsp_env._maps.json_format import from_document, to_document
 from tests.env.maps.formats import WEIGHT_TYPES, all_distances
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "map-v1.json"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ctsp_env import GameBatch, Instance, parallel_env
-from ctsp_env._maps import Maps
+from ctsp_env._maps.source import MapSource
 from tests.env.maps import formats
 
 PLAIN = "x,y\n0,0\n30,40\n1,1\n2,2\n3,3\n4,4\n5,5\n"
@@ -36,7 +36,7 @@ def test_the_default_benefit_follows_the_cost_and_reaches_the_game(load):
 
 def test_drawn_homes_are_those_of_the_game_with_that_seed(write):
     path = write(PLAIN)
-    maps = Maps(instance=path, homes="random", n_agents=3)
+    maps = MapSource(instance=path, homes="random", n_agents=3)
     drawn = [Instance.load(path, n_agents=3, seed=seed).homes.tolist() for seed in range(9)]
     assert drawn == [maps.instance(seed).homes.tolist() for seed in range(9)]
     assert len(set(map(tuple, drawn))) > 5
@@ -65,7 +65,7 @@ def test_arguments_override_the_file(load):
 def test_notes_are_true_when_each_game_draws(write):
     options = {"homes": "random", "benefit_range": (1, 2), "speed_range": (3, 4)}
     nouns = ("homes", "benefits", "speeds")
-    maps = Maps(instance=write(PLAIN), cost_per_distance=0, **options)
+    maps = MapSource(instance=write(PLAIN), cost_per_distance=0, **options)
     assert maps.notes == tuple(f"map.txt: each game draws its own {noun}" for noun in nouns)
     env = parallel_env(instance=write(FULL), n_agents=4, **options)
     env.reset(seed=1)
@@ -75,8 +75,8 @@ def test_notes_are_true_when_each_game_draws(write):
 
 
 def test_without_a_file_there_are_no_notes(load):
-    assert Maps().notes == Instance.random().notes == ()
-    assert Maps(instance=load(PLAIN), homes="random").instance(1).notes == ()
+    assert MapSource().notes == Instance.random().notes == ()
+    assert MapSource(instance=load(PLAIN), homes="random").instance(1).notes == ()
 
 
 def test_a_batch_takes_a_path(write):

@@ -9,7 +9,7 @@ import pytest
 
 import ctsp_agents
 from ctsp_env import GameBatch, Instance
-from ctsp_env._driver import Driver
+from ctsp_env._policies.driver import Driver
 
 FOLDER = Path(__file__).parents[4] / "shared" / "maps"
 MAPS = sorted(p.name for p in FOLDER.glob("*") if p.suffix in (".tsp", ".atsp", ".vrp", ".oplib"))

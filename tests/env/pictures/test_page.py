@@ -11,7 +11,7 @@ import pytest
 
 import ctsp_agents
 from ctsp_env import Game, Policy, Replay
-from ctsp_env._text import figure
+from ctsp_env._game.text import figure
 from tests.env.pictures.games import HOSTILE, played, scripted
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")

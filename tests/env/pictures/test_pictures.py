@@ -18,7 +18,7 @@ from PIL import Image
 import ctsp_env
 from ctsp_env import Game, Instance, Replay
 from ctsp_env._drawing import picture, style
-from ctsp_env._rendering import Renderer
+from ctsp_env._drawing.renderer import Renderer
 from tests.env.pictures.games import HOSTILE, played, scripted
 
 

@@ -1,7 +1,7 @@
 """The network's two linear operations. A row's result never depends on the rest of its batch."""
 
-from ctsp_env._core.jit import entry
 from ctsp_env._core.types import Array
+from ctsp_env._jit.decorators import entry
 
 
 @entry

@@ -5,14 +5,14 @@ from typing import NamedTuple
 from ctsp_agents._kernels.nearest import has_neighbours
 from ctsp_agents._kernels.paths import reverse
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, below, uniform
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.rng import Key, below, uniform
 from ctsp_env._core.rules import is_unclaimed
 from ctsp_env._core.types import NEIGHBOURS, NO_CITY, Array, Board, State
+from ctsp_env._jit.decorators import inline, kernel
 
 NEAR = 10  # How many of a stop's nearest unclaimed cities it may be joined to.
 MAX_STOPS = 192
-MOST_ADDED = 4  # By one edit, so a route's arrays are this much longer than MAX_STOPS.
+MAX_ADDED = 4  # By one edit, so a route's arrays are this much longer than MAX_STOPS.
 UNCHANGED = 0
 
 
@@ -29,10 +29,10 @@ def edit(
     board: Board, state: State, around: Surroundings, route: Array, stops: int, key: Key, trial: int
 ) -> tuple[int, int]:
     """Change `route`. Returns its first changed stop, or UNCHANGED, and its number of stops."""
-    lot = uniform(key, 0)
-    at = int(stops * lot * (1.0 + lot) / 2.0)  # Early stops matter most.
+    sample = uniform(key, 0)
+    at = int(stops * sample * (1.0 + sample) / 2.0)  # Early stops matter most.
     city = _a_near_city(board, state, around, route[at], uniform(key, 1))
-    there, kind, many = around.stop[city], below(key, 2, 64), 1 + below(key, 3, MOST_ADDED)
+    there, kind, many = around.stop[city], below(key, 2, 64), 1 + below(key, 3, MAX_ADDED)
     following = stops - at - 1
 
     if kind < 8:  # Drop some stops.
@@ -47,7 +47,7 @@ def edit(
     if there == 0:  # Add a city or a few, perhaps in place of some.
         first = at if kind < 24 and at > 0 else at + 1
         if kind >= 52:
-            stops = _cut(route, stops, first, min(1 + below(key, 4, MOST_ADDED), following))
+            stops = _cut(route, stops, first, min(1 + below(key, 4, MAX_ADDED), following))
         wanted = many if kind >= 40 else 1
         return first, _add(
             board, state, around, route, stops, first, city, wanted, len(route), trial
@@ -128,8 +128,8 @@ def _add(
 
 
 @inline
-def _a_near_city(board: Board, state: State, around: Surroundings, city: int, lot: float) -> int:
-    rank = int(_count_near(board, state, around, city) * lot * (1.0 + lot) / 2.0)
+def _a_near_city(board: Board, state: State, around: Surroundings, city: int, sample: float) -> int:
+    rank = int(_count_near(board, state, around, city) * sample * (1.0 + sample) / 2.0)
     return around.near[city, 1 + rank]
 
 

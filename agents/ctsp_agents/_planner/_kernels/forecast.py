@@ -3,10 +3,10 @@
 import numpy as np
 
 from ctsp_agents._kernels.greedy import nn_move, rn_move
-from ctsp_agents._kernels.workspace import AH, NN, TOUR, Paths
+from ctsp_agents._kernels.heuristics import AH, NN
+from ctsp_agents._kernels.paths import TOUR, Paths
 from ctsp_agents._planner._kernels.rivals import draw_models
-from ctsp_env._core.draws import Key, fold, uniform
-from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import retire_action, step
 from ctsp_env._core.types import (
     BENEFIT,
@@ -21,12 +21,13 @@ from ctsp_env._core.types import (
     copy_state,
     state_of,
 )
+from ctsp_env._jit.decorators import entry, inline, kernel
 
 TICKS = 64  # The forecast's span is cut into this many.
 TRIPS = 60  # It lasts for about this many of the planner's own trips...
 BEYOND_THE_END = 1.25  # ...or this many times the rest of the game.
 SPAN_SAMPLES = 4
-# The planner's own moves will throw even nn off its course, so forecasts of it are blurred too.
+# The share of rn's moves in a forecast of nn or ah, since the planner's moves will disturb them.
 BLUR = 0.2
 
 

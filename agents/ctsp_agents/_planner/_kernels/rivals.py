@@ -3,13 +3,12 @@
 import math
 
 from ctsp_agents._kernels.greedy import rn_chance
+from ctsp_agents._kernels.heuristics import AH, INSERT2OPT, NN, NN2OPT, RN, RN2OPT, heuristic_move
 from ctsp_agents._kernels.nearest import is_open
-from ctsp_agents._kernels.paths import heuristic_move
-from ctsp_agents._kernels.workspace import INSERT2OPT, PAST, RN, RN2OPT, Paths
+from ctsp_agents._kernels.paths import PAST, Paths
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, fold, uniform
-from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.referee import replay_to
+from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import is_unclaimed, wait_action
 from ctsp_env._core.types import (
     Array,
@@ -20,10 +19,10 @@ from ctsp_env._core.types import (
     copy_state,
     state_of,
 )
+from ctsp_env._jit.decorators import entry, inline, kernel
 
-# The models are the six low-level heuristics, and a rival that searches for its own best play.
-SEARCHER = INSERT2OPT + 1
-MODELS = SEARCHER + 1
+SEARCHER = -1  # The model of a rival that searches for its own best play.
+MODELS = (NN, RN, AH, NN2OPT, RN2OPT, INSERT2OPT, SEARCHER)
 HORIZON = 30  # The heuristics' own.
 RN2OPT_SAMPLES = 6
 NOISE = 0.01  # The share of a heuristic's choices that may look like a searcher's.
@@ -34,24 +33,24 @@ RN2OPT_NOISE = 0.1  # More, since a few samples miss some of its choices.
 def update_beliefs(
     games: Games, seat: int, first_move: int, key: Key, beliefs: Array, paths: Paths
 ) -> None:
-    """Apply Bayes' rule to `beliefs` (m, MODELS) for each rival's move from `first_move` on."""
+    """Apply Bayes' rule to `beliefs` over MODELS, for each rival's move from `first_move` on."""
     board, state, moves = board_of(games, 0), state_of(games.states, 0), games.moves[0]
     past = copy_state(state, paths.states, PAST)
     for index in range(first_move, state.head.logged):
         rival, action = moves[index].seat, moves[index].action
         if rival != seat:
             replay_to(board, past, moves, moves[index].step)
-            _judge(board, past, rival, action, fold(key, index), beliefs[rival], paths)
+            _apply_bayes(board, past, rival, action, fold(key, index), beliefs[rival], paths)
 
 
 @kernel
-def _judge(
+def _apply_bayes(
     board: Board, past: State, rival: int, action: int, key: Key, belief: Array, paths: Paths
 ) -> None:
-    vague = _searcher_chance(board, past, rival, action)
+    if_searcher = _searcher_chance(board, past, rival, action)
     total = 0.0
-    for model in range(MODELS):
-        chance = vague
+    for index in range(len(MODELS)):
+        model, chance = MODELS[index], if_searcher
         if model == RN:
             chance = rn_chance(board, past, rival, action)
         elif model != SEARCHER:
@@ -62,10 +61,10 @@ def _judge(
             chance = matches / samples
         noise = RN2OPT_NOISE if model == RN2OPT else NOISE
         # The floor lets a model recover, should the rival change its ways.
-        belief[model] = max(belief[model], 1e-9) * ((1.0 - noise) * chance + noise * vague)
-        total += belief[model]
-    for model in range(MODELS):
-        belief[model] /= total
+        belief[index] = max(belief[index], 1e-9) * ((1.0 - noise) * chance + noise * if_searcher)
+        total += belief[index]
+    for index in range(len(MODELS)):
+        belief[index] /= total
 
 
 @inline
@@ -85,8 +84,8 @@ def _searcher_chance(board: Board, past: State, rival: int, action: int) -> floa
 def draw_models(beliefs: Array, key: Key, models: Array) -> None:
     """Draw a model for each seat."""
     for seat in range(len(models)):
-        lot, model = uniform(key, seat), 0
-        while model < SEARCHER and lot >= beliefs[seat, model]:
-            lot -= beliefs[seat, model]
-            model += 1
-        models[seat] = model
+        sample, index = uniform(key, seat), 0
+        while index < len(MODELS) - 1 and sample >= beliefs[seat, index]:
+            sample -= beliefs[seat, index]
+            index += 1
+        models[seat] = MODELS[index]

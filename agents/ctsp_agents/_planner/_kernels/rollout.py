@@ -2,14 +2,14 @@
 
 import math
 
-from ctsp_agents._kernels.greedy import ah_move, nn_move_inline, rn_move
-from ctsp_agents._kernels.workspace import AH, NN, RN, RN2OPT
+from ctsp_agents._kernels.greedy import nn_move_inline
+from ctsp_agents._kernels.heuristics import AH, NN, RN, builds_path, greedy_move, is_random
 from ctsp_agents._planner._kernels.rivals import HORIZON, SEARCHER
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, fold, uniform
-from ctsp_env._core.jit import inline, kernel
+from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import step
 from ctsp_env._core.types import DECIDING, NO_ACTION, Array, Board, Record, State
+from ctsp_env._jit.decorators import inline, kernel
 
 
 @inline
@@ -18,11 +18,13 @@ def payoff_at_home(board: Board, agent: Record) -> float:
 
 
 @inline
-def _stand_in(model: int, lot: float) -> int:
+def _stand_in(model: int, sample: float) -> int:
     """The quick heuristic that plays for a model."""
     if model == SEARCHER:
-        return AH if lot < 0.5 else RN if lot < 0.75 else NN
-    return model if model <= AH else RN if model == RN2OPT else NN
+        return AH if sample < 0.5 else RN if sample < 0.75 else NN
+    if builds_path(model):
+        return RN if is_random(model) else NN
+    return model
 
 
 @kernel
@@ -42,10 +44,9 @@ def roll_out(board: Board, state: State, seat: int, key: Key, models: Array) -> 
                 continue
             if models[player] == NN:
                 agent.action = nn_move_inline(board, state, player)
-            elif models[player] == RN:
-                agent.action = rn_move(board, state, player, fold(key, -1 - player))
             else:
-                agent.action = ah_move(board, state, player)
+                subkey = fold(key, -1 - player)
+                agent.action = greedy_move(board, state, player, models[player], subkey)
         step(board, state)
     for player in range(len(models)):
         state.agents[player].payoff = payoff_at_home(board, state.agents[player])

@@ -8,10 +8,10 @@ from ctsp_agents._kernels.nearest import is_open
 from ctsp_agents._planner._kernels.edits import UNCHANGED, Surroundings, edit
 from ctsp_agents._planner._kernels.forecast import TICKS
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, fold, uniform
-from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import is_unclaimed
 from ctsp_env._core.types import Array, Board, Games, board_of, state_of
+from ctsp_env._jit.decorators import entry, inline, kernel
 
 HEAT = 0.15  # The first temperature, in mean benefits.
 
@@ -54,10 +54,10 @@ def anneal(
 
     heat = HEAT * board.map.total_benefit / board.n_cities
     for number in range(1, trials + 1):
-        draws = fold(key, number)
+        subkey = fold(key, number)
         for stop in range(stops):
             trial.cities[stop] = route.cities[stop]
-        first, trial_stops = edit(board, state, around, trial.cities, stops, draws, number)
+        first, trial_stops = edit(board, state, around, trial.cities, stops, subkey, number)
         if first == UNCHANGED:
             continue
         if first == 1 and trial_stops > 1 and not is_open(board, state, seat, trial.cities[1]):
@@ -67,7 +67,7 @@ def anneal(
         trial_stops = _appraise(board, prizes, pace, trial, first, trial_stops)
         loss = route.values[stops - 1] - trial.values[trial_stops - 1]
         temperature = heat * (1.0 - number / trials)
-        if loss > 0.0 and not _tolerates(loss, temperature, uniform(draws, -1)):
+        if loss > 0.0 and not _tolerates(loss, temperature, uniform(subkey, -1)):
             continue
         _adopt(trial, first, trial_stops, route, stops, around)
         stops = trial_stops
@@ -79,14 +79,14 @@ def anneal(
 
 
 @inline
-def _tolerates(loss: float, temperature: float, lot: float) -> bool:
+def _tolerates(loss: float, temperature: float, sample: float) -> bool:
     """Metropolis's rule, with (1 - x/8)^8 for exp(-x): quicker, and the same on every platform."""
     if loss >= 8.0 * temperature:
         return False
     chance = 1.0 - loss / (8.0 * temperature)
     for _ in range(3):
         chance *= chance
-    return lot < chance
+    return sample < chance
 
 
 @inline

@@ -9,14 +9,13 @@ import math
 
 import numpy as np
 
+from ctsp_agents._kernels.heuristics import INSERT2OPT, RN2OPT, builds_path, heuristic_move
 from ctsp_agents._kernels.nearest import is_open, lowest_city
-from ctsp_agents._kernels.paths import heuristic_move
-from ctsp_agents._kernels.workspace import NN2OPT, RN2OPT, TOUR, Paths
+from ctsp_agents._kernels.paths import TOUR, Paths
 from ctsp_agents._planner._kernels.rivals import HORIZON, SEARCHER, draw_models
 from ctsp_agents._planner._kernels.rollout import roll_out
 from ctsp_env._core.distance import distance
-from ctsp_env._core.draws import Key, below, fold
-from ctsp_env._core.jit import entry, inline, kernel
+from ctsp_env._core.rng import Key, below, fold
 from ctsp_env._core.rules import may_wait, retire_action, step, wait_action
 from ctsp_env._core.types import (
     BENEFIT,
@@ -32,30 +31,28 @@ from ctsp_env._core.types import (
     copy_state,
     state_of,
 )
+from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
 ROOT = NO_NODE = 0
 NEW_NODES = 4  # The most that one simulation adds.
-GUESSES = 6  # Kept of a slow heuristic's move: nn2opt's, insert2opt's and samples of rn2opt's.
+GUESSES = 6  # A node caches nn2opt's move, insert2opt's, and four samples of rn2opt's.
 
-# Upper bounds, in stakes. At the root only the last choice counts, so it explores more.
-CURIOSITY, ROOT_CURIOSITY = 1.0, 3.0
+# UCB's constant, in units of `_stake`. The root explores more, since only its final choice counts.
+EXPLORATION, ROOT_EXPLORATION = 1.0, 3.0
 WIDENING = 0.5  # A node visited v times has considered about sqrt(WIDENING * v) candidates...
-MOST_OFFERS = 12  # ...and never more than this.
+MAX_OFFERS = 12  # ...and never more than this.
 
-NODE = np.dtype(
-    [
-        ("total", "f8"),  # The final payoffs of the seat that chose this branch, summed.
-        ("visits", "i4"),
-        ("parent", "i4"),
-        ("first_child", "i4"),
-        ("sibling", "i4"),
-        ("action", "i2"),
-        ("seat", "i2"),
-        ("offers", "i2"),  # How many candidates have been considered for children.
-        ("farthest", "i2"),  # The last city among them.
-        ("guesses", "i2", (GUESSES,)),
-    ],
-    align=True,
+NODE = record_type(
+    ("total", "f8"),  # The final payoffs of the seat that chose this branch, summed.
+    ("visits", "i4"),
+    ("parent", "i4"),
+    ("first_child", "i4"),
+    ("sibling", "i4"),
+    ("action", "i2"),
+    ("seat", "i2"),
+    ("offers", "i2"),  # How many candidates have been considered for children.
+    ("farthest", "i2"),  # The last city among them.
+    ("guesses", "i2", (GUESSES,)),
 )
 
 
@@ -80,12 +77,12 @@ def search_tree(
         _clear(nodes[ROOT])
         used = 1
     for _ in range(simulations):
-        draws = fold(key, nodes[ROOT].visits)
-        draw_models(beliefs, fold(draws, 0), models)
+        subkey = fold(key, nodes[ROOT].visits)
+        draw_models(beliefs, fold(subkey, 0), models)
         models[seat] = SEARCHER
         state = copy_state(root, paths.states, TOUR)
-        leaf, used = _descend(board, state, seat, fold(draws, 1), models, nodes, used, paths)
-        roll_out(board, state, seat, fold(draws, 2), models)
+        leaf, used = _descend(board, state, seat, fold(subkey, 1), models, nodes, used, paths)
+        roll_out(board, state, seat, fold(subkey, 2), models)
         nodes[ROOT].visits += 1
         while leaf != ROOT:
             nodes[leaf].visits += 1
@@ -169,12 +166,12 @@ def _guess(
     place = (
         2 + below(key, -1 - state.head.steps, GUESSES - 2)
         if model == RN2OPT
-        else int(model > NN2OPT)
+        else int(model == INSERT2OPT)
     )
-    if model >= NN2OPT and node.guesses[place] != NO_ACTION:
+    if builds_path(model) and node.guesses[place] != NO_ACTION:
         return node.guesses[place]
     action = heuristic_move(board, state, rival, model, fold(key, rival), HORIZON, paths)
-    if model >= NN2OPT:
+    if builds_path(model):
         node.guesses[place] = action
     return action
 
@@ -183,17 +180,17 @@ def _guess(
 def _select(board: Board, state: State, player: int, nodes: Array, parent: int) -> int:
     """A new candidate if the node has earned one, else the branch with the best upper bound."""
     node = nodes[parent]
-    while node.offers * node.offers <= WIDENING * node.visits and node.offers < MOST_OFFERS:
+    while node.offers * node.offers <= WIDENING * node.visits and node.offers < MAX_OFFERS:
         action = _next_candidate(board, state, player, node)
         if action != NO_ACTION:
             return action
-    curiosity = ROOT_CURIOSITY if parent == ROOT else CURIOSITY
-    curiosity *= _stake(board, state) * math.sqrt(math.log(node.visits + 1.0))
+    exploration = ROOT_EXPLORATION if parent == ROOT else EXPLORATION
+    exploration *= _stake(board, state) * math.sqrt(math.log(node.visits + 1.0))
     best, highest = retire_action(board), -math.inf
     child = node.first_child
     while child != NO_NODE:
         branch = nodes[child]
-        bound = branch.total / branch.visits + curiosity / math.sqrt(branch.visits)
+        bound = branch.total / branch.visits + exploration / math.sqrt(branch.visits)
         if bound > highest:
             best, highest = branch.action, bound
         child = branch.sibling

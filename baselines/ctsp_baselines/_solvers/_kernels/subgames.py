@@ -9,10 +9,8 @@ too poor for the other (Korf's shallow pruning, 1991).
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ctsp_baselines._solvers._kernels.lone import is_too_late, is_waste, unclaimed_subset
-from ctsp_baselines._solvers._kernels.positions import (
+from ctsp_baselines._solvers._kernels.held_karp import is_too_late, is_waste, unclaimed_subset
+from ctsp_baselines._solvers._kernels.transposition_table import (
     AT_LEAST,
     AT_MOST,
     EXACT,
@@ -21,7 +19,6 @@ from ctsp_baselines._solvers._kernels.positions import (
     remember,
 )
 from ctsp_env._core.distance import distance
-from ctsp_env._core.jit import entry, inline, kernel
 from ctsp_env._core.rules import may_wait, retire_action, start, step, wait_action
 from ctsp_env._core.types import (
     DECIDING,
@@ -38,30 +35,28 @@ from ctsp_env._core.types import (
     copy_state,
     state_of,
 )
+from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
 BOTH = 2  # As `FRAME.decider`.
 MIXED = -1  # As `FRAME.choice`.
 FINISHED, PAUSED, NEEDS_MIX = range(3)
 _MOVES_A_CALL = 1_000_000
 
-CONTROL = np.dtype([("tolerance", "f8"), ("depth", "i8"), ("moves", "i8")], align=True)
-FRAME = np.dtype(
-    [
-        ("lag", "f8"),  # With `key`, the position's name.
-        ("key", "i8"),
-        ("value", "f8", (2,)),
-        ("kind", "i8"),  # What `value` says.
-        ("floor", "f8"),  # A lone decider's values up to this are of no interest,
-        ("ceiling", "f8"),  # and those from this on need only be known to be so high.
-        ("decider", "i8"),
-        ("subset", "i8"),  # The prizes that a lone decider may still win.
-        ("spare", "i8", (2,)),  # Deliberate wasted visits left.
-        ("counts", "i8", (2,)),  # Actions to try. A seat that is not deciding has one.
-        ("tried", "i8"),  # Cells, that is pairs of actions, in order of seat 0's and then 1's.
-        ("choice", "i8"),  # The cell played.
-        ("first_move", "i8"),  # `CONTROL.moves` when the frame was opened.
-    ],
-    align=True,
+CONTROL = record_type(("tolerance", "f8"), ("depth", "i8"), ("moves", "i8"))
+FRAME = record_type(
+    ("lag", "f8"),  # With `key`, the position's name.
+    ("key", "i8"),
+    ("value", "f8", (2,)),
+    ("kind", "i8"),  # What `value` says.
+    ("floor", "f8"),  # A lone decider's values up to this are of no interest,
+    ("ceiling", "f8"),  # and those from this on need only be known to be so high.
+    ("decider", "i8"),
+    ("subset", "i8"),  # The prizes that a lone decider may still win.
+    ("spare", "i8", (2,)),  # Deliberate wasted visits left.
+    ("counts", "i8", (2,)),  # Actions to try. A seat that is not deciding has one.
+    ("tried", "i8"),  # Cells, that is pairs of actions, in order of seat 0's and then 1's.
+    ("choice", "i8"),  # The cell played.
+    ("first_move", "i8"),  # `CONTROL.moves` when the frame was opened.
 )
 
 
@@ -88,7 +83,7 @@ def begin(games: Games, search: Search) -> None:
     """Make the game's position the root. The first frame's `spare` holds the seats' allowances."""
     board, now, root = board_of(games, 0), state_of(games.states, 0), search.frames[0]
     state = copy_state(now, search.states, 0)
-    state.head.max_cycles = 1 << 62
+    state.head.rules.max_cycles = 1 << 62
     start(board, state)
     for index in range(now.head.logged):
         move = games.moves[0, index]

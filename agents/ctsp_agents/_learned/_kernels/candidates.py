@@ -1,0 +1,191 @@
+"""Picking the nearest open cities out of an observation, and measuring the ways between them."""
+
+import math
+from typing import NamedTuple
+
+from ctsp_agents._learned._kernels.layout import MAX_CANDIDATES, NEIGHBOURS
+from ctsp_env._core import columns
+from ctsp_env._core.types import RETIRED, TRAVELLING, Array
+from ctsp_env._jit.decorators import inline, kernel, record_type
+
+FAR = 1e3  # Longer than any time or length.
+
+CANDIDATE = record_type(
+    ("city", "i8"),
+    ("x", "f8"),
+    ("y", "f8"),
+    ("benefit", "f8"),
+    ("time", "f8"),  # Of the observer's direct trip.
+    ("lead", "f8"),
+    ("own_time", "f8"),  # When the observer's nearest-neighbour walk reaches it,
+    ("own_turn", "f8"),  # and one over its place in that walk.
+    ("rival_time", "f8"),  # The same for the first rival's walk to reach it.
+    ("rival_turn", "f8"),
+)
+TOTALS = record_type(
+    ("count", "i8"),  # Of candidates.
+    ("open", "i8"),  # Of open cities.
+    ("rivals", "i8"),  # Of rivals in play.
+    ("rival", "i8"),  # The nearest one's row in the table of agents.
+    ("unit", "f8"),  # The spacing of the candidates.
+    ("x", "f8"),  # The middle of the open cities,
+    ("y", "f8"),
+    ("benefit", "f8"),  # their benefit,
+    ("led", "f8"),  # and how many of them the observer can reach first.
+    ("won", "f8"),  # The observer's share of the cities won so far.
+)
+
+
+class Candidates(NamedTuple):
+    """Working memory for one observation."""
+
+    totals: Array  # TOTALS (1,)
+    each: Array  # CANDIDATE (MAX_CANDIDATES,), nearest first
+    gaps: Array  # float64 (MAX_CANDIDATES, MAX_CANDIDATES): the distances between them
+    neighbours: Array  # int64 (MAX_CANDIDATES, NEIGHBOURS), nearest first
+
+
+@inline
+def length(east: float, north: float) -> float:
+    return math.sqrt(east * east + north * north)
+
+
+@inline
+def from_destination(agent: Array, x: float, y: float) -> float:
+    return length(x - agent[columns.DESTINATION_X], y - agent[columns.DESTINATION_X + 1])
+
+
+@kernel
+def find_candidates(cities: Array, agents: Array, candidates: Candidates) -> None:
+    """Fill `candidates`. Its times and gaps are in units of the spacing of the cities."""
+    _pick(cities, agents, candidates)
+    _measure(cities, candidates)
+    totals = candidates.totals[0]
+    totals.rivals = totals.rival = 0
+    nearest = math.inf
+    for row in range(len(agents)):
+        if not agents[row, columns.STATUS + RETIRED]:
+            _walk(agents[row], row > 0, candidates)
+            away = from_destination(agents[row], agents[0, columns.X], agents[0, columns.Y])
+            totals.rivals += row > 0
+            if row > 0 and away < nearest:
+                nearest, totals.rival = away, row
+
+
+@inline
+def _is_lost(city: Array, agents: Array) -> bool:
+    """Whether a rival that is on its way to the city will be there first."""
+    if city[columns.TARGETED]:
+        for row in range(1, len(agents)):
+            rival = agents[row]
+            if (
+                rival[columns.STATUS + TRAVELLING]
+                and from_destination(rival, city[columns.X], city[columns.Y]) == 0
+                and rival[columns.TIME_TO_ARRIVAL] < city[columns.TRAVEL_TIME] * (1 - 1e-6)
+            ):
+                return True
+    return False
+
+
+@kernel
+def _pick(cities: Array, agents: Array, candidates: Candidates) -> None:
+    totals, each = candidates.totals[0], candidates.each
+    count = n_open = 0
+    x = y = benefit = led = own = won = 0.0
+    for index in range(len(cities)):
+        city = cities[index]
+        own += city[columns.WON_BY_SELF]
+        won += city[columns.WON_BY_SELF] + (city[columns.WON_BY_RIVAL] > 0)
+        if city[columns.CLAIMED] or _is_lost(city, agents):
+            continue
+        n_open += 1
+        x, y, benefit = x + city[columns.X], y + city[columns.Y], benefit + city[columns.BENEFIT]
+        led += city[columns.LEAD] > 0
+        place = count
+        while place > 0 and each[place - 1].time > city[columns.TRAVEL_TIME]:
+            if place < MAX_CANDIDATES:
+                each[place].city, each[place].time = each[place - 1].city, each[place - 1].time
+            place -= 1
+        if place < MAX_CANDIDATES:
+            each[place].city, each[place].time = index, city[columns.TRAVEL_TIME]
+            count = min(count + 1, MAX_CANDIDATES)
+    totals.count, totals.open, totals.benefit, totals.led = count, n_open, benefit, led
+    totals.x, totals.y = x / max(n_open, 1), y / max(n_open, 1)
+    totals.won = (own + 1) / (won + len(agents))
+
+
+@kernel
+def _measure(cities: Array, candidates: Candidates) -> None:
+    totals, each, gaps = candidates.totals[0], candidates.each, candidates.gaps
+    count = totals.count
+    for index in range(count):
+        candidate, city = each[index], cities[each[index].city]
+        candidate.x, candidate.y, candidate.benefit = (
+            city[columns.X],
+            city[columns.Y],
+            city[columns.BENEFIT],
+        )
+        for other in range(index + 1):
+            gap = length(candidate.x - each[other].x, candidate.y - each[other].y)
+            gaps[index, other] = gaps[other, index] = gap
+    # The spacing of evenly spread cities steadies the unit when few are left.
+    spacing = 1 / math.sqrt(totals.open + 2)
+    for index in range(count):
+        _find_neighbours(index, count, gaps[index], candidates.neighbours[index])
+        spacing += gaps[index, candidates.neighbours[index, 0]]
+    totals.unit = 2 * spacing / (count + 2)
+    zoom = 1 / totals.unit
+    for index in range(count):
+        candidate = each[index]
+        candidate.time, candidate.lead = (
+            candidate.time * zoom,
+            cities[candidate.city, columns.LEAD] * zoom,
+        )
+        candidate.own_time = candidate.rival_time = FAR
+        candidate.own_turn = candidate.rival_turn = 0.0
+        for other in range(count):
+            gaps[index, other] *= zoom
+
+
+@inline
+def _find_neighbours(index: int, count: int, gaps: Array, neighbours: Array) -> None:
+    """A candidate stands in for the neighbours that it lacks."""
+    for place in range(NEIGHBOURS):
+        neighbours[place] = index
+    for other in range(count):
+        place = 0  # Counting has no branches to mispredict, so it beats sorting.
+        for third in range(count):
+            place += gaps[third] < gaps[other]
+        if other != index and place <= NEIGHBOURS:
+            place = max(place - 1, 0)
+            while place < NEIGHBOURS and neighbours[place] != index:  # Taken in a tie.
+                place += 1
+            if place < NEIGHBOURS:
+                neighbours[place] = other
+
+
+@kernel
+def _walk(agent: Array, is_rival: bool, candidates: Candidates) -> None:
+    """Time a nearest-neighbour walk through all the candidates, from the agent's destination."""
+    totals, each = candidates.totals[0], candidates.each
+    time, pace = (
+        agent[columns.TIME_TO_ARRIVAL] / totals.unit,
+        1 / max(agent[columns.SPEED], 1 / FAR),
+    )
+    visited = here = 0
+    for turn in range(totals.count):
+        shortest, nearest = math.inf, 0
+        for index in range(totals.count):
+            if turn:
+                gap = candidates.gaps[here, index]
+            else:
+                gap = from_destination(agent, each[index].x, each[index].y) / totals.unit
+            gap = math.inf if visited >> index & 1 else gap
+            nearest = index if gap < shortest else nearest
+            shortest = min(gap, shortest)
+        here, visited, time = nearest, visited | 1 << nearest, time + shortest * pace
+        candidate = each[here]
+        if not is_rival:
+            candidate.own_time, candidate.own_turn = time, 1 / (1 + turn)
+        elif time < candidate.rival_time:
+            candidate.rival_time, candidate.rival_turn = time, 1 / (1 + turn)

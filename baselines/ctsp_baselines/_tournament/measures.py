@@ -1,0 +1,238 @@
+"""How good a tournament's policies are: the game of policies, and the yardsticks."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ctsp_baselines import _tables as tables
+from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._solvers import best_responses as reply
+from ctsp_baselines._solvers import cooperation, policy_game, routing
+from ctsp_baselines._solvers.lemke_howson import lemke_howson
+from ctsp_baselines._solvers.mixture import Mixture
+from ctsp_baselines._solvers.policy_game import Equilibrium
+from ctsp_baselines._statistics import Estimate, estimate, ratio
+from ctsp_baselines._tournament import measures_report
+from ctsp_baselines._tournament.bootstrap import Bootstrap
+from ctsp_env import Game, Instance
+from ctsp_env._core.types import Array
+from ctsp_env._game import default_max_cycles
+from ctsp_env._util import checks
+from ctsp_env._util.extras import require
+
+if TYPE_CHECKING:
+    from ctsp_baselines._tournament.result import TournamentResult
+
+SAMPLE = 100
+MAX_EQUILIBRIA = 100  # Policies that always tie can make every line-up one.
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyEquilibrium(Equilibrium):
+    """An `Equilibrium` among a tournament's policies, in the order of its `names`.
+
+    Attributes:
+        survival: The share of 1,000 resamples of the maps in which the same policies still form
+            an equilibrium. NaN for a single map.
+    """
+
+    survival: float
+    _result: TournamentResult = field(repr=False)
+
+    def policy(self, *, seed: int = 0) -> Mixture:
+        """The equilibrium as one policy, for any seat."""
+        members = [entrant.fresh() for entrant in self._result._entrants(None)]
+        return Mixture(members, self.strategies, seed=seed)
+
+
+class WorstCase(NamedTuple):
+    """A policy's lowest mean payoff, and the rivals that hold it to that."""
+
+    payoff: Estimate
+    rivals: tuple[str, ...]
+
+
+class Measures:
+    """What `TournamentResult.measures` returns. Printed, it is its part of the report.
+
+    Attributes:
+        equilibria: Those of the full table, the likeliest to survive first; at most 100.
+        regret: For each policy, what it loses against the first equilibrium by playing in its
+            place, averaged over the seats. Empty if there is no equilibrium.
+        worst_case: For each policy, the `payoff` and `rivals` of its worst matchup.
+        efficiency: For each line-up, its total payoff over the cooperative optimum's.
+        best_response_share: For each policy, its payoff over the best response's.
+    """
+
+    def __init__(
+        self,
+        result: TournamentResult,
+        mixed: bool,
+        efficiency: bool,
+        best_response: str | None,
+        sample: int,
+        progress: Progress | None,
+    ) -> None:
+        settings, report = result._settings, checked_progress(progress)
+        rivals = [result.names[index] for index in result._design.field]
+        sizes = (settings.n_cities, settings.n_agents, settings.rules.max_cycles)
+        check_request(*sizes, rivals, result.is_full, mixed, efficiency, best_response, sample)
+        self._result, self._mixed, self._rival = result, mixed, best_response
+        self._sample = min(sample, len(result.payoff))
+        self._n_found = 0
+        self.equilibria = self._equilibria(report) if result.is_full else []
+        self.regret = self._regret()
+        self.worst_case = {
+            name: min(map(WorstCase, row.values(), row), key=lambda case: case.payoff.mean)
+            for name, row in result.matchups.items()
+        }
+        self.efficiency: dict[tuple[str, ...], Estimate] = {}
+        self.best_response_share: dict[str, Estimate] = {}
+        self._optima = self._best_responses = np.empty(0)
+        if efficiency or best_response is not None:
+            self._measure_sample(efficiency, report)
+
+    def _equilibria(self, report: Progress) -> list[PolicyEquilibrium]:
+        table = self._result.payoff_tensor()
+        if self._mixed:
+            found = policy_game.mixed_equilibria(table, progress=report)
+            self._n_found = len(found)
+        else:
+            cells = policy_game.pure_equilibria(table)
+            profiles = [policy_game.pure_profile(table, cell) for cell in cells[:MAX_EQUILIBRIA]]
+            if not cells and table.ndim == 3:  # So that there is one to measure regret against.
+                profiles = [lemke_howson(table)]
+            found = [policy_game.equilibrium_of(table, profile) for profile in profiles]
+            self._n_found = len(cells) or len(found)
+        bootstrap = Bootstrap(self._result.payoff_tensor(by_map=True))
+        equilibria, found = [], found[:MAX_EQUILIBRIA]
+        for done, each in enumerate(found, 1):
+            survival = bootstrap.survival(each)
+            equilibria.append(
+                PolicyEquilibrium(**vars(each), survival=survival, _result=self._result)
+            )
+            report(done, len(found))
+        return sorted(equilibria, key=lambda each: -np.nan_to_num(each.survival))
+
+    def _regret(self) -> dict[str, Estimate]:
+        if not self.equilibria:
+            return {}
+        result, profile = self._result, self.equilibria[0].strategies
+        tables_by_map = np.moveaxis(result.payoff_tensor(by_map=True), 0, -2)
+        losses = np.zeros((len(result.names), len(result.payoff)))
+        for seat, own in enumerate(profile):
+            values = policy_game.expected(tables_by_map, profile, seat, seat)
+            losses += (own @ values - values) / len(profile)
+        return dict(zip(result.names, map(estimate, losses), strict=True))
+
+    def _measure_sample(self, efficiency: bool, report: Progress) -> None:
+        result, rival = self._result, None
+        optima: list[float] = []
+        best_responses: list[float] = []
+        if self._rival is not None:
+            rival = result._unchanged_policy(self._rival)
+
+        def tick(*_: int) -> None:
+            report(max(len(optima), len(best_responses)), self._sample)
+
+        @functools.lru_cache(maxsize=1)  # Every game may have the same map.
+        def optimum_of(instance: Instance) -> float:
+            return cooperation.cooperative_optimum(instance, progress=tick).total
+
+        for game, seed in enumerate(result.seeds[: self._sample].tolist()):
+            instance = result.instance(game)
+            if efficiency:
+                optima.append(optimum_of(instance))
+            if rival is not None:
+                start = Game._under(result._settings.rules, instance, seed)
+                rivals = [rival] * (instance.n_agents - 1)
+                replies = [
+                    reply.Replier(instance, seat, wasted_visits=0).reply(rivals, start, tick)
+                    for seat in range(instance.n_agents)
+                ]
+                best_responses.append(float(np.mean([r.payoffs[r.seat] for r in replies])))
+        tick()
+        self._optima, self._best_responses = np.array(optima), np.array(best_responses)
+        if efficiency:
+            for row, lineup in enumerate(result.lineups.tolist()):
+                names = tuple(result.names[index] for index in lineup)
+                self.efficiency[names] = _share(self._totals[:, row], self._optima)
+        if self._rival is not None:
+            design, index = result._design, result.names.index(self._rival)
+            against = design.rivals.index((index,) * (design.n_agents - 1))
+            payoffs = result.payoff[: self._sample].reshape(self._sample, -1)
+            for contender, places in zip(design.contenders, design.places, strict=True):
+                own = payoffs[:, places[against]].mean(axis=1)
+                self.best_response_share[result.names[contender]] = _share(
+                    own, self._best_responses
+                )
+
+    @property
+    def _totals(self) -> Array:
+        """Shape (sample, line-ups)."""
+        return np.asarray(self._result.payoff[: self._sample].sum(axis=2))
+
+    def _efficiency_by_policy(self) -> dict[str, Estimate]:
+        """Over all the games that each policy played."""
+        result, design, totals = self._result, self._result._design, self._totals
+        return {
+            result.names[index]: _share(
+                totals[:, places.ravel() // design.n_agents].mean(axis=1), self._optima
+            )
+            for index, places in zip(design.contenders, design.places, strict=True)
+        }
+
+    def _by_map(self, equilibrium: Equilibrium) -> Array:
+        """Shape (maps, seats): the equilibrium's expected payoffs."""
+        chances = functools.reduce(np.multiply.outer, equilibrium.strategies)
+        return np.asarray(chances.ravel() @ self._result.payoff)
+
+    def _efficiency_of(self, equilibrium: Equilibrium) -> Estimate:
+        return _share(self._by_map(equilibrium)[: self._sample].sum(axis=1), self._optima)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The measures as plain data, ready for JSON."""
+        return measures_report.summary(self)
+
+    def __repr__(self) -> str:
+        return tables.to_text(measures_report.sections(self)).rstrip()
+
+    def _repr_html_(self) -> str:
+        return tables.to_html(measures_report.sections(self))
+
+
+def check_request(
+    n_cities: int,
+    n_agents: int,
+    max_cycles: int | None,
+    rivals: Sequence[str],
+    is_full: bool,
+    mixed: bool,
+    efficiency: bool,
+    best_response: str | None,
+    sample: int,
+) -> None:
+    """Refuse measures that such a tournament cannot have. It need not have been played yet."""
+    checks.integer("sample", sample, 1)
+    if checks.flag("mixed", mixed):
+        if not is_full:
+            raise ValueError("mixed equilibria need every line-up: play without against")
+        require("solve", "finding mixed equilibria", "scipy", "nashpy")
+    if checks.flag("efficiency", efficiency) and not cooperation.is_exact(n_cities, n_agents):
+        routing.check_size(n_cities)
+    if best_response is not None:
+        checks.choice("best_response", best_response, rivals)
+        reply.check_size(n_cities)
+        if max_cycles not in (None, default_max_cycles(n_cities, n_agents)):
+            raise ValueError("best_response needs a tournament with the default max_cycles")
+
+
+def _share(payoffs: Array, yardsticks: Array) -> Estimate:
+    """Unknown where no city is worth the trip, so that the yardstick is 0."""
+    return ratio(payoffs, yardsticks) if yardsticks.any() else Estimate(math.nan, math.nan)

@@ -1,0 +1,63 @@
+"""The outcomes of a run, filled in as its chunks end."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from ctsp_baselines._progress import Progress
+from ctsp_baselines._tournament.failures import Attempt
+from ctsp_baselines._tournament.schedule import OUTCOME, Played, Schedule
+from ctsp_env._core.types import Array
+
+
+class Outcomes:
+    """`columns` has an array of shape (games, seats) for each field of OUTCOME."""
+
+    def __init__(self, games: int, seats: int) -> None:
+        self.columns = {
+            name: np.zeros((games, seats), OUTCOME[name]) for name in OUTCOME.names or ()
+        }
+        self.done = np.zeros(games, np.bool_)
+        self.count = 0
+        self.clocks: list[Array] = []
+
+    def add(self, played: Played) -> None:
+        rows = slice(played.start, played.start + len(played.outcomes))
+        for name, column in self.columns.items():
+            column[rows] = played.outcomes[name]
+        self.count += int(np.count_nonzero(~self.done[rows]))
+        self.done[rows] = True
+        if played.clock.any():
+            self.clocks.append(played.clock)
+
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for column in self.columns.values():
+            digest.update(column.data)
+        return digest.hexdigest()[:32]
+
+    def missing(self, schedule: Schedule) -> list[range]:
+        """The chunks that are not wholly played."""
+        starts = np.arange(0, len(self.done), schedule.chunk_size)
+        unfinished = starts[~np.logical_and.reduceat(self.done, starts)]
+        return [schedule.chunk_of(start) for start in unfinished.tolist()]
+
+    def fill(
+        self,
+        attempts: Generator[Attempt, None, None],
+        progress: Progress,
+        keep: Callable[[Played], None] | None = None,
+    ) -> None:
+        """Add each attempt's games, handing them to `keep` first. Raises the first error."""
+        with contextlib.closing(attempts):
+            progress(self.count, len(self.done))
+            for games, error in attempts:
+                for played in games:
+                    if keep is not None:
+                        keep(played)
+                    self.add(played)
+                if error is not None:
+                    raise error
+                progress(self.count, len(self.done))

@@ -1,0 +1,91 @@
+"""`TrainingTask`: one kind of game that a run trains on, with its rivals."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ctsp_baselines._statistics import Estimate, estimate
+from ctsp_baselines._tournament import play
+from ctsp_baselines._training.options import DEFAULT_RIVAL, Options, weighted
+from ctsp_env import Policy
+from ctsp_env._game import REWARDS, RuleOptions, maps_and_rules
+from ctsp_env._maps import MapOptions
+from ctsp_env._policies import make
+from ctsp_env._util import checks
+
+NOBODY = "nobody"  # The rival in a game of one agent.
+
+
+def derived_seed(*parts: object) -> int:
+    """A seed that is unrelated to those of other parts, and far above any that a user types."""
+    return int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:7]) + 2**62
+
+
+class TrainingTask:
+    """Game options, checked and with their policies built.
+
+    Attributes:
+        pool: Each rival's chance.
+        share: Its part of the run's steps.
+        suffix: What tells its rivals' names from those of other tasks.
+    """
+
+    def __init__(self, game: Mapping[str, Any], seed: int, share: float, number: int) -> None:
+        self.pool = _pool(game.get("against", DEFAULT_RIVAL))
+        self.reward = checks.choice("reward", game.get("reward", "payoff"), REWARDS)
+        names = [*MapOptions.__annotations__, *RuleOptions._fields]
+        self.game_options = {name: game[name] for name in names if name in game}
+        self.maps, _ = maps_and_rules(self.game_options, file_seed=seed)
+        if isinstance(game.get("instance"), str | os.PathLike):
+            self.game_options["instance"] = self.maps.template  # So that drawn homes stay put.
+        self.top_benefit = float(self.maps.instance(0).benefit.max())
+        self.share, self._seed = share, seed
+        self.suffix = f" (also {number})" if number else ""
+
+    def evaluate(
+        self, policy: Policy, games: int, workers: int, progress: Callable[[int, int], None]
+    ) -> dict[str, tuple[Estimate, Estimate | None]]:
+        """The policy's payoff and its rivals', against each rival, on maps kept for this alone."""
+        n_agents, scores = self.maps.n_agents, {}
+        for rival in self.pool if n_agents > 1 else [policy]:
+            payoffs = []
+            for seat in range(min(n_agents, games)):
+                result = play(
+                    [policy if other == seat else rival for other in range(n_agents)],
+                    games=len(range(seat, games, n_agents)),
+                    seed=derived_seed("evaluation", self._seed, seat),
+                    workers=workers,
+                    progress=progress,
+                    **self.game_options,
+                )
+                payoffs.append(np.roll(result.payoff, -seat, axis=1))
+            own, others = np.hsplit(np.concatenate(payoffs), [1])
+            name, theirs = (rival.name, estimate(others.mean(1))) if others.size else (NOBODY, None)
+            scores[name] = estimate(own[:, 0]), theirs
+        return scores
+
+
+def tasks_of(options: Options) -> list[TrainingTask]:
+    """The main game, and then those of `also`, which meet its rivals unless they name others."""
+    shares = [game["share"] for game in options.also]
+    rivals = {name: value for name, value in options.game.items() if name == "against"}
+    games = [options.game, *({**rivals, **game} for game in options.also)]
+    return [
+        TrainingTask(game, options.seed, share, number)
+        for number, (game, share) in enumerate(zip(games, [1 - sum(shares), *shares], strict=True))
+    ]
+
+
+def _pool(against: Any) -> dict[Policy, float]:
+    pool: dict[Policy, float] = {}
+    for source, weight in weighted(against):
+        policy = make(source)
+        if any(other.name == policy.name for other in pool):
+            raise ValueError(f"against has two policies named {policy.name!r}")
+        pool[policy] = checks.number(f"the weight of {policy.name} in against", weight, 0)
+    if not (total := sum(pool.values())):
+        raise ValueError("against must hold a policy with a weight above 0")
+    return {policy: weight / total for policy, weight in pool.items()}

@@ -1,0 +1,48 @@
+"""Counter-based random numbers: each draw is a pure function of a key and a counter.
+
+Maps and games are named by their seeds, so nothing here may ever change its results.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ctsp_env._jit.decorators import inline
+
+Key: TypeAlias = Any  # uint64
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FIRST = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND = np.uint64(0x94D049BB133111EB)
+
+
+@inline
+def _scramble(bits: Key) -> Key:
+    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline
+def fold(key: Key, counter: Key) -> Key:
+    """A new key, unrelated to `key` and to its folds with other counters."""
+    return _scramble(_scramble(key + _GOLDEN) + np.uint64(counter) * _GOLDEN)
+
+
+@inline
+def uniform(key: Key, counter: int) -> float:
+    """A number in [0, 1)."""
+    return float(np.int64(fold(key, counter) >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def below(key: Key, counter: int, bound: int) -> int:
+    """An integer in 0 .. bound-1."""
+    return int(uniform(key, counter) * bound)
+
+
+@inline
+def decision_key(policy_seed: Key, game_seed: Key, seat: int, step: int) -> Key:
+    """The source of all of a policy's draws in one decision."""
+    return fold(fold(fold(policy_seed, game_seed), seat), step)

@@ -1,0 +1,83 @@
+"""`Adapter`: the methods that all of the learners' environments offer."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env._drawing.renderer import Renderer
+from ctsp_env._envs.engine import VectorEngine
+from ctsp_env._game.batch import instance_option
+from ctsp_env._game.game import Game
+from ctsp_env._game.observation import ObservationLayout
+from ctsp_env._maps.instance import Instance
+from ctsp_env._policies.opponent_pool import Opponents
+from ctsp_env._util import checks
+from ctsp_env._util.pickling import writable
+
+
+class Adapter:
+    """Presents a `VectorEngine` through one library's interface."""
+
+    def _open(self, engine: VectorEngine, render_mode: str | None) -> None:
+        self._engine = engine
+        # One for each game that has been shown, since each keeps its game's picture.
+        self._renderers = [Renderer(render_mode)]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(writable(state))
+
+    def set_opponents(self, opponents: Opponents) -> None:
+        """Change who is met from each game's next reset on. Games in progress keep their rivals."""
+        self._engine.set_opponents(opponents)
+
+    @property
+    def opponent_names(self) -> tuple[str, ...]:
+        """The name of every opponent so far, in the order given. `info["opponents"]` indexes it."""
+        return tuple(self._engine.pool.names)
+
+    @property
+    def observation_layout(self) -> ObservationLayout:
+        """Named views of the flat observation."""
+        return self._engine.layout
+
+    @property
+    def max_cycles(self) -> int:
+        """The step of the game, counting everyone's, in which it is cut short. It can be set."""
+        return self._engine.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self._engine.max_cycles = value
+
+    def _instance_in(self, options: Any) -> Instance | None:
+        return instance_option(options, self._engine.maps)
+
+    def _frames(self) -> list[Any]:
+        """Each game as the render mode shows it. The one window of "human" has the first game."""
+        mode, size = self._renderers[0].mode, self._engine.size
+        shown = {None: 0, "human": 1}.get(mode, size)
+        self._renderers += [Renderer(mode) for _ in range(len(self._renderers), shown)]
+        frames = [self._renderers[row].render(self._engine.game(row)) for row in range(shown)]
+        return frames + [None] * (size - shown)
+
+    def _release(self) -> None:
+        for renderer in self._renderers:
+            renderer.close()
+        self._engine.threads.close()
+
+
+class BatchAdapter(Adapter):
+    """An adapter of many games."""
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Shape (num_envs, n + 2): each learner's legal actions."""
+        return self._engine.action_masks()
+
+    def game(self, index: int) -> Game:
+        """A copy of the game in one environment."""
+        return self._engine.game(index)
+
+    def _consecutive_seeds(self, seed: int | None) -> list[int | None]:
+        first = checks.seed(seed)
+        return [(first + row) % (checks.MAX_SEED + 1) for row in range(self._engine.size)]

@@ -1,0 +1,81 @@
+"""The PettingZoo AEC environment."""
+
+from typing import Any
+
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from ctsp_env._envs.parallel import parallel_env
+from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.observation import ObservationLayout
+from ctsp_env._util import checks
+
+
+class env(parallel_to_aec_wrapper):  # type: ignore[misc]
+    """The game as a PettingZoo `AECEnv`. It takes the arguments of `parallel_env`.
+
+    Every agent is selected once in each cycle, and the cycle's actions take effect together after
+    the last, so none sees another's choice first. An agent that is not deciding may send None.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(parallel_env(*args, **kwargs))
+        self.agents: list[str] = []
+
+    @property
+    def game(self) -> Game:
+        """The game in progress, as it was at the start of this cycle."""
+        game: Game = self.env.game
+        return game
+
+    @property
+    def observation_layout(self) -> ObservationLayout:
+        """Named views of the flat observation."""
+        layout: ObservationLayout = self.env.observation_layout
+        return layout
+
+    @property
+    def max_cycles(self) -> int:
+        """The cycle in which a game is cut short."""
+        return int(self.env.max_cycles)
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self.env.max_cycles = value
+
+    @property
+    def observation_spaces(self) -> dict[str, Any]:
+        """Each agent's observation space."""
+        return dict(self.env.observation_spaces)
+
+    @property
+    def action_spaces(self) -> dict[str, Any]:
+        """Each agent's action space."""
+        return dict(self.env.action_spaces)
+
+    def observe(self, agent: str) -> Any:
+        """What `agent` saw at the start of this cycle."""
+        self.game  # noqa: B018 - raises before the first reset
+        return super().observe(checks.choice("agent", agent, self.possible_agents))
+
+    def last(self, observe: bool = True) -> Any:
+        """The selected agent's observation, reward since it last acted, end flags and info."""
+        self.game  # noqa: B018 - raises before the first reset
+        return super().last(observe)
+
+    def step(self, action: Any) -> None:
+        """Take the selected agent's action. A bad one is refused now, not at the cycle's end."""
+        if not self.agents:
+            raise ValueError("step needs a game in progress: call reset first")
+        agent = self.agent_selection
+        seat = self.possible_agents.index(agent)
+        if self.game.over and action is not None:
+            raise ValueError(f"the action of {agent} must be None, since the game is over")
+        if seat in self.game.deciding:
+            action = self.env._checked_action(agent, action)
+            if self.env._strict and not self.game.mask(seat)[action]:
+                raise refusal(agent, action)
+        super().step(action)
+
+    def render(self, mode: object = None) -> Any:
+        """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""
+        return self.env.render()

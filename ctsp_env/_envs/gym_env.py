@@ -1,0 +1,101 @@
+"""The Gymnasium environment."""
+
+from __future__ import annotations
+
+from typing import Any, Unpack
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES
+from ctsp_env._envs.adapter import Adapter
+from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._game.game import Game
+from ctsp_env._game.observation import in_form
+from ctsp_env._policies.opponent_pool import Opponents
+from ctsp_env._util import checks
+
+
+class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
+    """`CTSP-v0`: one seat of the game. One step is one decision, and policies play the rest.
+
+    A step's reward is all that happened until the next decision, so an episode's rewards add up to
+    the payoff. If the learner retires, the rivals play the game out within that step.
+
+    Args:
+        opponents: A policy or its name; a pool such as {"nn": 1, "hyper": 3}, from which each rival
+            is drawn at each reset; or a list of those, one for each rival in order of seat.
+        render_mode: None, or one of `metadata["render_modes"]`.
+        **options: `seat`, the learner's: a number (0 by default) or "random". The others are those
+            of `parallel_env`.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        opponents: Opponents = "hyper",
+        render_mode: str | None = None,
+        **options: Unpack[GameOptions],
+    ) -> None:
+        engine = VectorEngine(1, opponents, 1, **options)
+        self._open(engine, render_mode)
+        self.render_mode, self._output = render_mode, engine.new_output(np.zeros)
+        self.observation_space, self.action_space = engine.observation_space, engine.action_space
+
+    @property
+    def game(self) -> Game:
+        """A copy of the game in progress."""
+        return self._engine.game(0)
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Shape (n + 2,): the learner's legal actions."""
+        mask: NDArray[np.bool_] = self._engine.action_masks()[0]
+        return mask
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start the first game of `seed`, or without one the next game of the present seed.
+
+        `options={"instance": instance}` plays this one game on a map of the environment's size.
+        Other options are ignored.
+        """
+        seed = None if seed is None else checks.seed(seed)
+        self._output = self._engine.reset([seed], [self._instance_in(options)])
+        super().reset(seed=seed)
+        return self._returned()
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Make a decision, and play on until the next one or the end.
+
+        Raises:
+            ValueError, TypeError: No game is in progress, or the action is out of range, not an
+                integer, or masked under `strict`. Nothing has changed then.
+            PolicyError: An opponent failed. Call `reset` to go on.
+        """
+        action = checks.action("action", action, self._engine.layout.n_cities)
+        output = self._output
+        self._engine.step_alone(action, output)
+        observation, info = self._returned()
+        ends = output.terminated.item(), output.truncated.item()
+        return observation, output.rewards.item(), *ends, info
+
+    def _returned(self) -> tuple[Any, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        engine, output = self._engine, self._output
+        columns = engine.infos(output).items()
+        info = {key: a.item() if a.ndim == 1 else a[0].copy() for key, a in columns}
+        flat, mask = output.flats[0].copy(), output.masks[0].copy()
+        return in_form(engine.layout, engine.form, flat, mask), info
+
+    def render(self) -> Any:
+        """Show the game as `render_mode` says."""
+        return self._frames()[0]
+
+    def close(self) -> None:
+        """Close any window."""
+        self._release()

@@ -1,0 +1,275 @@
+"""The PettingZoo parallel environment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike, NDArray
+from pettingzoo import ParallelEnv
+
+from ctsp_env._core.generator import derive_seed
+from ctsp_env._core.parallel_step import SUMMARY, step_and_observe
+from ctsp_env._core.referee import LOG_FULL, PLAYED
+from ctsp_env._core.storage import with_longer_logs
+from ctsp_env._core.types import NO_ACTION
+from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES, Renderer
+from ctsp_env._game.batch import instance_option
+from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.observation import (
+    FORMS,
+    ObservationLayout,
+    flat_bounds,
+    flat_observation,
+    in_form,
+    observation_space,
+)
+from ctsp_env._game.rewards import REWARDS, margins
+from ctsp_env._game.rule_options import RuleOptions
+from ctsp_env._jit.direct_call import direct
+from ctsp_env._maps.source import Homes, MapLike, MapSource
+from ctsp_env._util import checks
+from ctsp_env._util.pickling import writable
+
+ByAgent = dict[str, Any]
+StepResult = tuple[ByAgent, dict[str, float], dict[str, bool], dict[str, bool], ByAgent]
+
+
+class parallel_env(ParallelEnv):  # type: ignore[misc]
+    """The game as a PettingZoo `ParallelEnv`, with agents "agent_0", "agent_1" and so on.
+
+    Each reset draws a new map. Everyone stays in `agents` until the game ends, and an agent that
+    is not deciding has WAIT as its only unmasked action. Map arguments left at None are the
+    paper's: 20 cities, 2 agents, benefit 150, speed 1, cost 1.
+
+    Args:
+        n_cities, n_agents: The size of the game.
+        benefit: One number, or one for each city.
+        speeds: One number, or one for each agent.
+        cost_per_distance: What a unit of travel costs.
+        reward: "payoff" (the change in it), or "margin" (that less the rivals' mean change).
+        instance: An `Instance`, a map file, or a function from a NumPy Generator to an `Instance`.
+            Other map arguments override a file, and must agree with an `Instance`.
+        layout: For generated maps: "uniform" (the default), "clustered", "grid" or "ring".
+        homes: A city for each agent, or "random" to draw them for each game.
+        benefit_range, speed_range: (low, high), to draw each city's or agent's for each game.
+        revisits: Whether an agent may travel to a claimed city.
+        observation: "dict", "flat" or "structured".
+        max_cycles: The step in which a game is cut short; 10 * n * m by default.
+        strict: Whether a masked action raises an error instead of being replaced.
+        render_mode: None, or one of `metadata["render_modes"]`.
+
+    Attributes:
+        observation_layout: Named views of the flat observation.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {
+        "name": "ctsp_v0",
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "is_parallelizable": True,
+    }
+
+    def __init__(
+        self,
+        n_cities: int | None = None,
+        n_agents: int | None = None,
+        benefit: ArrayLike | None = None,
+        *,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        reward: str = "payoff",
+        instance: MapLike | None = None,
+        layout: str | None = None,
+        homes: Homes | None = None,
+        benefit_range: tuple[float, float] | None = None,
+        speed_range: tuple[float, float] | None = None,
+        revisits: bool = True,
+        observation: str = "dict",
+        max_cycles: int | None = None,
+        strict: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        self._reward = checks.choice("reward", reward, REWARDS)
+        self._form = checks.choice("observation", observation, FORMS)
+        self._strict = checks.flag("strict", strict)
+        self._renderer = Renderer(render_mode)
+        self.render_mode = render_mode
+        self._maps = MapSource(
+            n_cities=n_cities,
+            n_agents=n_agents,
+            benefit=benefit,
+            speeds=speeds,
+            cost_per_distance=cost_per_distance,
+            instance=instance,
+            layout=layout,
+            homes=homes,
+            benefit_range=benefit_range,
+            speed_range=speed_range,
+        )
+        n, m = self._maps.n_cities, self._maps.n_agents
+        self._game: Game | None = None
+        self._rules = RuleOptions.checked(self._maps, revisits=revisits, max_cycles=max_cycles)
+        self._stream: int | None = None  # Chosen at the first reset, so that copies differ.
+        self._games_begun = 0
+
+        self.observation_layout = ObservationLayout(n, m)
+        self.possible_agents = [f"agent_{seat}" for seat in range(m)]
+        self.agents: list[str] = []
+        self._seats = {agent: seat for seat, agent in enumerate(self.possible_agents)}
+        self._nobody = dict.fromkeys(self._seats, False)
+        self._n_cities = n
+        self._shapes = (m, self.observation_layout.size), (m, n + 2)
+        self._actions = np.zeros(m, np.int64)
+        self._summary = np.zeros(m, SUMMARY)
+        self.action_spaces = {agent: spaces.Discrete(n + 2) for agent in self._seats}
+        self.observation_spaces = {
+            agent: observation_space(self.observation_layout, self._form) for agent in self._seats
+        }
+        low, high = flat_bounds(self.observation_layout)
+        extra = np.ones(2, np.float32)
+        self.state_space = spaces.Box(np.append(low, 0 * extra), np.append(high, extra))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(writable(state))
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """The agent's observation space: the same object on every call."""
+        return self.observation_spaces[checks.choice("agent", agent, self._seats)]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        """`Discrete(n + 2)`: the cities, WAIT and RETIRE."""
+        return self.action_spaces[checks.choice("agent", agent, self._seats)]
+
+    @property
+    def game(self) -> Game:
+        """The game in progress, for policies to read. Only a `copy()` of it can be stepped."""
+        if self._game is None:
+            raise NotResetError("reset must be called before the game is used")
+        self._game._belongs_to_env = True
+        return self._game
+
+    @property
+    def max_cycles(self) -> int:
+        """The step in which a game is cut short. Setting it affects the game in progress too."""
+        return self._rules.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self._rules = self._rules.changed(self._maps, max_cycles=value)
+        if self._game is not None:
+            self._game._set_max_cycles(self._rules.max_cycles)
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        """Start the first game of `seed`, or without one the next game of the present seed.
+
+        `options={"instance": instance}` plays this one game on a map of the environment's size.
+        Other options are ignored.
+        """
+        stream, number = self._stream, self._games_begun
+        if seed is not None or stream is None:
+            stream, number = checks.seed(seed), 0
+        game_seed = int(derive_seed(np.uint64(stream), number))
+        instance = instance_option(options, self._maps)
+        instance = self._maps.instance(game_seed) if instance is None else instance
+        self._game = Game._under(self._rules, instance, game_seed, self._strict)
+        self._stream, self._games_begun = stream, number + 1
+        self.agents = self.possible_agents.copy()
+        observations, _, _, _, infos = self._step(self._game, move=False)
+        return observations, infos
+
+    def step(self, actions: Mapping[str, Any]) -> StepResult:
+        """Play one step. Every deciding agent needs an action; those of the others are ignored.
+
+        Raises:
+            ValueError, TypeError: No game is in progress, an agent is unknown, or a deciding
+                agent's action is missing, out of range, not an integer, or masked under `strict`.
+                Nothing has changed then.
+        """
+        game = self._game
+        if game is None or not self.agents:
+            raise ValueError("step needs a game in progress: call reset first")
+        if type(actions) is not dict and not isinstance(actions, Mapping):
+            raise TypeError(f"actions must map agents to actions, not be {type(actions).__name__}")
+        chosen, seats, last = self._actions, self._seats, self._n_cities + 1
+        if len(actions) < len(seats):
+            chosen.fill(NO_ACTION)
+        for agent, action in actions.items():
+            if type(action) in _PLAIN_INTEGERS and agent in seats and 0 <= action <= last:
+                chosen[seats[agent]] = action
+            else:
+                checked = self._checked_action(agent, action)
+                chosen[seats[agent]] = checked
+        return self._step(game, move=True)
+
+    def _checked_action(self, agent: str, action: Any) -> int:
+        seat = self._seats[checks.choice("an agent in actions", agent, self._seats)]
+        if seat not in self.game.deciding:
+            return NO_ACTION
+        return checks.action(f"the action of {agent}", action, self._n_cities)
+
+    def _step(self, game: Game, *, move: bool) -> StepResult:
+        """Play the actions handed in, if `move`, and build what `step` returns."""
+        flats, masks = np.empty(self._shapes[0], _FLOAT32), np.empty(self._shapes[1], _INT8)
+        outcome = _step_and_observe(
+            game._games, self._actions, self._strict, move, flats, masks, self._summary
+        )
+        if outcome == LOG_FULL:
+            game._games = with_longer_logs(game._games)
+            return self._step(game, move=move)
+        if outcome != PLAYED:
+            raise refusal(f"agent_{outcome}", self._actions[outcome])
+
+        if self._reward == "margin":
+            self._summary["reward"] = margins(self._summary["reward"])
+        observations, rewards, infos = {}, {}, {}
+        layout, form, rows = self.observation_layout, self._form, self._summary.tolist()
+        for agent, seat in self._seats.items():
+            reward, payoff, distance, visits, wasted, time, deciding, replaced, over = rows[seat]
+            observations[agent] = in_form(layout, form, flats[seat], masks[seat])
+            rewards[agent] = reward
+            infos[agent] = {
+                "payoff": payoff,
+                "distance": distance,
+                "visits": visits,
+                "wasted": wasted,
+                "time": time,
+                "deciding": deciding,
+                "replaced": replaced,
+            }
+            if form == "flat":
+                infos[agent]["action_mask"] = masks[seat]
+        terminations, truncations = self._nobody.copy(), self._nobody.copy()
+        if over:
+            self.agents = []
+            (truncations if game.truncated else terminations).update(dict.fromkeys(rewards, True))
+        if self.render_mode == "human":
+            self.render()
+        return observations, rewards, terminations, truncations, infos
+
+    def state(self) -> NDArray[np.float32]:
+        """Agent 0's flat observation, the share of `max_cycles` used, and whether it is stalled."""
+        game = self.game
+        extra = np.array([game.steps / game.max_cycles, game._head("stalled")], np.float32)
+        return np.append(flat_observation(game, 0), extra)
+
+    def render(self, mode: object = None) -> Any:
+        """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""
+        return None if self.render_mode is None else self._renderer.render(self.game)
+
+    def close(self) -> None:
+        """Close any window."""
+        self._renderer.close()
+
+
+class NotResetError(ValueError, AttributeError):
+    """Also an AttributeError, so that `hasattr` and `inspect` work on a new environment."""
+
+
+_step_and_observe = direct(step_and_observe)
+_PLAIN_INTEGERS = (int, np.int64)
+_FLOAT32, _INT8 = np.dtype(np.float32), np.dtype(np.int8)

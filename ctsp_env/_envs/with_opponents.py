@@ -1,0 +1,156 @@
+"""`with_opponents`: a parallel environment in which policies play some of the seats."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+from pettingzoo import ParallelEnv
+
+from ctsp_env._core.learner_step import ROW, Learners, draw_seating
+from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
+from ctsp_env._game.game import Game
+from ctsp_env._game.observation import ObservationLayout
+from ctsp_env._policies.opponent_pool import OpponentPool, Weights
+from ctsp_env._policies.policy import Policy, ask
+from ctsp_env._policies.registry import PolicyLike
+from ctsp_env._util import checks
+
+
+class with_opponents(ParallelEnv):  # type: ignore[misc]
+    """A `ParallelEnv` of the agents of `env` that `opponents` leaves.
+
+    A step plays on until one of them decides or the game ends, and adds up the rewards in between.
+
+    Args:
+        env: A `parallel_env`, before any wrappers.
+        opponents: For each agent to be played: a policy, its name, or a pool such as
+            {"nn": 1, "hyper": 3} to draw from at each reset.
+
+    Attributes:
+        env: The environment of all agents.
+        opponents: The policy of each played agent in the present game.
+    """
+
+    def __init__(self, env: parallel_env, opponents: Mapping[str, PolicyLike | Weights]) -> None:
+        if not isinstance(env, parallel_env):
+            raise TypeError(
+                f"env must be a ctsp_env.parallel_env, not {type(env).__name__}; "
+                "name all opponents in one call, and put any wrappers round the result"
+            )
+        if not isinstance(opponents, Mapping):
+            raise TypeError(
+                f'opponents must map agents to policies, as in {{"agent_1": "hyper"}}, '
+                f"not be {type(opponents).__name__}"
+            )
+        for agent in opponents:
+            checks.choice("an agent in opponents", agent, env.possible_agents)
+        self._played = [agent for agent in env.possible_agents if agent in opponents]
+        self.possible_agents = [agent for agent in env.possible_agents if agent not in opponents]
+        if not self.possible_agents:
+            raise ValueError("opponents must leave at least one agent")
+        self._pool = OpponentPool([opponents[agent] for agent in self._played], len(self._played))
+        self.env, self.metadata, self.render_mode = env, env.metadata, env.render_mode
+        self.agents: list[str] = []
+        self.opponents: dict[str, Policy] = {}
+        self.observation_spaces = self._ours(env.observation_spaces)
+        self.action_spaces = self._ours(env.action_spaces)
+        self.state_space = env.state_space
+
+    def _ours(self, by_agent: ByAgent) -> ByAgent:
+        return {agent: by_agent[agent] for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """The agent's observation space: the same object on every call."""
+        return self.env.observation_space(checks.choice("agent", agent, self.possible_agents))
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        """`Discrete(n + 2)`: the cities, WAIT and RETIRE."""
+        return self.env.action_space(checks.choice("agent", agent, self.possible_agents))
+
+    @property
+    def game(self) -> Game:
+        """The game in progress, for policies to read."""
+        return self.env.game
+
+    @property
+    def observation_layout(self) -> ObservationLayout:
+        """Named views of the flat observation."""
+        return self.env.observation_layout
+
+    @property
+    def max_cycles(self) -> int:
+        """The step of the game, counting the opponents' steps, in which it is cut short."""
+        return self.env.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self.env.max_cycles = value
+
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
+        """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
+        observations, infos = self.env.reset(seed=seed, options=options)
+        # The draw that `CTSP-v0` makes for the rivals of seat 0.
+        seating, slots = np.zeros((1, len(self._played) + 1), np.int64), np.zeros(1, np.int64)
+        chances, numbers = self._pool.chances, self._pool.numbers
+        learners = Learners(np.zeros(1, ROW), 0, seating, 0, chances, numbers, margin=False)
+        draw_seating(self.game._games, slots, learners)
+        drawn = (self._pool.policies[index] for index in seating[0, 1:])
+        self.opponents = dict(zip(self._played, drawn, strict=True))
+        self.agents = self.possible_agents.copy()
+        return self._ours(observations), self._ours(infos)
+
+    def step(self, actions: Mapping[str, Any]) -> StepResult:
+        """Play the deciding agents' actions, and on until one of them decides again.
+
+        Raises:
+            ValueError, TypeError: As for `parallel_env`. Nothing has changed then.
+            PolicyError: An opponent failed. Call `reset` to go on.
+        """
+        if not self.agents:
+            raise ValueError("step needs a game in progress: call reset first")
+        if not isinstance(actions, Mapping):
+            raise TypeError(f"actions must map agents to actions, not be {type(actions).__name__}")
+        for agent in actions:
+            checks.choice("an agent in actions", agent, self.possible_agents)
+        result = self.env.step({**actions, **self._opponents_actions()})
+        rewards, first_infos = self._ours(result[1]), result[4]
+        while self.env.agents and not any(result[4][agent]["deciding"] for agent in rewards):
+            result = self.env.step(self._opponents_actions())
+            for agent in rewards:
+                rewards[agent] += result[1][agent]
+        observations, _, terminations, truncations, infos = map(self._ours, result)
+        for agent, info in infos.items():
+            info["replaced"] = first_infos[agent]["replaced"]
+        if not self.env.agents:
+            self.agents = []
+        return observations, rewards, terminations, truncations, infos
+
+    def _opponents_actions(self) -> dict[str, int]:
+        deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
+        try:
+            return {
+                agent: ask(self.opponents[agent], self.game, seat)
+                for agent, seat in deciding.items()
+                if agent in self.opponents
+            }
+        except BaseException:
+            self.agents = []  # The rewards of the step so far are lost.
+            raise
+
+    def state(self) -> NDArray[np.float32]:
+        """As for `parallel_env`."""
+        return self.env.state()
+
+    def render(self, mode: object = None) -> Any:
+        """As for `parallel_env`."""
+        return self.env.render()
+
+    def close(self) -> None:
+        """Close any window."""
+        self.env.close()

@@ -1,0 +1,273 @@
+"""`GameBatch`: many games of one size, stepped together as plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Self, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ctsp_env._core.observation import mask_seats, observe_seats
+from ctsp_env._core.referee import first_masked, step_ready
+from ctsp_env._core.storage import extract, with_longer_logs
+from ctsp_env._core.types import DECIDING, Array, Games
+from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.observation import ObservationLayout
+from ctsp_env._game.rule_options import RuleOptions, maps_and_rules
+from ctsp_env._maps.instance import Instance
+from ctsp_env._maps.source import MapOptions, MapSource, game_seeds
+from ctsp_env._util import checks
+
+
+class GameBatch:
+    """Many games stepped together, for training loops of your own and for batched policies.
+
+    After `reset(seed=s)`, slot i plays the games that a single environment plays after
+    `reset(seed=s + i)`. A finished game stays as it ended until its slot is reset. Every array
+    that a batch returns is new.
+
+    Args:
+        size: The number of slots.
+        revisits, max_cycles, strict, **map_options: As for `parallel_env`.
+
+    Attributes:
+        observation_layout: Named views of the flat observation. It has `n_cities` and `n_agents`.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        *,
+        revisits: bool = True,
+        max_cycles: int | None = None,
+        strict: bool = False,
+        **map_options: Unpack[MapOptions],
+    ) -> None:
+        options = {**map_options, "revisits": revisits, "max_cycles": max_cycles}
+        self._allocate(size, *maps_and_rules(options), checks.flag("strict", strict))
+
+    @classmethod
+    def _on(cls, maps: MapSource, rules: RuleOptions, size: int) -> Self:
+        batch = object.__new__(cls)
+        batch._allocate(size, maps, rules, strict=False)
+        return batch
+
+    def _allocate(self, size: int, maps: MapSource, rules: RuleOptions, strict: bool) -> None:
+        size = checks.integer("size", size, 1)
+        self._maps, self._rules, self._strict = maps, rules, strict
+        self.observation_layout = ObservationLayout(maps.n_cities, maps.n_agents)
+        self._games = maps.new_games(size)
+        self._started = False
+        self._streams: Array | None = None  # Each slot's seed, and how many games it has begun.
+        self._begun = np.zeros(size, np.int64)
+        self._given: dict[int, Instance] = {}  # What a map function returned for each slot.
+        self._instances: dict[int, Instance] = {}
+        self._usual_table: Array | None = None  # A fixed map's, once slots no longer share it.
+
+    def __len__(self) -> int:
+        return len(self._begun)
+
+    def reset(self, *, seed: int | None = None, where: ArrayLike | None = None) -> None:
+        """Start the next game in every slot, or in those where the bool array `where` is true.
+
+        With a `seed`, those slots go back to the first games of that seed.
+        """
+        slots = np.arange(len(self))
+        if where is not None:
+            where = checks.as_array("where", where)
+            if where.dtype != np.bool_ or where.shape != slots.shape:
+                raise ValueError(f"where must be a bool array of shape {slots.shape}")
+            if not (self._started or where.all()):
+                raise ValueError("where must cover every slot in the first reset")
+            slots = slots[where]
+        if seed is None and self._streams is not None:
+            self._reset_slots(slots)
+        else:
+            self._reset_slots(slots, np.uint64(checks.seed(seed)) + slots.astype(np.uint64))
+
+    def _reset_slots(
+        self, slots: Array, streams: Array | None = None, instance: Instance | None = None
+    ) -> None:
+        """Start each slot's next game, or the first game of a new stream, on any `instance`."""
+        if self._streams is None:
+            self._streams = np.random.default_rng().integers(2**63, size=len(self), dtype="u8")
+        numbers = self._begun[slots] if streams is None else 0
+        streams = self._streams[slots] if streams is None else streams
+        if instance is None:
+            self._generate(slots, game_seeds(streams, numbers))
+        else:
+            self._generate_on(instance, slots, game_seeds(streams, numbers))
+        self._streams[slots], self._begun[slots] = streams, numbers + 1
+
+    def _generate(self, slots: Array, seeds: Array) -> None:
+        """Start the games with these seeds. Both are contiguous: int64 and uint64."""
+        self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
+        self._started = True
+        if self._usual_table is not None:
+            self._games.tables[slots] = self._usual_table
+        if given is not None:
+            self._given.update(zip(slots.tolist(), given, strict=True))
+        if self._instances:
+            for slot in slots.tolist():
+                self._instances.pop(slot, None)
+
+    def _generate_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
+        """Like `_generate`, but on a map of the right size that is not one of the batch's own."""
+        tables = self._games.tables
+        if self._usual_table is None and tables.size and not self._maps._varies_places:
+            self._usual_table = tables[0]
+            self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
+        self._games, _ = MapSource(instance=lambda _: instance).generate(
+            self._games, slots, seeds, self._rules
+        )
+        self._started = True
+        self._instances.update(dict.fromkeys(slots.tolist(), instance))
+
+    def _set_max_cycles(self, value: int) -> None:
+        """For later games, and for those in progress as in `Game`."""
+        self._rules = self._rules.changed(self._maps, max_cycles=value)
+        heads = self._games.states.heads
+        limits = np.maximum(self._rules.max_cycles, heads["steps"] + 1)
+        np.copyto(heads["rules"]["max_cycles"], limits, where=~heads["over"])
+
+    def step(self, actions: ArrayLike) -> NDArray[np.float64]:
+        """Play one step of every unfinished game, and return each seat's change in payoff.
+
+        `actions` and the result have shape (size, m). Only deciding seats' actions are read.
+
+        Raises:
+            ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
+                batch. Nothing has changed then.
+        """
+        deciding, actions = self.deciding, checks.as_array("actions", actions)
+        if actions.shape != deciding.shape:
+            raise ValueError(f"actions must have shape {deciding.shape}, not {actions.shape}")
+        slots, seats = (np.ascontiguousarray(axis) for axis in np.nonzero(deciding))
+        before = self.payoffs
+        self._submit(slots, seats, actions[deciding])
+        self._step_ready()
+        return self.payoffs - before
+
+    def _submit(self, slots: Array, seats: Array, actions: Any) -> None:
+        """Check and hand in deciding seats' actions for their games' coming steps."""
+        actions = checks.integers("actions", actions, self.observation_layout.n_cities + 1)
+        if actions.shape != slots.shape:
+            raise ValueError(f"actions must have shape {slots.shape}, not {actions.shape}")
+        if self._strict and (index := first_masked(self._games, slots, seats, actions)) >= 0:
+            raise refusal(f"seat {seats[index]} in slot {slots[index]}", actions[index])
+        self._games.states.agents["action"][slots, seats] = actions
+
+    def _step_ready(self) -> None:
+        while not step_ready(self._games):
+            self._lengthen_logs()
+
+    def _lengthen_logs(self) -> None:
+        self._games = with_longer_logs(self._games)
+
+    def observations(
+        self, slots: ArrayLike | None = None, seats: ArrayLike | None = None
+    ) -> NDArray[np.float32]:
+        """Flat observations: shape (size, m, length), or one for each (slot, seat) given."""
+        shape, slots, seats = self._address(slots, seats)
+        flats = np.empty((len(slots), self.observation_layout.size), np.float32)
+        observe_seats(self._games, slots, seats, flats)
+        return flats.reshape(*shape, self.observation_layout.size)
+
+    def masks(
+        self, slots: ArrayLike | None = None, seats: ArrayLike | None = None
+    ) -> NDArray[np.int8]:
+        """Action masks: shape (size, m, n + 2), or one for each (slot, seat) given."""
+        shape, slots, seats = self._address(slots, seats)
+        masks = np.empty((len(slots), self.observation_layout.n_cities + 2), np.int8)
+        mask_seats(self._games, slots, seats, masks)
+        return masks.reshape(*shape, self.observation_layout.n_cities + 2)
+
+    def _address(self, slots: Any, seats: Any) -> tuple[tuple[int, ...], Array, Array]:
+        """The shape of the pairs asked for, and their checked, flat slots and seats."""
+        size, n_agents = self._live.states.agents.shape
+        if slots is None and seats is None:
+            slots, seats = np.arange(size)[:, None], np.arange(n_agents)
+        slots = checks.integers("slots", slots, size - 1)
+        seats = checks.integers("seats", seats, n_agents - 1)
+        if slots.shape != seats.shape:
+            slots, seats = np.broadcast_arrays(slots, seats)
+        return slots.shape, slots.flatten(), seats.flatten()
+
+    def game(self, slot: int) -> Game:
+        """A copy of the game in a slot."""
+        slot = checks.integer("slot", slot, 0, len(self) - 1)
+        if slot not in self._instances:
+            seed = int(self._live.states.heads["seed"][slot])
+            self._instances[slot] = self._maps.instance(seed, self._given.get(slot))
+        instance = self._instances[slot]
+        return Game._holding(extract(self._games, slot, instance._start), instance, self._strict)
+
+    @property
+    def _live(self) -> Games:
+        if not self._started:
+            raise ValueError("reset must be called first")
+        return self._games
+
+    @property
+    def deciding(self) -> NDArray[np.bool_]:
+        """Shape (size, m): the seats that must act in the coming step."""
+        return np.asarray(self._live.states.agents["status"] == DECIDING)
+
+    @property
+    def over(self) -> NDArray[np.bool_]:
+        """Shape (size,): the games that have ended, by the rules or by truncation."""
+        return self._live.states.heads["over"].astype(np.bool_)
+
+    @property
+    def truncated(self) -> NDArray[np.bool_]:
+        """Shape (size,): the games that `max_cycles` cut short."""
+        return self._live.states.heads["truncated"].astype(np.bool_)
+
+    @property
+    def time(self) -> NDArray[np.float64]:
+        """Shape (size,): each game's clock."""
+        return self._live.states.heads["time"].astype(np.float64)
+
+    @property
+    def seeds(self) -> NDArray[np.uint64]:
+        """Shape (size,): each game's own seed, with which `reset` starts it alone."""
+        return self._live.states.heads["seed"].astype(np.uint64)
+
+    @property
+    def payoffs(self) -> NDArray[np.float64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["payoff"].astype(np.float64)
+
+    @property
+    def visits(self) -> NDArray[np.int64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["visits"].astype(np.int64)
+
+    @property
+    def wasted(self) -> NDArray[np.int64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["wasted"].astype(np.int64)
+
+    @property
+    def distance(self) -> NDArray[np.float64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["distance"].astype(np.float64)
+
+
+def instance_option(options: object, maps: MapSource) -> Instance | None:
+    """The map that a `reset` was asked to play on, if any, checked to be of the right size."""
+    if options is not None and not isinstance(options, Mapping):
+        kind = type(options).__name__
+        raise TypeError(f"options must be a mapping such as {{'instance': instance}}, not {kind}")
+    instance = None if options is None else options.get("instance")
+    if instance is None:
+        return None
+    if not isinstance(instance, Instance):
+        raise TypeError(f"options['instance'] must be an Instance, not {instance!r}")
+    n, m = maps.n_cities, maps.n_agents
+    if (instance.n_cities, instance.n_agents) != (n, m):
+        raise ValueError(
+            f"options['instance'] must have {n} cities and {m} agents, unlike {instance!r}"
+        )
+    return instance

@@ -1,0 +1,50 @@
+"""`RuleOptions`: the options that change the rules, as the one value that is passed along."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ctsp_env._maps.instance import Instance
+from ctsp_env._maps.source import MapSource
+from ctsp_env._util import checks
+
+MAX_CYCLES = 2**31 - 1
+
+
+class RuleOptions(NamedTuple):
+    """Each field is a public keyword. Kernels read them from RULES, which has the same order."""
+
+    revisits: bool
+    max_cycles: int
+
+    @classmethod
+    def checked(
+        cls, maps: Instance | MapSource, *, revisits: bool = True, max_cycles: int | None = None
+    ) -> RuleOptions:
+        """From a user's keywords, with the defaults for maps of this size."""
+        if max_cycles is None:
+            max_cycles = default_max_cycles(maps.n_cities, maps.n_agents)
+        return cls(
+            checks.flag("revisits", revisits),
+            checks.integer("max_cycles", max_cycles, 1, MAX_CYCLES),
+        )
+
+    def changed(self, maps: Instance | MapSource, **keywords: Any) -> RuleOptions:
+        return self.checked(maps, **{**self._asdict(), **keywords})
+
+    def not_default(self, maps: Instance | MapSource) -> dict[str, Any]:
+        """The keywords that a user would have to give."""
+        defaults = self.checked(maps)._asdict()
+        return {name: value for name, value in self._asdict().items() if value != defaults[name]}
+
+
+def default_max_cycles(n_cities: int, n_agents: int) -> int:
+    return 10 * n_cities * n_agents
+
+
+def maps_and_rules(options: Mapping[str, Any], file_seed: int = 0) -> tuple[MapSource, RuleOptions]:
+    """Check a user's map options and rule options, given together."""
+    rules = {name: value for name, value in options.items() if name in RuleOptions._fields}
+    maps = MapSource(**{k: v for k, v in options.items() if k not in rules}, file_seed=file_seed)
+    return maps, RuleOptions.checked(maps, **rules)

@@ -1,0 +1,108 @@
+"""The disk cache of compiled kernels. Whatever is wrong with it, the kernel compiles and runs."""
+
+import contextlib
+import functools
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding
+from numba.extending import is_jitted
+
+from ctsp_env._jit.tricks import ENABLED, numba_has
+
+_SHARED_FOLDERS = Path(__file__).parent, Path(__file__).parents[1] / "_core"
+_CAN_GUARD = numba_has("dispatcher:Dispatcher.compile", "_cache", "load_overload", "save_overload")
+_WITHOUT_CACHE = "so every run compiles them again. Set NUMBA_CACHE_DIR to a writable folder."
+
+
+def cached(function: Callable[..., Any], **options: Any) -> Any:
+    """`numba.njit(function, cache=True, **options)`, with a cache that is safe to rely on."""
+    # Numba names its cache files after __qualname__, and by itself misses a change in a helper.
+    function.__qualname__ += "_" + _digest(_source_folders(function))
+    try:
+        dispatcher, is_writable = numba.njit(cache=True, **options)(function), True
+    except (RuntimeError, OSError):
+        dispatcher, is_writable = numba.njit(**options)(function), False
+    if _CAN_GUARD:
+        dispatcher._cache = _GuardedCache(dispatcher._cache, is_writable)
+    return dispatcher
+
+
+class _GuardedCache:
+    """Wraps Numba's cache of one kernel. A damaged file is a miss, and a failed write a warning."""
+
+    def __init__(self, cache: Any, is_writable: bool) -> None:
+        self._cache, self._is_writable = cache, is_writable
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = self._cache.load_overload(signature, context)
+        except Exception:
+            compiled = None
+            with contextlib.suppress(Exception):
+                self._cache.flush()  # Numba cannot add to an index that it cannot read.
+        # Two processes that compile a kernel for different types can write to the same file.
+        if compiled is not None and tuple(compiled.signature.args) == tuple(signature):
+            return compiled
+        if self._is_writable:
+            _say_once(
+                "ctsp-env is compiling kernels that are not in its cache yet. Each feature "
+                "compiles when first used, for up to a minute, and is kept for later runs."
+            )
+        else:
+            _say_once(f"ctsp-env has no folder in which to keep its kernels, {_WITHOUT_CACHE}")
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            self._cache.save_overload(signature, compiled)
+        except Exception as error:
+            cause = getattr(error, "strerror", None) or type(error).__name__
+            _say_once(f"ctsp-env cannot save its compiled kernels ({cause}), {_WITHOUT_CACHE}")
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    logging.getLogger("ctsp_env").warning("%s", message)
+
+
+def _source_folders(function: Callable[..., Any]) -> frozenset[Path]:
+    """The folders of `function`, of every kernel that its module can reach, and the shared ones."""
+    reached = {function.__code__.co_filename}
+    unread = [function]
+    while unread:
+        for value in list(unread.pop().__globals__.values()):
+            if is_jitted(value) and value.py_func.__code__.co_filename not in reached:
+                reached.add(value.py_func.__code__.co_filename)
+                unread.append(value.py_func)
+    return frozenset({*_SHARED_FOLDERS, *(Path(source).parent for source in reached)})
+
+
+@functools.cache
+def _digest(folders: frozenset[Path]) -> str:
+    sources = sorted(path.read_bytes() for folder in folders for path in folder.glob("*.py"))
+    return hashlib.sha256(b"".join([repr(_build()).encode(), *sources])).hexdigest()[:12]
+
+
+def _build() -> tuple[object, ...]:
+    """All besides the source that changes the machine code. Machines may share a cache folder."""
+    processor = binding.get_process_triple(), binding.get_host_cpu_name(), cpu_features()
+    chosen = numba.config.CPU_NAME, numba.config.ENABLE_AVX, numba.config.BOUNDSCHECK
+    return *processor, *chosen, numba.__version__, sorted(ENABLED)
+
+
+def cpu_features() -> list[str]:
+    """What the kernels are compiled for, such as "+avx2"."""
+    if numba.config.CPU_FEATURES is not None:
+        return str(numba.config.CPU_FEATURES).split(",")
+    try:
+        return str(binding.get_host_cpu_features().flatten()).split(",")
+    except RuntimeError:  # LLVM cannot tell on some platforms.
+        return []

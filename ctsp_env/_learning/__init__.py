@@ -1,1 +1,0 @@
-"""Environments in which one learner a game plays against policies."""

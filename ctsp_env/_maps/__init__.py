@@ -1,0 +1,8 @@
+"""Maps: `Instance`, where maps come from, and their files.
+
+The other packages may import only the names below.
+"""
+
+from ctsp_env._maps.source import MapOptions, MapSource, game_seeds
+
+__all__ = ["MapOptions", "MapSource", "game_seeds"]

@@ -1,0 +1,317 @@
+"""`Instance`: one map with its agents' homes and speeds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
+from ctsp_env._core.map_stats import longest_trip_from, measure_pairs, measure_single_map
+from ctsp_env._core.storage import new_games
+from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games
+from ctsp_env._maps.map_checks import (
+    checked_coords,
+    checked_names,
+    checked_table,
+    dimensions,
+    metric_code,
+)
+from ctsp_env._maps.positions import farthest_on_globe, flat_positions
+from ctsp_env._util import checks
+
+DEFAULT_BENEFIT = 150
+_ROWS_A_CALL = 256  # Ctrl-C is seen between calls.
+
+
+class Instance:
+    """An immutable map: cities, their benefits, and each agent's home and speed.
+
+    Args:
+        coords: Shape (n, 2), or (n, 3) under a three-dimensional metric. Beside `distances` they
+            only place the cities in pictures and observations.
+        homes: A different city for each agent. Homes pay nothing.
+        distances: Shape (n, n), from row to column. It may be asymmetric; its diagonal is ignored.
+        benefit: One number, or one for each city.
+        speeds: One number, or one for each agent.
+        cost_per_distance: What a unit of travel costs.
+        metric: How `coords` give distances: "euclidean" (the default), "great_circle" (latitude
+            and longitude in degrees, giving kilometres), or a TSPLIB edge-weight type in lower
+            case, such as "euc_2d".
+        name: The map's name.
+        city_names: A name for each city.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or past the limits: 20,000 cities by
+            coordinates, 5,000 by matrix, 64 agents.
+    """
+
+    __slots__ = ("_city_names", "_has_coords", "_name", "_notes", "_start")
+    _start: Games  # A game on this map at time 0.
+    _has_coords: bool
+    _name: str | None
+    _city_names: tuple[str, ...] | None
+    _notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        coords: ArrayLike | None = None,
+        *,
+        homes: ArrayLike,
+        distances: ArrayLike | None = None,
+        benefit: ArrayLike = DEFAULT_BENEFIT,
+        speeds: ArrayLike = 1,
+        cost_per_distance: float = 1,
+        metric: str | None = None,
+        name: str | None = None,
+        city_names: Sequence[str] | None = None,
+    ) -> None:
+        code = metric_code(metric, coords, distances)
+        table = None if distances is None else checked_table(distances)
+        points = None if coords is None else checked_coords(coords, code, table)
+        n_cities = len(table if table is not None else np.asarray(points))
+        homes = checks.homes(homes, n_cities)
+        benefit = checks.one_each("benefit", benefit, n_cities, "city", 0)
+        if not np.delete(benefit, homes).any():
+            raise ValueError("benefit must be above 0 in at least one city that is not a home")
+        self._has_coords, self._notes = points is not None, ()
+        self._name, self._city_names = checked_names(name, city_names, n_cities)
+
+        self._start = new_games(1, n_cities, len(homes), None if table is None else table[None])
+        agents, cities, maps = self._start.states.agents[0], self._start.cities[0], self._start.maps
+        agents["home"] = homes
+        agents["speed"] = checks.one_each("speeds", speeds, len(homes), "agent", checks.SMALLEST)
+        cities[BENEFIT] = benefit
+        if points is not None:
+            cities[AXIS_X : AXIS_X + points.shape[1]] = points.T
+        cities[EAST], cities[NORTH] = flat_positions(points, table, METRICS[code]).T
+        maps["cost_per_distance"] = checks.number("cost_per_distance", cost_per_distance, 0)
+        maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
+        maps["symmetric"] = table is None or np.array_equal(table, table.T)
+        measure_single_map(self._start)
+        if table is not None:
+            maps["longest_trip"] = table.max()
+        elif code == GREAT_CIRCLE:
+            farthest = farthest_on_globe(np.asarray(points))
+            maps["longest_trip"] = self.distance(np.arange(n_cities), farthest).max()
+        elif code != EUCLIDEAN:
+            maps["longest_trip"] = _longest_by_formula(self._start)
+
+    @classmethod
+    def random(
+        cls,
+        n_cities: int = 20,
+        n_agents: int = 2,
+        *,
+        seed: int | None = None,
+        benefit: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        layout: str = "uniform",
+        homes: Sequence[int] | Literal["random"] | None = None,
+        benefit_range: tuple[float, float] | None = None,
+        speed_range: tuple[float, float] | None = None,
+    ) -> Instance:
+        """A map in a 100 x 100 square: the one that `env.reset(seed=seed)` plays on.
+
+        The arguments are those of `parallel_env`. A seed gives the same map in every release.
+        """
+        from ctsp_env._maps.source import MapSource
+
+        maps = MapSource(
+            n_cities=n_cities,
+            n_agents=n_agents,
+            benefit=benefit,
+            speeds=speeds,
+            cost_per_distance=cost_per_distance,
+            layout=layout,
+            homes=homes,
+            benefit_range=benefit_range,
+            speed_range=speed_range,
+        )
+        return maps.instance(checks.seed(seed))
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        n_agents: int | None = None,
+        homes: Sequence[int] | Literal["random"] | None = None,
+        benefit: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        seed: int = 0,
+    ) -> Instance:
+        """Read a TSPLIB, OPLib, CVRPLIB, CSV or JSON map, gzipped or not.
+
+        The arguments fill in or override what the file says. The map's `notes` tell what was
+        assumed and ignored.
+
+        Args:
+            path: The file, whose suffix need not tell the format.
+            n_agents: By default the number of homes, or 2 where there are none.
+            homes: Cities counted from 0, or "random" to draw them even if the file has some.
+            benefit: By default the file's, or 1.06 times the cost of the longest trip.
+            speeds: By default the file's, or 1.
+            cost_per_distance: By default the file's, or 1.
+            seed: Draws the homes that are lacking.
+
+        Raises:
+            ValueError: The file is missing, broken, ambiguous or past the limits. The message
+                gives the path, the line and the cause.
+        """
+        from ctsp_env._maps.files import load_map
+
+        options = {
+            "n_agents": n_agents,
+            "homes": homes,
+            "benefit": benefit,
+            "speeds": speeds,
+            "cost_per_distance": cost_per_distance,
+        }
+        return load_map(path, {k: v for k, v in options.items() if v is not None}, seed)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON from which `load` gives an equal map. A path ending in .gz is gzipped."""
+        from ctsp_env._maps.files import save_map
+
+        save_map(self, path)
+
+    def _set_benefit(self, benefit: float) -> None:
+        """Only for a map that nobody else holds yet."""
+        self._start.cities[0, BENEFIT] = benefit
+        measure_single_map(self._start)
+
+    def _with_start(self, start: Games, notes: tuple[str, ...] = ()) -> Instance:
+        """A map of the same kind and names, from one game at time 0."""
+        twin = object.__new__(Instance)
+        twin._start, twin._has_coords, twin._notes = start, self._has_coords, notes
+        twin._name, twin._city_names = self._name, self._city_names
+        return twin
+
+    @property
+    def n_cities(self) -> int:
+        """The number of cities, homes included."""
+        return int(self._start.cities.shape[2])
+
+    @property
+    def n_agents(self) -> int:
+        """The number of seats."""
+        return int(self._start.states.agents.shape[1])
+
+    @property
+    def homes(self) -> NDArray[np.int64]:
+        """Each agent's home city."""
+        return _frozen(self._start.states.agents["home"][0].astype(np.int64))
+
+    @property
+    def speeds(self) -> NDArray[np.float64]:
+        """Each agent's speed."""
+        return _frozen(self._start.states.agents["speed"][0].copy())
+
+    @property
+    def benefit(self) -> NDArray[np.float64]:
+        """Each city's benefit as given. A home pays nothing, whatever stands here."""
+        return _frozen(self._start.cities[0, BENEFIT].copy())
+
+    @property
+    def cost_per_distance(self) -> float:
+        """What a unit of travel costs."""
+        return float(self._start.maps["cost_per_distance"][0])
+
+    @property
+    def metric(self) -> str:
+        """Where distances come from: "matrix", or the formula applied to `coords`."""
+        return METRICS[int(self._start.maps["metric"][0])]
+
+    @property
+    def coords(self) -> NDArray[np.float64] | None:
+        """The coordinates as given, or None for a map that is only a matrix."""
+        if not self._has_coords:
+            return None
+        return self._columns(AXIS_X, dimensions(METRICS.index(self.metric)))
+
+    @property
+    def positions(self) -> NDArray[np.float64]:
+        """Shape (n, 2): where pictures and observations put each city, on any kind of map."""
+        return self._columns(EAST, 2)
+
+    @property
+    def longest_trip(self) -> float:
+        """The greatest distance between two cities: the observation's unit of length."""
+        return float(self._start.maps["longest_trip"][0])
+
+    @property
+    def name(self) -> str | None:
+        """The map's name, if it has one."""
+        return self._name
+
+    @property
+    def city_names(self) -> tuple[str, ...] | None:
+        """The cities' names, if they have any."""
+        return self._city_names
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What reading the map's file assumed and ignored, a line each. Equality ignores them."""
+        return self._notes
+
+    def _columns(self, first_row: int, count: int) -> NDArray[np.float64]:
+        return _frozen(self._start.cities[0, first_row : first_row + count].T.copy())
+
+    @overload
+    def distance(self, i: int, j: int) -> float: ...
+    @overload
+    def distance(self, i: ArrayLike, j: ArrayLike) -> NDArray[np.float64]: ...
+    def distance(self, i: Any, j: Any) -> Any:
+        """The distance from city `i` to city `j`. Arrays of cities are broadcast together."""
+        last = self.n_cities - 1
+        is_pair = type(i) is int and type(j) is int and 0 <= i <= last and 0 <= j <= last
+        if is_pair and self._start.tables.size:
+            return self._start.tables.item(0, i, j)
+        origins, cities = checks.integers("i", i, last), checks.integers("j", j, last)
+        try:
+            origins, cities = np.broadcast_arrays(origins, cities)
+        except ValueError:
+            raise ValueError(
+                f"i and j must broadcast together, unlike shapes {origins.shape} and {cities.shape}"
+            ) from None
+        lengths = np.empty(origins.shape)
+        measure_pairs(self._start, origins.flatten(), cities.flatten(), lengths.reshape(-1))
+        return lengths if lengths.ndim else float(lengths)
+
+    def _identity(self) -> tuple[object, ...]:
+        arrays = (self.homes, self.speeds, self.benefit, self.coords)
+        contents = (None if array is None else (array + 0).tobytes() for array in arrays)
+        return (self.metric, self.cost_per_distance, self._name, self._city_names, *contents)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        return self._identity() == other._identity() and np.array_equal(
+            self._start.tables, other._start.tables
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        name = "" if self._name is None else f" {self._name!r}"
+        return f"<Instance{name}: {self.n_cities} cities, {self.n_agents} agents, {self.metric}>"
+
+
+def _frozen(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def _longest_by_formula(start: Games) -> float:
+    n_cities = start.cities.shape[2]
+    return max(
+        longest_trip_from(start, first, min(first + _ROWS_A_CALL, n_cities))
+        for first in range(0, n_cities, _ROWS_A_CALL)
+    )

@@ -1,0 +1,104 @@
+"""A text file's lines, within a size allowance, and what reading them assumed and ignored."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from typing import TextIO
+
+from ctsp_env._util import checks
+from ctsp_env._util.text_file import NOT_UTF8, FileError, FilePath, file_error
+
+_LONGEST_LINE = 1 << 20
+_LONGEST_NUMBER = 400
+_MAX_SKIPPED = 2 * checks.MAX_CITIES
+# A file may hold this many characters, and more for each distance that it has delivered.
+_FREE_CHARACTERS, _CHARACTERS_A_DISTANCE = 24 << 20, 64
+_CHARACTERS_A_LINE = 16  # What a line costs besides, since even an empty one takes time.
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+# Other code pages, read as Windows-1252, give runs of accented letters, or symbols in words.
+_NOT_WESTERN = re.compile(r"[^\0-~]{3}|[\ufffd\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe\u0178]")
+
+
+class MapText:
+    """The file that a reader works on."""
+
+    def __init__(self, path: FilePath, stream: TextIO) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        self._stream = stream
+        self._allowance = _FREE_CHARACTERS
+        self._skipped = 0
+        self._is_legacy = False
+
+    def lines(self, *, wrap: bool = False) -> Iterator[tuple[int, str]]:
+        """Each line that is not blank, with its number. `wrap` gives a long one in pieces."""
+        number = 1
+        while line := self._stream.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                line = self._to_next_space(line, number, wrap)
+            self._allowance -= len(line) + _CHARACTERS_A_LINE
+            if self._allowance < 0:
+                raise self.error("the file is larger than any map within the limits", number)
+            if "\0" in line:
+                raise self.error("this is not a text file", number)
+            text = (line if line.isascii() else self._decoded(line)).rstrip("\n\x1a")
+            if text and not text.isspace():
+                yield number, text
+            number += line.endswith("\n")
+
+    def _to_next_space(self, piece: str, number: int, wrap: bool) -> str:
+        for _ in range(_LONGEST_NUMBER if wrap else 0):
+            following = "" if piece[-1].isspace() else self._stream.read(1)
+            if not following:
+                return piece
+            piece += following
+        raise self.error("the line is longer than that of any map within the limits", number)
+
+    def _decoded(self, line: str) -> str:
+        if NOT_UTF8.search(line):
+            self._is_legacy = True
+            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+        return unicodedata.normalize("NFC", line.translate(_INVISIBLE))
+
+    def allow_for(self, distances: int) -> None:
+        self._allowance += _CHARACTERS_A_DISTANCE * distances
+
+    def name(self, text: str, line: int) -> str:
+        """A name that the map keeps: the only text whose code page matters."""
+        if self._is_legacy and not text.isascii():
+            if _NOT_WESTERN.search(text):
+                cause = f"{quoted(text)} is in an unknown code page; save the file as UTF-8"
+                raise self.error(cause, line)
+            self.note("read the names as Windows-1252; if they look wrong, save the file as UTF-8")
+        return text
+
+    def check_range(self, what: str, value: float, line: int, low: float, high: float) -> float:
+        if not low <= value <= high:
+            raise self.error(f"{what} must be from {low:g} to {high:g}, not {value:g}", line)
+        return value
+
+    def check_distance(self, value: float, line: int) -> None:
+        self.check_range("a distance", value, line, 0, checks.LARGEST)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def count_skipped(self, line: int) -> None:
+        self._skipped += 1
+        if self._skipped > _MAX_SKIPPED:
+            raise self.error(f"over {_MAX_SKIPPED:,} lines are no part of a map", line)
+
+    def error(self, cause: str, line: int | None = None) -> FileError:
+        return file_error(self.path, cause, line)
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and on one line."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

@@ -1,0 +1,98 @@
+"""Numbers as spreadsheets write them, with a decimal point or comma and thousands marks."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from ctsp_env._maps.readers.map_text import MapText, quoted
+
+_SPACERS = " '\u2019\xa0\u202f\u2009"
+_OTHER = {".": ",", ",": "."}
+_NAMES = {".": "point", ",": "comma"}
+
+
+def _pattern(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACERS}]\d{{3}})+(?:[{mark}]\d+)?"
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    return re.compile(rf"[+\-\u2212]?(?:{plain}|{grouped})", re.ASCII)
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in ".,"}
+_TO_PYTHON = {
+    mark: str.maketrans(mark + "\u2212", ".-", _OTHER[mark] + _SPACERS) for mark in _PATTERNS
+}
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}]") for mark in _PATTERNS}
+
+
+def is_number(cell: str) -> bool:
+    return bool(_PATTERNS["."].fullmatch(cell) or _PATTERNS[","].fullmatch(cell))
+
+
+class Numbers:
+    """Reads one table's numbers. Whether 1,234 is over a thousand depends on the others.
+
+    Args:
+        sample: Cells that show the table's style.
+        degrees: Cells known to be under a thousand, so that any mark in them is decimal.
+    """
+
+    def __init__(
+        self, source: MapText, delimiter: str, sample: Iterable[str], degrees: Iterable[str] = ()
+    ) -> None:
+        self._source = source
+        votes = Counter(mark for cell in degrees for mark in ".," if mark in cell)
+        doubtful: set[str] = set()
+        has_whole = has_groups = False
+        for cell in sample:
+            fitting = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell)]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+                has_groups |= _OTHER[fitting[0]] in cell
+            elif fitting:
+                marks = {mark for mark in ".," if mark in cell}
+                doubtful |= marks
+                has_whole |= not marks and cell != "0"
+
+        self._mark = usual = "," if delimiter == ";" else "."
+        unusual = _OTHER[usual]
+        if votes:
+            self._mark = votes.most_common(1)[0][0]
+            self._trusts_groups = has_groups or (delimiter, self._mark) == (",", ".")
+        else:
+            self._trusts_groups = False
+            # If the mark grouped thousands, some smaller number would likely stand without it.
+            if doubtful == {unusual} and not has_whole and delimiter != ",":
+                self._mark = unusual
+            if doubtful and delimiter != "," and (has_whole or self._mark == unusual):
+                source.note(f"read 1{self._mark}234 and the like as decimals, not thousands")
+
+    def read(self, cell: str, what: str, line: int) -> float:
+        mark, other = self._mark, _OTHER[self._mark]
+        if not _PATTERNS[mark].fullmatch(cell):
+            if not cell:
+                raise self._source.error(f"{what} is empty", line)
+            cause = f"{what} must be a number, not {quoted(cell)}"
+            if is_number(cell):
+                cause = (
+                    f"{what} is {quoted(cell)}, but the file's decimal mark is a {_NAMES[mark]}; "
+                    "use one mark throughout"
+                )
+            raise self._source.error(cause, line)
+        if other in cell and not self._trusts_groups and _PATTERNS[other].fullmatch(cell):
+            raise self._source.error(
+                f"{what} is {quoted(cell)}, where the {_NAMES[other]} may mark decimals or "
+                f"thousands; write {cell.replace(other, mark)} or {cell.replace(other, '')}",
+                line,
+            )
+        return float(cell.translate(_TO_PYTHON[mark]))
+
+    def read_plain(self, cells: list[str]) -> list[float] | None:
+        """A quick way through a row with nothing but simple numbers; None for any other."""
+        if _NOT_PLAIN[self._mark].search("".join(cells)):
+            return None
+        if self._mark == ",":
+            cells = [cell.replace(",", ".") for cell in cells]
+        try:
+            return list(map(float, cells))
+        except ValueError:
+            return None

@@ -1,0 +1,90 @@
+"""The rows and cells of a CSV file, whatever its delimiter."""
+
+import contextlib
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ctsp_env._maps.readers.map_text import MapText
+from ctsp_env._util.text_file import FileError
+
+DELIMITERS = ("\t", ";", "|", ",", " ")  # In order of trust: the later ones also occur in cells.
+
+_HEAD_LINES, _HEAD_CHARACTERS = 100, 100_000
+_MAX_CELLS = 40_000  # With room for a spreadsheet's empty columns, and for words in labels.
+_EMPTY_ROW = re.compile(r'[\s,;|"]*')
+_EXCEL_HINT = re.compile(r'(?i)"?sep=.?"?[\s,;]*')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # Trimmed, and without the empty ones at the end.
+
+
+class Sheet:
+    """A table whose first lines can be tried under each delimiter before all is read once."""
+
+    def __init__(self, source: MapText) -> None:
+        self.source = source
+        self._lines = source.lines()
+        self._head: list[tuple[int, str]] = []
+        size = 0
+        for line, text in self._lines:
+            if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
+                if max(len(text.split()), *map(text.count, "\t;|,")) > _MAX_CELLS:
+                    raise source.error("the line has more cells than any map has columns", line)
+                self._head.append((line, text))
+                size += len(text)
+                if len(self._head) == _HEAD_LINES or (size > _HEAD_CHARACTERS and self._head[2:]):
+                    break
+        if not self._head:
+            raise source.error("the file is empty")
+
+    def head(self, delimiter: str) -> list[Row]:
+        """The first rows, as they would be under this delimiter."""
+        with contextlib.suppress(FileError):
+            return list(self._split(self._head, delimiter))
+        rows: list[Row] = []
+        for entry in self._head:  # Line by line, so that a stray quotation mark spoils only one.
+            with contextlib.suppress(FileError):
+                rows += self._split([entry], delimiter)
+        return rows
+
+    def rows(self, delimiter: str, first_line: int) -> Iterator[Row]:
+        """Every row that is not empty, from this line on."""
+        head = [entry for entry in self._head if entry[0] >= first_line]
+        return self._split(itertools.chain(head, self._lines), delimiter)
+
+    def note_title(self, first_line: int) -> None:
+        if self._head[0][0] < first_line:
+            self.source.note(f"ignored the text above line {first_line}")
+
+    def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
+        numbers: list[int] = []  # The lines of the row being read.
+        texts: list[str] = []
+
+        def feed() -> Iterator[str]:
+            for number, text in lines:
+                if texts or not _EMPTY_ROW.fullmatch(text):
+                    numbers.append(number)
+                    texts.append((" ".join(text.split()) if delimiter == " " else text) + "\n")
+                    yield texts[-1]
+
+        try:
+            for record in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+                if len(texts) > 1:  # Either a cell holds a line break, or a quote swallowed rows.
+                    list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
+                cells = list(map(str.strip, record))
+                while cells and not cells[-1]:
+                    cells.pop()
+                if delimiter == " " and cells[:1] == ["#"]:  # It marks the line and is no cell.
+                    cells[:2] = [" ".join(cells[:2])]
+                if cells:
+                    yield Row(numbers[0], cells)
+                numbers.clear()
+                texts.clear()
+        except csv.Error:
+            cause = "a quotation mark is not closed, or a cell is far too long"
+            raise self.source.error(cause, numbers[0]) from None

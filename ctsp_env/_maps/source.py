@@ -1,0 +1,222 @@
+"""Where each new game's map comes from: a generator, one map, a file or a function."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, derive_seeds, generate
+from ctsp_env._core.storage import NO_TABLE, new_games
+from ctsp_env._core.types import Array, Games
+from ctsp_env._jit.direct_call import direct
+from ctsp_env._maps.files import load_map
+from ctsp_env._maps.instance import DEFAULT_BENEFIT, Instance
+from ctsp_env._util import checks
+
+MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
+MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
+Homes: TypeAlias = Sequence[int] | Literal["random"]
+
+_generate_directly = direct(generate)
+_FIRST_SLOT = np.zeros(1, np.int64)
+_DRAWN_ON_ANY_MAP = ("draw_homes", "benefit_high", "speed_high")
+
+
+class MapOptions(TypedDict, total=False):
+    """The arguments that choose maps, the same wherever games are made."""
+
+    n_cities: int | None
+    n_agents: int | None
+    benefit: ArrayLike | None
+    speeds: ArrayLike | None
+    cost_per_distance: float | None
+    instance: MapLike | None
+    layout: str | None
+    homes: Homes | None
+    benefit_range: tuple[float, float] | None
+    speed_range: tuple[float, float] | None
+
+
+def game_seeds(streams: Any, numbers: Any) -> Array:
+    """The seed of game `numbers` in the stream of games that the seed `streams` names."""
+    streams, numbers = np.asarray(streams, "u8"), np.asarray(numbers, "i8")
+    if streams.shape != numbers.shape:
+        streams, numbers = np.broadcast_arrays(streams, numbers)
+    seeds = np.empty(streams.size, np.uint64)
+    derive_seeds(streams.flatten(), numbers.flatten(), seeds)
+    return seeds
+
+
+class MapSource:
+    """Checked map options, which turn game seeds into games at time 0.
+
+    `file_seed` draws the homes that a map file lacks. The other arguments are `parallel_env`'s.
+    `notes` tell what reading a file assumed and ignored.
+    """
+
+    def __init__(
+        self,
+        *,
+        n_cities: int | None = None,
+        n_agents: int | None = None,
+        benefit: ArrayLike | None = None,
+        speeds: ArrayLike | None = None,
+        cost_per_distance: float | None = None,
+        instance: MapLike | None = None,
+        layout: str | None = None,
+        homes: Homes | None = None,
+        benefit_range: tuple[float, float] | None = None,
+        speed_range: tuple[float, float] | None = None,
+        file_seed: int = 0,
+    ) -> None:
+        self._config = np.zeros(1, GENERATOR_CONFIG)
+        self._set_range("benefit", benefit_range, "benefit", benefit)
+        self._set_range("speed", speed_range, "speeds", speeds)
+        if isinstance(homes, str):
+            checks.choice("homes", homes, ["random"])
+            self._config["draw_homes"], homes = True, None
+        stated = {
+            "n_cities": n_cities,
+            "n_agents": n_agents,
+            "benefit": benefit,
+            "speeds": speeds,
+            "cost_per_distance": cost_per_distance,
+            "homes": homes,
+        }
+        self._stated: dict[str, Any] = {k: v for k, v in stated.items() if v is not None}
+        self._function = instance if callable(instance) else None
+        if instance is not None and layout is not None:
+            raise ValueError("layout is for generated maps, so it cannot go with instance")
+        self._config["layout"] = FIXED
+        self.notes: tuple[str, ...] = ()
+        if instance is None:
+            self.template = self._blank_map("uniform" if layout is None else layout)
+        elif isinstance(instance, str | os.PathLike):
+            self.template = self._agreeing(self._load(instance, file_seed))
+            self.notes = self.template.notes
+        else:
+            self.template = self._agreeing(self._draw(0) if callable(instance) else instance)
+        self.n_cities, self.n_agents = self.template.n_cities, self.template.n_agents
+
+    def _set_range(self, field: str, ends: Any, fixed_name: str, fixed: Any) -> None:
+        if ends is None:
+            return
+        name = f"{field}_range"
+        if fixed is not None:
+            raise ValueError(f"give {fixed_name} or {name}, not both")
+        least = 0 if field == "benefit" else checks.SMALLEST
+        ends = checks.bounded(name, checks.numbers(name, ends), least)
+        if ends.shape != (2,) or ends[0] > ends[1] or ends[1] < checks.SMALLEST:
+            raise ValueError(f"{name} must be (low, high) with high above 0, not {ends.tolist()}")
+        self._config[f"{field}_low"], self._config[f"{field}_high"] = ends
+
+    def _blank_map(self, layout: str) -> Instance:
+        """All that generated maps have in common: everything but the cities' places."""
+        self._config["layout"] = LAYOUTS.index(checks.choice("layout", layout, LAYOUTS))
+        stated = self._stated
+        homes = stated.get("homes")
+        n_cities, n_agents = checks.sizes(
+            stated.get("n_cities", 20),
+            stated.get("n_agents", 2 if homes is None else np.size(homes)),
+        )
+        if homes is None and layout in ("grid", "ring"):  # Their first cities are side by side.
+            self._config["draw_homes"] = True
+        blank = Instance(
+            np.zeros((n_cities, 2)),
+            homes=range(n_agents) if homes is None else homes,
+            benefit=stated.get("benefit", DEFAULT_BENEFIT),
+            speeds=stated.get("speeds", 1),
+            cost_per_distance=stated.get("cost_per_distance", 1),
+        )
+        return self._agreeing(blank)
+
+    def _load(self, path: str | os.PathLike[str], seed: int) -> Instance:
+        config = self._config[0]
+        stand_ins = {
+            "homes": "random" if config["draw_homes"] else None,
+            "benefit": config["benefit_high"],
+            "speeds": config["speed_high"],
+        }
+        redrawn = {name: value for name, value in stand_ins.items() if value}
+        return load_map(path, self._stated | redrawn, seed, redrawn)
+
+    def _agreeing(self, instance: object) -> Instance:
+        """`instance`, if it is a map that conflicts with none of the stated options."""
+        if not isinstance(instance, Instance):
+            raise TypeError(
+                "instance must be an Instance, a path, or a function from a Generator to an "
+                f"Instance; got {type(instance).__name__}"
+            )
+        for name, value in self._stated.items():
+            actual, wanted = np.asarray(getattr(instance, name)), checks.numbers(name, value)
+            if wanted.shape not in ((), actual.shape) or (wanted != actual).any():
+                shown = np.array2string(actual, threshold=8)
+                raise ValueError(f"{name}={value!r} conflicts with the instance's {shown}")
+        redraws_only_homes = self._config["draw_homes"][0] and not self._config["benefit_high"][0]
+        if redraws_only_homes and np.count_nonzero(instance.benefit) <= instance.n_agents:
+            raise ValueError("random homes need more cities with a benefit than there are agents")
+        return instance
+
+    def _draw(self, seed: int) -> object:
+        assert self._function is not None
+        return self._function(np.random.default_rng(seed))
+
+    def _call(self, seed: int) -> Instance:
+        instance = self._agreeing(self._draw(seed))
+        if (instance.n_cities, instance.n_agents) != (self.n_cities, self.n_agents):
+            raise ValueError(
+                f"instance must return maps of one size: its first had {self.n_cities} cities and "
+                f"{self.n_agents} agents, unlike {instance!r}"
+            )
+        return instance
+
+    @property
+    def _varies_places(self) -> bool:
+        return self._function is not None or self._config["layout"][0] != FIXED
+
+    def new_games(self, count: int) -> Games:
+        """Empty slots that suit these maps."""
+        tables = NO_TABLE if self._varies_places else self.template._start.tables
+        return new_games(count, self.n_cities, self.n_agents, tables)
+
+    def config(self, rules: tuple[Any, ...]) -> Array:
+        """One GENERATOR_CONFIG record, for games under these `RuleOptions`."""
+        config = self._config.copy()
+        config["rules"] = rules
+        return config
+
+    def generate(
+        self, games: Games, slots: Array, seeds: Array, rules: tuple[Any, ...]
+    ) -> tuple[Games, list[Instance] | None]:
+        """Start a game in each slot. Returns the games, and the maps that a function gave."""
+        config = self.config(rules)
+        if self._function is None:
+            generate(games, slots, seeds, self.template._start, config)
+            return games, None
+        given = [self._call(seed) for seed in seeds.tolist()]
+        for index, instance in enumerate(given):
+            tables = instance._start.tables
+            if tables.size and not games.tables.size:
+                games = games._replace(tables=np.zeros((len(games.maps), *tables.shape[1:])))
+            if tables.size:
+                games.tables[slots[index]] = tables[0]
+            generate(
+                games, slots[index : index + 1], seeds[index : index + 1], instance._start, config
+            )
+        return games, given
+
+    def instance(self, seed: int, given: Instance | None = None) -> Instance:
+        """The map of the game with this seed. `given` is what the function returned for it."""
+        template = given or (self.template if self._function is None else self._call(seed))
+        config = self._config
+        generated = config["layout"][0] != FIXED
+        if not (generated or any(config[field][0] for field in _DRAWN_ON_ANY_MAP)):
+            return template
+        tables = None if generated else template._start.tables
+        start = new_games(1, self.n_cities, self.n_agents, tables)
+        _generate_directly(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, config)
+        return template._with_start(start, self.notes)

@@ -1,0 +1,117 @@
+"""Who plays a learner's rivals."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ctsp_env._core.types import Array
+from ctsp_env._policies.policy import Adopted, Policy
+from ctsp_env._policies.registry import PolicyLike, make
+from ctsp_env._util import checks
+
+Weights: TypeAlias = Mapping[Any, float]
+Opponents: TypeAlias = PolicyLike | Weights | Sequence[PolicyLike | Weights]
+
+
+class OpponentPool:
+    """The policies that `opponents` describes, and each rival's chances of being each of them.
+
+    Args:
+        opponents: As the environments take it.
+        n_rivals: The number of seats that they play.
+        previous: The pool that this one replaces.
+        playing: The indices of its policies that have games to finish.
+
+    Attributes:
+        policies: For a `Driver`. Those of earlier pools are dropped once they have no game.
+        numbers: For each of them, its index in `names`.
+        names: The name of every policy of this pool and those before it.
+        chances: Shape (rivals, policies that can be drawn): cumulative, ending in exactly 1.
+        moved: The new index of each of `playing`.
+    """
+
+    def __init__(
+        self,
+        opponents: Opponents,
+        n_rivals: int,
+        previous: OpponentPool | None = None,
+        playing: Iterable[int] = (),
+    ) -> None:
+        by_rival = _weights_by_rival(opponents, n_rivals)
+        sources = {_identity(source): source for choices in by_rival for source, _ in choices}
+        # Built anew even if known, since a folder may hold newer weights than last time.
+        self.policies = [_made(source) for source in sources.values()]
+        weights, columns = np.zeros((len(by_rival), len(sources))), list(sources)
+        for row, choices in zip(weights, by_rival, strict=True):
+            for source, weight in choices:
+                row[columns.index(_identity(source))] += weight
+        totals = weights.cumsum(axis=1)
+        self.chances = (totals / totals[:, -1:])[:n_rivals]
+
+        self.names: list[str] = [] if previous is None else previous.names.copy()
+        self._named: dict[Any, int] = {} if previous is None else previous._named.copy()
+        objects = {} if previous is None else previous._object_numbers()
+        numbers = []
+        for identity, policy in zip(sources, self.policies, strict=True):
+            known = objects if isinstance(identity, int) else self._named
+            numbers.append(known.setdefault(identity, len(self.names)))
+            if numbers[-1] == len(self.names):
+                self.names.append(policy.name)
+
+        self.moved: dict[int, int] = {}
+        for index in playing:
+            assert previous is not None
+            policy = previous.policies[index]
+            same = (new for new, other in enumerate(self.policies) if other is policy)
+            self.moved[index] = next(same, len(self.policies))
+            if self.moved[index] == len(self.policies):
+                self.policies.append(policy)
+                numbers.append(int(previous.numbers[index]))
+        self.numbers: Array = np.array(numbers, np.int64)
+
+    def _object_numbers(self) -> dict[Any, int]:
+        actors = (each.actor if isinstance(each, Adopted) else each for each in self.policies)
+        return dict(zip(map(id, actors), self.numbers.tolist(), strict=True))
+
+
+def _identity(source: Any) -> Any:
+    """Equal for two mentions of one policy: its text or class, or else the object's id."""
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return source if isinstance(source, type) else id(source)
+
+
+def _made(source: Any) -> Policy:
+    try:
+        return make(source)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"opponents: {error}") from error
+
+
+def _weights_by_rival(opponents: Any, n_rivals: int) -> list[list[tuple[Any, float]]]:
+    """Each rival's policies and weights. With no rivals, a single entry is still checked."""
+    if not isinstance(opponents, list | tuple):
+        return [_weighted(opponents)] * max(n_rivals, 1)
+    if len(opponents) != n_rivals:
+        raise ValueError(
+            f"opponents must list one policy for each rival ({n_rivals}), not {len(opponents)}; "
+            'to draw from several, give their weights, as in {"nn": 1, "hyper": 3}'
+        )
+    return [_weighted(entry) for entry in opponents]
+
+
+def _weighted(entry: Any) -> list[tuple[Any, float]]:
+    if not isinstance(entry, Mapping):
+        return [(entry, 1.0)]
+    choices = [
+        (source, checks.number(f"the weight of {source!r} in opponents", weight, 0))
+        for source, weight in entry.items()
+    ]
+    if not any(weight for _, weight in choices):
+        raise ValueError("opponents must give some policy a weight above 0")
+    return choices

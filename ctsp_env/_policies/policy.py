@@ -1,0 +1,203 @@
+"""What a policy is."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env._core.learner_step import FusedStep
+from ctsp_env._core.referee import first_masked
+from ctsp_env._core.types import Array, Games
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.game import Game
+from ctsp_env._util import checks
+
+
+class Dispatcher(Protocol):
+    """Runs several compiled policies in one kernel. `ctsp_agents` has the implementation."""
+
+    def play(self, batch: GameBatch, seating: Array) -> None:
+        """Play each game until it ends, or needs an action from a seat that is not compiled."""
+
+    def actions(self, games: Games, slots: Array, seats: Array, policies: Array) -> Array:
+        """The action that each of these policies, by index, would take in a slot and seat."""
+
+    def fused_step(self, batch: GameBatch, step: FusedStep) -> bool:
+        """Take a vector environment's whole step in one pass, or do nothing and return False."""
+
+
+class PolicyError(ValueError):
+    """A policy raised an error, or chose an action that is not legal.
+
+    Attributes:
+        policy: The policy's name.
+        game: The game as the policy saw it, or None if a whole batch failed.
+        seat: The policy's seat in that game, or None.
+    """
+
+    def __init__(
+        self, message: str, policy: str = "", game: Game | None = None, seat: int | None = None
+    ) -> None:
+        super().__init__(message)
+        self.policy, self.game, self.seat = policy, game, seat
+
+
+class Policy:
+    """A way of choosing actions. A subclass needs only `act`.
+
+    One object may be asked about any seat of any game, in any order, so it should read what it
+    needs from the game. Any other object with an `act` method serves as a policy too.
+
+    Args:
+        seed: With the game's seed, the seat and the step, it fixes every random draw.
+    """
+
+    _seed = 0  # For subclasses whose __init__ does not call this one.
+    _name: str | None = None
+
+    def __init__(self, *, seed: int = 0) -> None:
+        self.seed = seed
+
+    @property
+    def seed(self) -> int:
+        """The policy's own seed."""
+        return self._seed
+
+    @seed.setter
+    def seed(self, seed: int) -> None:
+        self._seed = checks.seed(seed)
+
+    @property
+    def name(self) -> str:
+        """What tables call this policy: by default, what it was made from or its class's name."""
+        return self._name or type(self).__name__
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = str(name)
+
+    def act(self, game: Game, seat: int) -> int:
+        """The action of `seat`, which is deciding in `game`."""
+        raise NotImplementedError(f"{type(self).__name__} must implement act(game, seat)")
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """The action of each (slot, seat). Override it if many decisions at once are cheaper.
+
+        By default `act` is shown a copy of each game in turn.
+        """
+        actions = np.empty(len(slots), np.int64)
+        for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
+            actions[index] = _action_of(self, functools.partial(batch.game, slot), int(seat))
+        return actions
+
+    def rng(self, game: Game, seat: int) -> np.random.Generator:
+        """A generator for this decision, the same whenever the same decision is asked for."""
+        key = np.array([self._seed, game.seed], np.uint64)
+        counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
+        return np.random.Generator(np.random.Philox(key=key, counter=counter))
+
+    def _definition(self) -> dict[str, Any]:
+        """What fixes the play of one of our policies, besides its class and seed, by public name.
+
+        Stored tournaments hold a hash of it, so a later option is left out while at its default.
+        """
+        return {}
+
+    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], Dispatcher] | None:
+        """For a compiled policy, what builds its `Dispatcher`; for a Python policy, None.
+
+        It is given a list of policies, with None in place of those that are not compiled.
+        """
+        return None
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}, seed {self._seed}>"
+
+
+class Adopted(Policy):
+    """Any object with an `act` method, as a `Policy`."""
+
+    def __init__(self, actor: Any) -> None:
+        self.actor = actor
+        name = getattr(actor, "name", None)
+        self.name = name if isinstance(name, str) else type(actor).__name__
+
+    def act(self, game: Game, seat: int) -> int:
+        action: int = self.actor.act(game, seat)
+        return action
+
+    def _definition(self) -> dict[str, Any]:
+        return {"actor": self.actor}
+
+
+def dispatcher_for(policies: Sequence[Policy]) -> tuple[Dispatcher | None, list[int]]:
+    """A dispatcher of the compiled ones, if any, and the indices of those that Python must ask."""
+    classes = [policy._dispatcher_class() for policy in policies]
+    build = next(filter(None, classes), None)
+    in_python = [index for index, each in enumerate(classes) if each is None or each != build]
+    compiled = [None if index in in_python else each for index, each in enumerate(policies)]
+    return None if build is None else build(compiled), in_python
+
+
+def ask_batch(policy: Policy, batch: GameBatch, slots: Array, seats: Array) -> Array:
+    """The policy's actions, checked to be legal."""
+    try:
+        answer = policy.act_batch(batch, slots.copy(), seats.copy())
+        actions = checks.integers("its actions", answer, batch._maps.n_cities + 1)
+        if actions.shape != slots.shape:
+            raise ValueError(f"its actions must have shape {slots.shape}, not {actions.shape}")
+    except PolicyError:
+        raise
+    except Exception as error:
+        message = f"policy {policy.name} failed with {type(error).__name__}: {error}"
+        raise PolicyError(message, policy.name) from error
+    if (index := first_masked(batch._games, slots, seats, actions)) >= 0:
+        problem = f"chose the masked action {actions[index]}"
+        raise blame(policy, problem, batch.game(slots[index]), int(seats[index]))
+    return actions
+
+
+def ask(policy: Policy, game: Game, seat: int) -> int:
+    """The policy's action, checked to be legal. The policy is shown a copy."""
+    action = _action_of(policy, game.copy, seat)
+    if not game.mask(seat)[action]:
+        raise blame(policy, f"chose the masked action {action}", game.copy(), seat)
+    return action
+
+
+def _action_of(policy: Policy, fresh_copy: Callable[[], Game], seat: int) -> int:
+    game = fresh_copy()
+    try:
+        return checks.action("its action", policy.act(game, seat), game.wait_action)
+    except (Exception, SystemExit) as error:
+        problem = f"failed with {type(error).__name__}: {error}"
+        raise blame(policy, problem, fresh_copy(), seat) from error
+
+
+def blame(policy: Policy, problem: str, game: Game, seat: int) -> PolicyError:
+    where = f"in seat {seat}, at step {game.steps} of the game with seed {game.seed}"
+    return PolicyError(f"policy {policy.name}, {where}, {problem}", policy.name, game, seat)
+
+
+def deciding_seat(game: Game, seat: int) -> int:
+    """`seat`, checked to be one that a policy can act for."""
+    if not isinstance(game, Game):
+        raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
+    seat = game._seat(seat)
+    if seat not in game.deciding:
+        why = "the game is over" if game.over else f"it is {game.statuses[seat]}"
+        raise ValueError(f"seat {seat} is not deciding: {why}")
+    return seat
+
+
+def as_played(actions: Array, masks: Array) -> Array:
+    """`actions` with the masked ones replaced as an environment would. A driver refuses them."""
+    wait = masks.shape[1] - 2
+    is_legal = masks[np.arange(len(actions)), actions]
+    return np.where(is_legal, actions, np.where(masks[:, wait], wait, wait + 1))

@@ -1,0 +1,173 @@
+"""Finding policies by name, by import path, by source file or by trained folder."""
+
+import ast
+import functools
+import importlib
+import inspect
+import os
+import re
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Protocol, TypeAlias
+
+from ctsp_env._game.game import Game
+from ctsp_env._policies.policy import Adopted, Policy
+from ctsp_env._policies.user_files import import_file, only_policy
+from ctsp_env._util import checks
+
+
+class Actor(Protocol):
+    def act(self, game: Game, seat: int) -> int: ...
+
+
+PolicyLike: TypeAlias = str | os.PathLike[str] | Actor | type[Actor]
+
+
+@functools.cache
+def registered() -> dict[str, EntryPoint]:
+    """The installed policies by name. A plug-in cannot displace a built-in one."""
+    points = entry_points(group="ctsp.policies")
+    ours = {point.name: point for point in points if point.module.startswith("ctsp_agents")}
+    return {**ours, **{point.name: point for point in points if point.name not in ours}}
+
+
+def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Policy:
+    """Build a policy.
+
+    Args:
+        policy: A name such as "hyper", "module:Class", "file.py:Class" (or "file.py" if it defines
+            one policy), a trained model's folder, or a class. Text may end in options, as in
+            "hyper(horizon=10)". An object with an `act` method is taken as it is.
+        seed: The policy's own seed; 0 by default. Each game's seed varies the draws anyway.
+        **options: Passed to the policy's constructor.
+
+    Raises:
+        ValueError, TypeError: There is no such policy, or it has no such option.
+    """
+    if seed is not None:
+        options["seed"] = checks.seed(seed)
+    if isinstance(policy, type):
+        return _build(policy, policy.__name__, options)
+    if not isinstance(policy, str | os.PathLike):
+        if options:
+            raise ValueError(f"policy is already built, so {', '.join(options)} cannot be set")
+        return _as_policy(policy)
+    text = os.fspath(policy).strip()
+    source, written = split_options(text)
+    made = _build(_find(source), source, {**written, **options})
+    if made._name is None or isinstance(made, Adopted) or written:
+        extra = {name: value for name, value in options.items() if name != "seed"}
+        made.name = _with_options(source, {**written, **extra}) if extra else text
+    return made
+
+
+def split_options(text: str) -> tuple[str, dict[str, Any]]:
+    """Split "hyper(horizon=10)" into ("hyper", {"horizon": 10}). No code is run."""
+    match = re.fullmatch(r"([^()]+)(\(.*\))", text, re.DOTALL)
+    if match is None or os.path.exists(text):
+        return text, {}
+    try:
+        call = ast.parse("policy" + match[2], mode="eval").body
+        if not isinstance(call, ast.Call) or call.args or not isinstance(call.func, ast.Name):
+            raise ValueError
+        return match[1].strip(), {str(word.arg): _value(word.value) for word in call.keywords}
+    except (SyntaxError, ValueError):
+        raise ValueError(
+            f"policy {text!r} has unreadable options; write them as in hyper(horizon=10, window=5)"
+        ) from None
+
+
+def _value(node: ast.expr) -> Any:
+    """A literal, in which bare words are strings."""
+    if isinstance(node, ast.Name):
+        return {"true": True, "false": False}.get(node.id, node.id)
+    if isinstance(node, ast.List | ast.Tuple):
+        return [_value(element) for element in node.elts]
+    return ast.literal_eval(node)
+
+
+def _with_options(source: str, options: dict[str, Any]) -> str:
+    def spelled(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(spelled, value))}]"
+        if isinstance(value, type):
+            return value.__name__
+        if hasattr(value, "act"):
+            return _as_policy(value).name
+        return value if isinstance(value, str) and value.isidentifier() else repr(value)
+
+    return f"{source}({', '.join(f'{name}={spelled(value)}' for name, value in options.items())})"
+
+
+def _find(source: str) -> Any:
+    """What builds the policy that `source` names."""
+    if source in registered():
+        return registered()[source].load()
+    if os.path.isdir(source):
+        return functools.partial(_load_folder, Path(source))
+    if source.endswith(".py"):
+        return only_policy(import_file(Path(source)), source)
+    place, colon, attribute = source.rpartition(":")
+    if colon and place and all(map(str.isidentifier, attribute.split("."))):
+        module = import_file(Path(place)) if place.endswith(".py") else _import_module(place)
+        try:
+            return functools.reduce(getattr, attribute.split("."), module)
+        except AttributeError:
+            hint = checks.suggestion(attribute, dir(module))
+            raise ValueError(f"policy {source!r}: {place} has no {attribute}{hint}") from None
+    raise ValueError(
+        f"unknown policy {source!r}{checks.suggestion(source, registered())}; give one of "
+        f"{', '.join(registered())}, or module:Class, a .py file or a trained policy's folder"
+    )
+
+
+def _load_folder(folder: Path, **options: Any) -> Any:
+    """Ask each loader in turn. One that does not know the folder returns None."""
+    for loader in entry_points(group="ctsp.loaders"):
+        if (policy := loader.load()(folder, **options)) is not None:
+            return policy
+    raise ValueError(f"policy {str(folder)!r} is a folder, but holds no trained policy")
+
+
+def _import_module(name: str) -> ModuleType:
+    if not all(map(str.isidentifier, name.split("."))):
+        raise ValueError(f"policy module {name!r} is neither a module's name nor a .py file")
+    try:
+        return importlib.import_module(name)
+    except Exception as error:
+        raise ValueError(f"policy module {name!r} cannot be imported: {error}") from error
+
+
+def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
+    if not callable(factory):
+        return make(factory, **options)
+    signature = inspect.signature(factory)
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+    seed = None if takes_any or "seed" in signature.parameters else options.pop("seed", None)
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        known = ", ".join(signature.parameters) or "none"
+        raise TypeError(f"policy {source!r} {error}; its options: {known}") from None
+    try:
+        policy = _as_policy(factory(**options))
+    except (ValueError, TypeError, OSError, ImportError):
+        raise
+    except Exception as error:
+        problem = f"{type(error).__name__}: {error}"
+        raise ValueError(f"policy {source!r} could not be built: {problem}") from error
+    if seed is not None:
+        policy.seed = seed
+    return policy
+
+
+def _as_policy(actor: object) -> Policy:
+    if isinstance(actor, Policy):
+        return actor
+    if not callable(getattr(actor, "act", None)):
+        raise TypeError(
+            f"policy must be a name or have a method act(game, seat), unlike {type(actor).__name__}"
+            "; ctsp_agents.FunctionPolicy wraps a function, and SB3Policy a model"
+        )
+    return Adopted(actor)

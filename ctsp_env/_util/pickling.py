@@ -1,0 +1,22 @@
+"""Unpickling objects whose arrays kernels write to."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+
+def writable(state: dict[str, Any]) -> dict[str, Any]:
+    """An unpickled `state`, copied if any array in it is read-only, as joblib's large ones are."""
+    unread, seen = list(state.values()), set()
+    while unread:
+        value = unread.pop()
+        if isinstance(value, np.ndarray) and not value.flags.writeable:
+            return copy.deepcopy(state)
+        if id(value) not in seen:
+            seen.add(id(value))
+            if isinstance(value, tuple | list):
+                unread += value
+            elif type(value).__module__.startswith(("ctsp_env.", "ctsp_agents.")):
+                unread += getattr(value, "__dict__", {}).values()
+    return state
