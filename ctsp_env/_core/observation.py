@@ -34,6 +34,7 @@ from ctsp_env._core.types import (
     State,
     board_of,
     state_of,
+    unsigned,
 )
 from ctsp_env._jit.decorators import entry, inline
 from ctsp_env._jit.simd import (
@@ -140,7 +141,7 @@ def _first_rival_row(rivals: Simd, seat: int, m: int) -> Simd:
     """The lowest row of the agent table among each set of seats, or 0 if it is empty."""
     if m == 2:
         return where(rivals != 0, 1.0, 0.0)
-    rows = (rivals >> seat) | (rivals << (m - seat - 1) << 1)
+    rows = (rivals >> unsigned(seat)) | (rivals << unsigned(m - seat - 1) << unsigned(1))
     return where(rivals != 0, lowest_bit(rows), 0.0)
 
 
