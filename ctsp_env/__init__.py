@@ -7,7 +7,8 @@ from ctsp_env._envs.parallel import parallel_env
 from ctsp_env._envs.with_opponents import with_opponents
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, Move
-from ctsp_env._game.observation import ObservationLayout, observe
+from ctsp_env._game.observation import observe
+from ctsp_env._game.observation_layout import ObservationLayout
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.policy import Policy, PolicyError
 

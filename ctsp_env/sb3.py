@@ -9,13 +9,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import NDArray
 
+from ctsp_env._core.types import Array
 from ctsp_env._drawing.renderer import RENDER_FPS
 from ctsp_env._envs.adapter import BatchAdapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
-from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.observation import in_form
+from ctsp_env._game.views import Layout
 from ctsp_env._policies.opponent_pool import Opponents
-from ctsp_env._policies.policy import Policy, as_played
+from ctsp_env._policies.view_policy import ViewPolicy
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -159,9 +160,10 @@ class SelfPlayVecEnv(OpponentsVecEnv):
     ) -> None:
         if "opponents" in options:
             raise TypeError(_NO_OPPONENTS)
-        self._rival = _ModelAsRival(options.get("observation", "dict"))
+        self._rival = _ModelAsRival()
         options.setdefault("seat", "random")
         super().__init__(num_envs, opponents=self._rival, render_mode=render_mode, **options)
+        self._rival._view, self._rival._form = self._engine.view, self._engine.form
 
     def set_model(self, model: BaseAlgorithm) -> None:
         """Let `model` play the rivals. It is not copied, so they learn as it does."""
@@ -180,27 +182,24 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         super().step_async(actions)
 
 
-class _ModelAsRival(Policy):
+class _ModelAsRival(ViewPolicy):
     """The model in a rival's seat, treated as it is in the learner's."""
 
     _name = "self"
 
-    def __init__(self, form: str) -> None:
+    def __init__(self) -> None:
         self.model: Any = None
-        self._form = form
+        self._form = "dict"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _ModelAsRival, (self._form,)  # A model holds open logs, and has its own `save`.
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"model": None}  # A model holds open logs, and has its own `save`.
 
-    def act_batch(
-        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
-    ) -> NDArray[np.int64]:
-        layout, masks = batch.observation_layout, batch.masks(slots, seats)
-        observations = in_form(layout, self._form, batch.observations(slots, seats), masks)
+    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
+        observations = in_form(layout, self._form, flats, masks)
         if (normaliser := self.model.get_vec_normalize_env()) is not None:
             observations = normaliser.normalize_obs(observations)
         if "action_masks" in inspect.signature(self.model.predict).parameters:
             actions = self.model.predict(observations, action_masks=masks.astype(np.bool_))[0]
         else:
             actions = self.model.predict(observations)[0]
-        return as_played(actions, masks)
+        return np.asarray(actions)

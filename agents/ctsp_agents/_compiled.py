@@ -54,6 +54,10 @@ class CompiledPolicy(Policy):
             return super().act_batch(batch, slots, seats).reshape(shape)
         return CompiledDispatcher([self]).actions(batch._live, slots, seats, 0).reshape(shape)
 
+    @property
+    def _decides_in_batches(self) -> bool:
+        return type(self).act_batch is not CompiledPolicy.act_batch
+
     def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
         dispatcher, seat = CompiledDispatcher([self]), deciding_seat(game, seat)
         action = dispatcher.actions(game._games, [0], seat, 0).item()

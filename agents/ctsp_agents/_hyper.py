@@ -8,11 +8,10 @@ from ctsp_agents._compiled import CompiledDispatcher
 from ctsp_agents._heuristics import HORIZON, LookAhead
 from ctsp_agents._hyper_python.decision import HyperDecision
 from ctsp_agents._hyper_python.heuristics import read_heuristics
-from ctsp_agents._kernels.heuristics import PAPER_HEURISTICS
 from ctsp_agents._kernels.workspace import HYPER, Workspace
 from ctsp_env import Game, Policy
 from ctsp_env._core.types import Array
-from ctsp_env._policies import PolicyLike, deciding_seat
+from ctsp_env._policies import PAPER_HEURISTICS, PolicyLike, deciding_seat
 from ctsp_env._util import checks
 
 

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -32,12 +33,12 @@ WORK = {
 
 
 def serve(seconds):
-    """Print the time that compiling took, and then the rate of each row named on standard input."""
-    began = time.perf_counter()
+    """Print the CPU time that compiling took, and then the rate of each row named on standard input."""
+    began = time.process_time()
     work = {name: build() for name, build in WORK.items()}
     for step in work.values():
         step()
-    print(time.perf_counter() - began, flush=True)
+    print(time.process_time() - began, flush=True)
     for line in sys.stdin:
         print(steppers.rate(line, work[line.strip()], seconds), flush=True)
 
@@ -58,21 +59,31 @@ def ask(process, row):
     return float(process.stdout.readline())
 
 
+def ratio(logs):
+    """The geometric mean, which is the same whichever build is taken as the base."""
+    mean, margin = estimate(logs)
+    return f"{np.exp(mean):.2f} ±{np.exp(mean) * margin:.2f}"
+
+
 def compare(builds, repeats, seconds):
-    processes, compiling = [], []
     with tempfile.TemporaryDirectory() as caches:
-        for index, (clone, variables) in enumerate(builds.values()):
-            processes.append(start(clone, variables, f"{caches}/{index}", seconds))
-            compiling.append(float(processes[-1].stdout.readline()))
+
+        def ready(index, build):
+            process = start(*build, f"{caches}/{index}", seconds)
+            return process, float(process.stdout.readline())
+
+        with ThreadPoolExecutor(len(steppers.CORES)) as pool:
+            started = pool.map(ready, range(len(builds)), builds.values())
+            processes, compiling = zip(*started, strict=True)
         rates = [[[ask(each, row) for each in processes] for row in WORK] for _ in range(repeats)]
         for process in processes:
             process.communicate()
-    ratios = np.array(rates) / np.array(rates)[:, :, :1]
+    logs = np.log(np.array(rates) / np.array(rates)[:, :, :1])
     rows = [
-        [name, *map(str, map(estimate, ratios[:, :, index].T)), f"{compiling[index]:.0f}"]
+        [name, *map(ratio, logs[:, :, index].T), f"{compiling[index]:.0f}"]
         for index, name in enumerate(builds)
     ]
-    return Table("", ["Build", *WORK, "Seconds to compile"], rows)
+    return Table("", ["Build", *WORK, "CPU seconds to compile"], rows)
 
 
 def main():

@@ -20,6 +20,7 @@ _SEAT, _RIVALS = 101, 102
 ROW = record_type(
     ("score", "f8"),  # The sum of the rewards so far.
     ("seat", "i8"),
+    ("masked", "?"),  # Its action was masked in a view, and has been replaced already.
     ("replaced", "?"),  # Kept here, since the rivals' steps clear the game's own flag.
 )
 
@@ -28,7 +29,7 @@ class StepOutput(NamedTuple):
     """What a step returns. Each array has a leading axis of rows; from `payoff` on it is info."""
 
     flats: Array  # float32 (observation length,)
-    masks: Array  # int8 (n + 2,)
+    masks: Array  # int8 (actions,)
     rewards: Array  # float64
     terminated: Array  # bool
     truncated: Array  # bool
@@ -54,6 +55,8 @@ class Learners(NamedTuple):
     chances: Array  # float64 (m - 1, policies): for each rival a cumulative distribution
     numbers: Array  # int64 (policies,): what infos call each of the driver's policies
     margin: bool
+    in_benefits: bool  # Whether rewards are divided by the top benefit.
+    in_map_view: bool  # If not, the output's observations and masks are left to the view.
 
 
 class GameGenerator(NamedTuple):
@@ -145,7 +148,7 @@ def hand_in_action(games: Games, slot: int, learners: Learners, actions: Array) 
     board, state, row = board_of(games, slot), state_of(games.states, slot), learners.rows[slot]
     action = actions[unsigned(learners.first + slot)]
     state.agents[unsigned(row.seat)].action = action
-    row.replaced = not is_legal(board, state, row.seat, action)
+    row.replaced = row.masked or not is_legal(board, state, row.seat, action)
 
 
 @entry
@@ -165,8 +168,9 @@ def output_row(games: Games, slot: int, learners: Learners, output: StepOutput) 
     )
     n_rivals, own_seat = len(state.agents) - 1, row.seat
     head, me = state.head, state.agents[own_seat]
-    observe(games, slot, own_seat, output.flats[index])
-    fill_mask(games, slot, own_seat, output.masks[index])
+    if learners.in_map_view:
+        observe(games, slot, own_seat, output.flats[index])
+        fill_mask(games, slot, own_seat, output.masks[index])
     theirs = 0.0
     for rival in range(n_rivals):
         seat = _rival_seat(own_seat, rival)
@@ -175,6 +179,8 @@ def output_row(games: Games, slot: int, learners: Learners, output: StepOutput) 
         output.opponents[index, rival] = learners.numbers[unsigned(learners.seating[slot, seat])]
     score = me.payoff - theirs / n_rivals if learners.margin and n_rivals else me.payoff
     output.rewards[index], row.score = score - row.score, score
+    if learners.in_benefits:
+        output.rewards[index] /= games.maps[slot].top_benefit
     output.terminated[index] = head.over and not head.truncated
     output.truncated[index] = head.truncated
     output.payoff[index], output.distance[index] = me.payoff, me.distance

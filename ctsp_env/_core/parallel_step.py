@@ -29,17 +29,22 @@ def step_and_observe(
     masks: Array,
     summary: Array,
 ) -> int:
-    """Play a step, if `move`, and fill the outputs. Returns what `try_step` does."""
+    """Play a step, if `move`, and fill the outputs. Returns what `try_step` does.
+
+    `flats` and `masks` have no rows if they are left to a view.
+    """
     state = state_of(games.states, 0)
     for seat in range(len(actions)):
         summary[seat].reward = -state.agents[seat].payoff
     outcome = try_step(games, actions, strict) if move else PLAYED
     for seat in range(len(actions)):
-        fill_mask(games, 0, seat, masks[seat])
         agent, row = state.agents[seat], summary[seat]
         row.reward += agent.payoff
         row.payoff, row.distance, row.time = agent.payoff, agent.distance, state.head.time
         row.visits, row.wasted, row.over = agent.visits, agent.wasted, state.head.over
         row.deciding, row.replaced = agent.status == DECIDING, agent.replaced
-    observe_everyone(games, 0, flats)
+    for seat in range(len(masks)):
+        fill_mask(games, 0, seat, masks[seat])
+    if len(flats):
+        observe_everyone(games, 0, flats)
     return outcome

@@ -27,7 +27,8 @@ def _scramble(bits: Key) -> Key:
 @inline
 def fold(key: Key, counter: Key) -> Key:
     """A new key, unrelated to `key` and to its folds with other counters."""
-    return _scramble(_scramble(key + _GOLDEN) + np.uint64(counter) * _GOLDEN)
+    # By way of int64, since without the JIT NumPy refuses a negative counter as a uint64.
+    return _scramble(_scramble(key + _GOLDEN) + np.uint64(np.int64(counter)) * _GOLDEN)
 
 
 @inline

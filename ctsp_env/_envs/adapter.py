@@ -9,7 +9,6 @@ from ctsp_env._drawing.renderer import Renderer
 from ctsp_env._envs.engine import VectorEngine
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game
-from ctsp_env._game.observation import ObservationLayout
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
@@ -37,8 +36,8 @@ class Adapter:
         return tuple(self._engine.pool.names)
 
     @property
-    def observation_layout(self) -> ObservationLayout:
-        """Named views of the flat observation."""
+    def observation_layout(self) -> Any:
+        """Named parts of the flat observation."""
         return self._engine.layout
 
     @property
@@ -71,7 +70,7 @@ class BatchAdapter(Adapter):
     """An adapter of many games."""
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Shape (num_envs, n + 2): each learner's legal actions."""
+        """Shape (num_envs, actions): each learner's legal actions."""
         return self._engine.action_masks()
 
     def game(self, index: int) -> Game:

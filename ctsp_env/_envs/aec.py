@@ -6,7 +6,6 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from ctsp_env._envs.parallel import parallel_env
 from ctsp_env._game.game import Game, refusal
-from ctsp_env._game.observation import ObservationLayout
 from ctsp_env._util import checks
 
 
@@ -28,10 +27,9 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
         return game
 
     @property
-    def observation_layout(self) -> ObservationLayout:
-        """Named views of the flat observation."""
-        layout: ObservationLayout = self.env.observation_layout
-        return layout
+    def observation_layout(self) -> Any:
+        """Named parts of the flat observation."""
+        return self.env.observation_layout
 
     @property
     def max_cycles(self) -> int:
@@ -72,7 +70,7 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
             raise ValueError(f"the action of {agent} must be None, since the game is over")
         if seat in self.game.deciding:
             action = self.env._checked_action(agent, action)
-            if self.env._strict and not self.game.mask(seat)[action]:
+            if self.env._strict and self.env._is_masked(seat, action):
                 raise refusal(agent, action)
         super().step(action)
 

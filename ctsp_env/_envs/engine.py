@@ -8,20 +8,19 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
-from gymnasium import spaces
 from gymnasium.vector import AutoresetMode
 
-from ctsp_env._core.learner_step import ANY_SEAT, StepOutput, are_in_range, first_refused
-from ctsp_env._core.observation import mask_seats
+from ctsp_env._core.learner_step import ANY_SEAT, StepOutput, are_in_range
 from ctsp_env._core.types import Array
 from ctsp_env._envs.parallel import NotResetError
-from ctsp_env._envs.shard import Shard
+from ctsp_env._envs.shard import Role, Shard
 from ctsp_env._envs.thread_pool import ThreadPool
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, refusal
-from ctsp_env._game.observation import FORMS, ObservationLayout, in_form, observation_space
-from ctsp_env._game.rewards import REWARDS
+from ctsp_env._game.observation import FORMS, in_form, spaces_of
+from ctsp_env._game.rewards import REWARDS, is_in_benefits
 from ctsp_env._game.rule_options import maps_and_rules
+from ctsp_env._game.views import ViewOptions, make_view
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapOptions
@@ -32,11 +31,12 @@ _are_in_range = direct(are_in_range)
 INFO_KEYS = StepOutput._fields[StepOutput._fields.index("payoff") :]
 
 
-class GameOptions(MapOptions, total=False):
+class GameOptions(MapOptions, ViewOptions, total=False):
     """The arguments of `parallel_env` that learners' environments take too, and `seat`."""
 
     seat: int | Literal["random"]
     reward: str
+    reward_unit: str
     observation: str
     revisits: bool
     max_cycles: int | None
@@ -56,6 +56,10 @@ class VectorEngine:
         reward: str = "payoff",
         observation: str = "dict",
         strict: bool = False,
+        view: str = "map",
+        n_candidates: int | None = None,
+        heuristics: Sequence[Any] | None = None,
+        reward_unit: str = "money",
         **options: Any,
     ) -> None:
         self.size = checks.integer("num_envs", size, 1)
@@ -71,20 +75,21 @@ class VectorEngine:
         if isinstance(seat, str):
             checks.choice("seat", seat, ["random"])
         place = ANY_SEAT if isinstance(seat, str) else checks.integer("seat", seat, 0, m - 1)
-        self.layout = ObservationLayout(n, m)
-        self.observation_space = observation_space(self.layout, self.form)
-        self.action_space: spaces.Space[Any] = spaces.Discrete(n + 2)
+        self.view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
+        self.layout = self.view.layout(n, m)
+        self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
+        role = Role(place, margin, is_in_benefits(reward_unit), self.view)
         self.pool = OpponentPool(opponents, m - 1)
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
             batch = GameBatch._on(self.maps, rules, stop - first)
-            self._shards.append(Shard(batch, first, self.pool, place, margin))
+            self._shards.append(Shard(batch, first, self.pool, role))
         self.threads = ThreadPool()
         self._ready = False
 
     def set_opponents(self, opponents: Opponents) -> None:
         playing = sorted(set().union(*(shard.playing() for shard in self._shards)))
-        self.pool = OpponentPool(opponents, self.layout.n_agents - 1, self.pool, playing)
+        self.pool = OpponentPool(opponents, self.maps.n_agents - 1, self.pool, playing)
         for shard in self._shards:
             shard.change_pool(self.pool)
 
@@ -153,7 +158,8 @@ class VectorEngine:
 
     def _runs_no_python(self) -> bool:
         """Users' policies and map functions need not be safe in threads."""
-        return self.maps._function is None and not self._shards[0].driver._python_policies
+        has_python_rivals = self._shards[0].driver._python_policies
+        return self.maps._function is None and not (has_python_rivals or self.view.runs_python)
 
     def _checked(self, actions: Any, mode: AutoresetMode) -> Array:
         if not self._ready:
@@ -169,12 +175,11 @@ class VectorEngine:
         if given.shape not in ((self.size,), (self.size, 1)):
             raise ValueError(f"actions must have shape ({self.size},), not {given.shape}")
         chosen = given.astype(np.int64).ravel()
-        if not self._strict and _are_in_range(chosen, self.layout.n_cities + 2):
+        if not self._strict and _are_in_range(chosen, self.layout._n_actions):
             return chosen
         for shard in self._shards:
-            row = first_refused(shard.batch._games, shard.learners, chosen, self._strict)
-            if row >= 0:
-                action = checks.action(f"actions[{row}]", given[row], self.layout.n_cities)
+            if (row := shard.first_refused(chosen, self._strict)) >= 0:
+                action = checks.action(f"actions[{row}]", given[row], self.layout._n_actions)
                 raise refusal(self._which(row, "the learner"), action)
         return chosen
 
@@ -183,10 +188,10 @@ class VectorEngine:
 
     def new_output(self, new: Callable[..., Array]) -> StepOutput:
         size, layout = self.size, self.layout
-        rivals = (size, layout.n_agents - 1)
+        rivals = (size, self.maps.n_agents - 1)
         return StepOutput(
             flats=np.empty((size, layout.size), np.float32),
-            masks=new((size, layout.n_cities + 2), np.int8),
+            masks=new((size, layout._n_actions), np.int8),
             rewards=new(size),
             terminated=new(size, np.bool_),
             truncated=new(size, np.bool_),
@@ -223,9 +228,9 @@ class VectorEngine:
         return [dict(zip(infos, values, strict=True)) for values in zip(*columns, strict=True)]
 
     def action_masks(self) -> Array:
-        masks = np.empty((self.size, self.layout.n_cities + 2), np.int8)
+        masks = np.empty((self.size, self.layout._n_actions), np.int8)
         for shard in self._shards:
-            mask_seats(shard.batch._live, shard.slots, shard.rows["seat"].copy(), masks[shard.span])
+            shard.fill_masks(masks[shard.span])
         return masks.view(np.bool_)
 
     def game(self, index: int) -> Game:

@@ -51,7 +51,7 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
         return self._engine.game(0)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Shape (n + 2,): the learner's legal actions."""
+        """Whether each of the learner's actions is legal."""
         mask: NDArray[np.bool_] = self._engine.action_masks()[0]
         return mask
 
@@ -76,7 +76,7 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
                 integer, or masked under `strict`. Nothing has changed then.
             PolicyError: An opponent failed. Call `reset` to go on.
         """
-        action = checks.action("action", action, self._engine.layout.n_cities)
+        action = checks.action("action", action, self._engine.layout._n_actions)
         output = self._output
         self._engine.step_alone(action, output)
         observation, info = self._returned()

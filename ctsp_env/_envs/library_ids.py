@@ -8,6 +8,8 @@ import pettingzoo
 _GYMNASIUM_IDS: dict[str, dict[str, Any]] = {
     "CTSP-v0": {},
     "CTSP300-v0": {"n_cities": 300, "n_agents": 3, "benefit": 50},
+    "CTSPNearest-v0": {"view": "nearest", "observation": "flat", "reward_unit": "benefit"},
+    "CTSPHeuristics-v0": {"view": "heuristics", "observation": "flat", "reward_unit": "benefit"},
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,20 +14,15 @@ from ctsp_env._core.generator import derive_seed
 from ctsp_env._core.parallel_step import SUMMARY, step_and_observe
 from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.storage import with_longer_logs
-from ctsp_env._core.types import NO_ACTION
+from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES, Renderer
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game, refusal
-from ctsp_env._game.observation import (
-    FORMS,
-    ObservationLayout,
-    flat_bounds,
-    flat_observation,
-    in_form,
-    observation_space,
-)
-from ctsp_env._game.rewards import REWARDS, margins
+from ctsp_env._game.observation import FORMS, in_form, spaces_of
+from ctsp_env._game.observation_layout import ObservationLayout
+from ctsp_env._game.rewards import REWARDS, is_in_benefits, margins
 from ctsp_env._game.rule_options import RuleOptions
+from ctsp_env._game.views import MapView, Observed, make_view
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.source import Homes, MapLike, MapSource
 from ctsp_env._util import checks
@@ -50,6 +45,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         speeds: One number, or one for each agent.
         cost_per_distance: What a unit of travel costs.
         reward: "payoff" (the change in it), or "margin" (that less the rivals' mean change).
+        reward_unit: "money", or "benefit" to divide rewards by the map's largest benefit.
         instance: An `Instance`, a map file, or a function from a NumPy Generator to an `Instance`.
             Other map arguments override a file, and must agree with an `Instance`.
         layout: For generated maps: "uniform" (the default), "clustered", "grid" or "ring".
@@ -57,12 +53,16 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         benefit_range, speed_range: (low, high), to draw each city's or agent's for each game.
         revisits: Whether an agent may travel to a claimed city.
         observation: "dict", "flat" or "structured".
+        view: What agents see and choose among: "map" (every city), "nearest" (the nearest open
+            cities) or "heuristics" (the moves of several policies). docs/views.md has the details.
+        n_candidates: For the nearest view, how many cities; 6 by default.
+        heuristics: For the heuristics view, the policies; the paper's five by default.
         max_cycles: The step in which a game is cut short; 10 * n * m by default.
         strict: Whether a masked action raises an error instead of being replaced.
         render_mode: None, or one of `metadata["render_modes"]`.
 
     Attributes:
-        observation_layout: Named views of the flat observation.
+        observation_layout: Named parts of the flat observation.
     """
 
     metadata: ClassVar[dict[str, Any]] = {
@@ -91,7 +91,13 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         max_cycles: int | None = None,
         strict: bool = False,
         render_mode: str | None = None,
+        view: str = "map",
+        n_candidates: int | None = None,
+        heuristics: Sequence[Any] | None = None,
+        reward_unit: str = "money",
     ) -> None:
+        self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
+        self._in_benefits = is_in_benefits(reward_unit)
         self._reward = checks.choice("reward", reward, REWARDS)
         self._form = checks.choice("observation", observation, FORMS)
         self._strict = checks.flag("strict", strict)
@@ -115,20 +121,21 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         self._stream: int | None = None  # Chosen at the first reset, so that copies differ.
         self._games_begun = 0
 
-        self.observation_layout = ObservationLayout(n, m)
+        layout = self._view.layout(n, m)
+        self.observation_layout: Any = layout
         self.possible_agents = [f"agent_{seat}" for seat in range(m)]
         self.agents: list[str] = []
         self._seats = {agent: seat for seat, agent in enumerate(self.possible_agents)}
         self._nobody = dict.fromkeys(self._seats, False)
-        self._n_cities = n
-        self._shapes = (m, self.observation_layout.size), (m, n + 2)
+        self._n_actions = layout._n_actions
+        self._shapes = (m, layout.size), (m, n + 2)
+        self._observed = Observed.empty(0, layout)  # What a view showed last.
         self._actions = np.zeros(m, np.int64)
         self._summary = np.zeros(m, SUMMARY)
-        self.action_spaces = {agent: spaces.Discrete(n + 2) for agent in self._seats}
-        self.observation_spaces = {
-            agent: observation_space(self.observation_layout, self._form) for agent in self._seats
-        }
-        low, high = flat_bounds(self.observation_layout)
+        pairs = {agent: spaces_of(self._view, layout, self._form) for agent in self._seats}
+        self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
+        self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
+        low, high = ObservationLayout(n, m)._bounds()
         extra = np.ones(2, np.float32)
         self.state_space = spaces.Box(np.append(low, 0 * extra), np.append(high, extra))
 
@@ -140,7 +147,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         return self.observation_spaces[checks.choice("agent", agent, self._seats)]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """`Discrete(n + 2)`: the cities, WAIT and RETIRE."""
+        """A `Discrete` space. In the default view it holds the cities, WAIT and RETIRE."""
         return self.action_spaces[checks.choice("agent", agent, self._seats)]
 
     @property
@@ -190,12 +197,16 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
                 agent's action is missing, out of range, not an integer, or masked under `strict`.
                 Nothing has changed then.
         """
+        return self._step_beside(actions, None)
+
+    def _step_beside(self, actions: Mapping[str, Any], moves: dict[int, int] | None) -> StepResult:
+        """`step`, with policies' `moves` for some seats. Those are the game's own actions."""
         game = self._game
         if game is None or not self.agents:
             raise ValueError("step needs a game in progress: call reset first")
         if type(actions) is not dict and not isinstance(actions, Mapping):
             raise TypeError(f"actions must map agents to actions, not be {type(actions).__name__}")
-        chosen, seats, last = self._actions, self._seats, self._n_cities + 1
+        chosen, seats, last = self._actions, self._seats, self._n_actions - 1
         if len(actions) < len(seats):
             chosen.fill(NO_ACTION)
         for agent, action in actions.items():
@@ -204,26 +215,50 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
             else:
                 checked = self._checked_action(agent, action)
                 chosen[seats[agent]] = checked
-        return self._step(game, move=True)
+        masked = () if self._view.is_map else self._translate(game, chosen)
+        if moves:
+            chosen[list(moves)] = list(moves.values())
+        return self._step(game, move=True, masked=masked)
+
+    def _translate(self, game: Game, chosen: Array) -> Sequence[int]:
+        """Turn the view's actions into the game's. Returns the seats whose actions were masked."""
+        seats = [seat for seat in game.deciding if chosen[seat] != NO_ACTION]
+        masked = [seat for seat in seats if self._is_masked(seat, chosen[seat])]
+        if self._strict and masked:
+            raise refusal(f"agent_{masked[0]}", chosen[masked[0]])
+        chosen[seats] = self._observed.moves[seats, chosen[seats]]
+        return masked
+
+    def _is_masked(self, seat: int, action: int) -> bool:
+        mask = self.game.mask(seat) if self._view.is_map else self._observed.masks[seat]
+        return not mask[action]
 
     def _checked_action(self, agent: str, action: Any) -> int:
         seat = self._seats[checks.choice("an agent in actions", agent, self._seats)]
         if seat not in self.game.deciding:
             return NO_ACTION
-        return checks.action(f"the action of {agent}", action, self._n_cities)
+        return checks.action(f"the action of {agent}", action, self._n_actions)
 
-    def _step(self, game: Game, *, move: bool) -> StepResult:
+    def _step(self, game: Game, *, move: bool, masked: Sequence[int] = ()) -> StepResult:
         """Play the actions handed in, if `move`, and build what `step` returns."""
-        flats, masks = np.empty(self._shapes[0], _FLOAT32), np.empty(self._shapes[1], _INT8)
+        if is_map := self._view.is_map:
+            flats, masks = np.empty(self._shapes[0], _FLOAT32), np.empty(self._shapes[1], _INT8)
+        else:
+            flats, masks = _NO_FLATS, _NO_MASKS
         outcome = _step_and_observe(
             game._games, self._actions, self._strict, move, flats, masks, self._summary
         )
         if outcome == LOG_FULL:
             game._games = with_longer_logs(game._games)
-            return self._step(game, move=move)
+            return self._step(game, move=move, masked=masked)
         if outcome != PLAYED:
             raise refusal(f"agent_{outcome}", self._actions[outcome])
 
+        if not is_map:
+            flats, masks = self._observe_in_view(game)
+            self._summary["replaced"][list(masked)] = True
+        if self._in_benefits:
+            self._summary["reward"] /= game._games.maps["top_benefit"]
         if self._reward == "margin":
             self._summary["reward"] = margins(self._summary["reward"])
         observations, rewards, infos = {}, {}, {}
@@ -251,11 +286,20 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
             self.render()
         return observations, rewards, terminations, truncations, infos
 
+    def _observe_in_view(self, game: Game) -> tuple[Array, Array]:
+        seats = np.arange(len(self._seats), dtype=np.int64)
+        try:
+            self._observed = self._view.observe(game, 0 * seats, seats)
+        except BaseException:
+            self.agents = []  # A heuristic failed after the step was played, so a reset is needed.
+            raise
+        return self._observed.flats, self._observed.masks.copy()
+
     def state(self) -> NDArray[np.float32]:
-        """Agent 0's flat observation, the share of `max_cycles` used, and whether it is stalled."""
+        """Agent 0's flat map view, the share of `max_cycles` used, and whether it is stalled."""
         game = self.game
         extra = np.array([game.steps / game.max_cycles, game._head("stalled")], np.float32)
-        return np.append(flat_observation(game, 0), extra)
+        return np.append(MapView().observe(game, *game._address(0)).flats[0], extra)
 
     def render(self, mode: object = None) -> Any:
         """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""
@@ -273,3 +317,4 @@ class NotResetError(ValueError, AttributeError):
 _step_and_observe = direct(step_and_observe)
 _PLAIN_INTEGERS = (int, np.int64)
 _FLOAT32, _INT8 = np.dtype(np.float32), np.dtype(np.int8)
+_NO_FLATS, _NO_MASKS = np.empty((0, 0), _FLOAT32), np.empty((0, 0), _INT8)

@@ -1,6 +1,6 @@
 """`Shard`: the games that one thread plays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
@@ -13,11 +13,14 @@ from ctsp_env._core.learner_step import (
     StepOutput,
     draw_seating,
     fill_output,
+    first_refused,
     hand_in,
     restart_ended,
 )
+from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.views import Observed, View
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.driver import OUTSIDE, Driver
@@ -26,18 +29,28 @@ from ctsp_env._policies.opponent_pool import OpponentPool
 _fill_output, _hand_in, _restart_ended = direct(fill_output), direct(hand_in), direct(restart_ended)
 
 
+class Role(NamedTuple):
+    """Where the learners sit, how they are paid, and what they see."""
+
+    seat: int  # Or ANY_SEAT.
+    margin: bool
+    in_benefits: bool
+    view: View
+
+
 class Shard:
     """Rows `first` onwards of a `VectorEngine`, one for each slot of `batch`."""
 
-    def __init__(
-        self, batch: GameBatch, first: int, pool: OpponentPool, seat: int, margin: bool
-    ) -> None:
+    def __init__(self, batch: GameBatch, first: int, pool: OpponentPool, role: Role) -> None:
         self.batch, self.first, self.span = batch, first, slice(first, first + len(batch))
-        self.rows, self.slots = np.zeros(len(batch), ROW), np.arange(len(batch))
+        self.rows, self.slots = np.zeros(len(batch), ROW), np.arange(len(batch), dtype=np.int64)
         self.driver = Driver(batch, pool.policies)
-        self._pool, self._seat, self._margin = pool, seat, margin
+        self._pool, self._role, self._view = pool, role, role.view
         self._generator: GameGenerator | None = None
         self._learners: Learners | None = None
+        # The masks and moves that a view other than the map showed last.
+        rows = 0 if role.view.is_map else len(batch)
+        self._observed = Observed.empty(rows, role.view.layout_for(batch))
 
     def __getstate__(self) -> dict[str, Any]:
         # These only gather arrays that live elsewhere, and joblib would give each its own copy.
@@ -62,10 +75,12 @@ class Shard:
                 self.rows,
                 self.first,
                 seating,
-                self._seat,
+                self._role.seat,
                 pool.chances,
                 pool.numbers,
-                self._margin,
+                self._role.margin,
+                self._role.in_benefits,
+                self._view.is_map,
             )
         return self._learners
 
@@ -103,10 +118,44 @@ class Shard:
         else:
             _restart_ended(self.batch._games, self.learners, generator)
 
-    def output(self, output: StepOutput, slots: Array | None = None) -> None:
-        _fill_output(
-            self.batch._games, self.slots if slots is None else slots, self.learners, output
-        )
+    def output(self, output: StepOutput) -> None:
+        """Fill all of the shard's rows."""
+        self._fill_output(output, self.slots)
+        self._observe_in_view(output)
+
+    def _fill_output(self, output: StepOutput, slots: Array) -> None:
+        _fill_output(self.batch._games, slots, self.learners, output)
+
+    def _observe_in_view(self, output: StepOutput) -> None:
+        if not self._view.is_map:
+            observed = self._observed._replace(flats=output.flats[self.span])
+            self._view.fill(self.batch, self.slots, self.rows["seat"].copy(), observed)
+            output.masks[self.span] = observed.masks
+
+    def fill_masks(self, masks: Array) -> None:
+        games = self.batch._live
+        if self._view.is_map:
+            mask_seats(games, self.slots, self.rows["seat"].copy(), masks)
+        else:
+            masks[:] = self._observed.masks
+
+    def first_refused(self, actions: Array, strict: bool) -> int:
+        """The first row in play whose action is out of range, or masked under `strict`; or -1."""
+        if self._view.is_map:
+            return first_refused(self.batch._games, self.learners, actions, strict)
+        own = actions[self.span]
+        in_range = own.clip(0, self._observed.masks.shape[1] - 1)
+        refused = (
+            (own != in_range) | (strict & self._observed.played(in_range)[1])
+        ) & ~self.batch.over
+        return self.first + int(refused.argmax()) if refused.any() else -1
+
+    def _translated(self, actions: Array) -> Array:
+        """`actions`, with the shard's rows turned from the view's actions into the game's."""
+        # A row whose game has ended may hold any number.
+        own, played = actions[self.span].clip(0, self._observed.masks.shape[1] - 1), actions.copy()
+        played[self.span], self.rows["masked"] = self._observed.played(own)
+        return played
 
     def step(
         self, actions: Array, mode: AutoresetMode, output: StepOutput, final: StepOutput
@@ -114,6 +163,8 @@ class Shard:
         """Play on to each learner's next decision. Under SAME_STEP, last states go in `final`."""
         next_step, same_step = mode is AutoresetMode.NEXT_STEP, mode is AutoresetMode.SAME_STEP
         learners, generator = self.learners, self._compiled_generator()
+        if not self._view.is_map:
+            actions = self._translated(actions)
         if generator is None or not self.driver.fused_step(
             FusedStep(learners, generator, actions, next_step, not same_step, output)
         ):
@@ -121,8 +172,12 @@ class Shard:
             if next_step:
                 self._restart_ended()
             self.driver.advance()
-            self.output(output, np.flatnonzero(~self.batch.over) if same_step else None)
+            self._fill_output(output, np.flatnonzero(~self.batch.over) if same_step else self.slots)
         if same_step and len(ended := self.ended()):
-            self.output(final, ended)
+            self._fill_output(final, ended)
+            if not self._view.is_map:
+                last = self._view.observe(self.batch, ended, self.rows["seat"][ended])
+                final.flats[self.first + ended], final.masks[self.first + ended], _ = last
             self._restart_ended()
-            self.output(output, ended)
+            self._fill_output(output, ended)
+        self._observe_in_view(output)

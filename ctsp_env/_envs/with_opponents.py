@@ -13,7 +13,6 @@ from pettingzoo import ParallelEnv
 from ctsp_env._core.learner_step import ROW, Learners, draw_seating
 from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
 from ctsp_env._game.game import Game
-from ctsp_env._game.observation import ObservationLayout
 from ctsp_env._policies.opponent_pool import OpponentPool, Weights
 from ctsp_env._policies.policy import Policy, ask
 from ctsp_env._policies.registry import PolicyLike
@@ -68,7 +67,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         return self.env.observation_space(checks.choice("agent", agent, self.possible_agents))
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """`Discrete(n + 2)`: the cities, WAIT and RETIRE."""
+        """As for `parallel_env`."""
         return self.env.action_space(checks.choice("agent", agent, self.possible_agents))
 
     @property
@@ -77,8 +76,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         return self.env.game
 
     @property
-    def observation_layout(self) -> ObservationLayout:
-        """Named views of the flat observation."""
+    def observation_layout(self) -> Any:
+        """Named parts of the flat observation."""
         return self.env.observation_layout
 
     @property
@@ -98,7 +97,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         # The draw that `CTSP-v0` makes for the rivals of seat 0.
         seating, slots = np.zeros((1, len(self._played) + 1), np.int64), np.zeros(1, np.int64)
         chances, numbers = self._pool.chances, self._pool.numbers
-        learners = Learners(np.zeros(1, ROW), 0, seating, 0, chances, numbers, margin=False)
+        learners = Learners(np.zeros(1, ROW), 0, seating, 0, chances, numbers, False, False, True)
         draw_seating(self.game._games, slots, learners)
         drawn = (self._pool.policies[index] for index in seating[0, 1:])
         self.opponents = dict(zip(self._played, drawn, strict=True))
@@ -112,16 +111,16 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
             ValueError, TypeError: As for `parallel_env`. Nothing has changed then.
             PolicyError: An opponent failed. Call `reset` to go on.
         """
-        if not self.agents:
+        if not (self.agents and self.env.agents):
             raise ValueError("step needs a game in progress: call reset first")
         if not isinstance(actions, Mapping):
             raise TypeError(f"actions must map agents to actions, not be {type(actions).__name__}")
         for agent in actions:
             checks.choice("an agent in actions", agent, self.possible_agents)
-        result = self.env.step({**actions, **self._opponents_actions()})
+        result = self.env._step_beside(actions, self._opponents_actions())
         rewards, first_infos = self._ours(result[1]), result[4]
         while self.env.agents and not any(result[4][agent]["deciding"] for agent in rewards):
-            result = self.env.step(self._opponents_actions())
+            result = self.env._step_beside({}, self._opponents_actions())
             for agent in rewards:
                 rewards[agent] += result[1][agent]
         observations, _, terminations, truncations, infos = map(self._ours, result)
@@ -131,11 +130,11 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
             self.agents = []
         return observations, rewards, terminations, truncations, infos
 
-    def _opponents_actions(self) -> dict[str, int]:
+    def _opponents_actions(self) -> dict[int, int]:
         deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
         try:
             return {
-                agent: ask(self.opponents[agent], self.game, seat)
+                seat: ask(self.opponents[agent], self.game, seat)
                 for agent, seat in deciding.items()
                 if agent in self.opponents
             }

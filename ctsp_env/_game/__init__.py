@@ -5,30 +5,33 @@ The other packages may import only the names below.
 
 from ctsp_env._game.observation import (
     FORMS,
-    OBSERVATION_VERSION,
-    flat_observation,
+    VIEW_RECORD,
     in_form,
-    observation_space,
+    spaces_of,
 )
 from ctsp_env._game.rewards import REWARDS
 from ctsp_env._game.rule_options import RuleOptions, default_max_cycles, maps_and_rules
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._game.text import count, figure, score_sheet
+from ctsp_env._game.views import Layout, MapView, View, make_view
 
 __all__ = [
     "FORMS",
-    "OBSERVATION_VERSION",
     "REWARDS",
+    "VIEW_RECORD",
+    "Layout",
+    "MapView",
     "RuleOptions",
+    "View",
     "by_step",
     "count",
     "default_max_cycles",
     "figure",
-    "flat_observation",
     "in_form",
+    "make_view",
     "maps_and_rules",
-    "observation_space",
     "play_again",
     "restarted",
     "score_sheet",
+    "spaces_of",
 ]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Mapping, Sequence
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -13,8 +14,9 @@ from ctsp_env._core.referee import first_masked, step_ready
 from ctsp_env._core.storage import extract, with_longer_logs
 from ctsp_env._core.types import DECIDING, Array, Games
 from ctsp_env._game.game import Game, refusal
-from ctsp_env._game.observation import ObservationLayout
+from ctsp_env._game.rewards import is_in_benefits
 from ctsp_env._game.rule_options import RuleOptions, maps_and_rules
+from ctsp_env._game.views import MapView, Observed, View, make_view
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapOptions, MapSource, game_seeds
 from ctsp_env._util import checks
@@ -29,10 +31,11 @@ class GameBatch:
 
     Args:
         size: The number of slots.
-        revisits, max_cycles, strict, **map_options: As for `parallel_env`.
+        revisits, max_cycles, strict, view, n_candidates, heuristics, reward_unit, **map_options:
+            As for `parallel_env`.
 
     Attributes:
-        observation_layout: Named views of the flat observation. It has `n_cities` and `n_agents`.
+        observation_layout: Named parts of the flat observation.
     """
 
     def __init__(
@@ -42,10 +45,16 @@ class GameBatch:
         revisits: bool = True,
         max_cycles: int | None = None,
         strict: bool = False,
+        view: str = "map",
+        n_candidates: int | None = None,
+        heuristics: Sequence[Any] | None = None,
+        reward_unit: str = "money",
         **map_options: Unpack[MapOptions],
     ) -> None:
         options = {**map_options, "revisits": revisits, "max_cycles": max_cycles}
         self._allocate(size, *maps_and_rules(options), checks.flag("strict", strict))
+        self._set_view(make_view(view, n_candidates=n_candidates, heuristics=heuristics))
+        self._in_benefits = is_in_benefits(reward_unit)
 
     @classmethod
     def _on(cls, maps: MapSource, rules: RuleOptions, size: int) -> Self:
@@ -56,7 +65,8 @@ class GameBatch:
     def _allocate(self, size: int, maps: MapSource, rules: RuleOptions, strict: bool) -> None:
         size = checks.integer("size", size, 1)
         self._maps, self._rules, self._strict = maps, rules, strict
-        self.observation_layout = ObservationLayout(maps.n_cities, maps.n_agents)
+        self._set_view(MapView())
+        self._in_benefits = False
         self._games = maps.new_games(size)
         self._started = False
         self._streams: Array | None = None  # Each slot's seed, and how many games it has begun.
@@ -64,6 +74,19 @@ class GameBatch:
         self._given: dict[int, Instance] = {}  # What a map function returned for each slot.
         self._instances: dict[int, Instance] = {}
         self._usual_table: Array | None = None  # A fixed map's, once slots no longer share it.
+
+    def _set_view(self, view: View) -> None:
+        self._view = view
+        self.observation_layout: Any = view.layout(self._maps.n_cities, self._maps.n_agents)
+        self._observed: Observed | None = None  # What every seat sees, until the games change.
+
+    def _in_map_view(self) -> GameBatch:
+        """The same games, for a policy to read: it expects the game's own actions."""
+        if self._view.is_map:
+            return self
+        plain = copy.copy(self)
+        plain._set_view(MapView())
+        return plain
 
     def __len__(self) -> int:
         return len(self._begun)
@@ -103,7 +126,7 @@ class GameBatch:
     def _generate(self, slots: Array, seeds: Array) -> None:
         """Start the games with these seeds. Both are contiguous: int64 and uint64."""
         self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
-        self._started = True
+        self._started, self._observed = True, None
         if self._usual_table is not None:
             self._games.tables[slots] = self._usual_table
         if given is not None:
@@ -121,7 +144,7 @@ class GameBatch:
         self._games, _ = MapSource(instance=lambda _: instance).generate(
             self._games, slots, seeds, self._rules
         )
-        self._started = True
+        self._started, self._observed = True, None
         self._instances.update(dict.fromkeys(slots.tolist(), instance))
 
     def _set_max_cycles(self, value: int) -> None:
@@ -147,18 +170,26 @@ class GameBatch:
         before = self.payoffs
         self._submit(slots, seats, actions[deciding])
         self._step_ready()
-        return self.payoffs - before
+        rewards = self.payoffs - before
+        return rewards / self._games.maps["top_benefit"][:, None] if self._in_benefits else rewards
 
     def _submit(self, slots: Array, seats: Array, actions: Any) -> None:
         """Check and hand in deciding seats' actions for their games' coming steps."""
-        actions = checks.integers("actions", actions, self.observation_layout.n_cities + 1)
+        actions = checks.integers("actions", actions, self.observation_layout._n_actions - 1)
         if actions.shape != slots.shape:
             raise ValueError(f"actions must have shape {slots.shape}, not {actions.shape}")
-        if self._strict and (index := first_masked(self._games, slots, seats, actions)) >= 0:
+        if self._view.is_map:
+            played = actions
+            index = first_masked(self._games, slots, seats, actions) if self._strict else -1
+        else:
+            played, is_masked = self._seen_by(slots, seats).played(actions)
+            index = int(is_masked.argmax()) if is_masked.any() else -1
+        if self._strict and index >= 0:
             raise refusal(f"seat {seats[index]} in slot {slots[index]}", actions[index])
-        self._games.states.agents["action"][slots, seats] = actions
+        self._games.states.agents["action"][slots, seats] = played
 
     def _step_ready(self) -> None:
+        self._observed = None
         while not step_ready(self._games):
             self._lengthen_logs()
 
@@ -170,18 +201,30 @@ class GameBatch:
     ) -> NDArray[np.float32]:
         """Flat observations: shape (size, m, length), or one for each (slot, seat) given."""
         shape, slots, seats = self._address(slots, seats)
-        flats = np.empty((len(slots), self.observation_layout.size), np.float32)
-        observe_seats(self._games, slots, seats, flats)
+        if self._view.is_map:
+            flats = np.empty((len(slots), self.observation_layout.size), np.float32)
+            observe_seats(self._games, slots, seats, flats)
+        else:
+            flats = self._seen_by(slots, seats).flats
         return flats.reshape(*shape, self.observation_layout.size)
 
     def masks(
         self, slots: ArrayLike | None = None, seats: ArrayLike | None = None
     ) -> NDArray[np.int8]:
-        """Action masks: shape (size, m, n + 2), or one for each (slot, seat) given."""
+        """Action masks: shape (size, m, actions), or one for each (slot, seat) given."""
         shape, slots, seats = self._address(slots, seats)
-        masks = np.empty((len(slots), self.observation_layout.n_cities + 2), np.int8)
-        mask_seats(self._games, slots, seats, masks)
-        return masks.reshape(*shape, self.observation_layout.n_cities + 2)
+        if self._view.is_map:
+            masks = np.empty((len(slots), self.observation_layout._n_actions), np.int8)
+            mask_seats(self._games, slots, seats, masks)
+        else:
+            masks = self._seen_by(slots, seats).masks
+        return masks.reshape(*shape, self.observation_layout._n_actions)
+
+    def _seen_by(self, slots: Array, seats: Array) -> Observed:
+        """A view works out observations, masks and moves together, so it does so once a step."""
+        if self._observed is None:
+            self._observed = self._view.observe(self, *self._address(None, None)[1:])
+        return Observed(*(each[slots * self._maps.n_agents + seats] for each in self._observed))
 
     def _address(self, slots: Any, seats: Any) -> tuple[tuple[int, ...], Array, Array]:
         """The shape of the pairs asked for, and their checked, flat slots and seats."""

@@ -140,7 +140,7 @@ class Game:
         for key, action in actions.items():
             seat = self._seat(key)
             if seat in deciding:
-                chosen[seat] = checks.action(f"the action of seat {seat}", action, self.wait_action)
+                chosen[seat] = checks.action(f"the action of seat {seat}", action, self._n_actions)
         before = self.payoffs
         while (outcome := _step_single(self._games, chosen, self._strict)) == LOG_FULL:
             self._games = with_longer_logs(self._games)
@@ -164,6 +164,10 @@ class Game:
 
     def _head(self, field: str) -> Any:
         return self._games.states.heads[field].item()
+
+    @property
+    def _n_actions(self) -> int:
+        return self._instance.n_cities + 2
 
     @property
     def _rules(self) -> RuleOptions:

@@ -1,6 +1,6 @@
 """The trick `simd`: a `Simd` value has a lane for each of several cities, all worked on at once.
 
-Sums, products, comparisons, `abs`, `min`, `max` and `math.sqrt` go lane by lane, and give
+Arithmetic, `<`, `>`, `==`, `abs`, `min`, `max` and `math.sqrt` go lane by lane, and give
 the bits that they give on single numbers. A single number among the operands stands for every lane.
 `Simd` values exist only inside kernels. GAIN_SIMD
 

@@ -21,7 +21,7 @@ class Driver:
 
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
         self.batch, self.policies = batch, list(policies)
-        self.seating = np.full((len(batch), batch.observation_layout.n_agents), OUTSIDE, np.int64)
+        self.seating = np.full((len(batch), batch._maps.n_agents), OUTSIDE, np.int64)
         self._dispatcher, self._python_policies = dispatcher_for(self.policies)
 
     def advance(self) -> None:

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._policies.policy import Adopted, Policy
-from ctsp_env._policies.registry import PolicyLike, make
+from ctsp_env._policies.policy import Adopted
+from ctsp_env._policies.registry import PolicyLike, make_for
 from ctsp_env._util import checks
 
 Weights: TypeAlias = Mapping[Any, float]
@@ -44,7 +44,7 @@ class OpponentPool:
         by_rival = _weights_by_rival(opponents, n_rivals)
         sources = {_identity(source): source for choices in by_rival for source, _ in choices}
         # Built anew even if known, since a folder may hold newer weights than last time.
-        self.policies = [_made(source) for source in sources.values()]
+        self.policies = [make_for("opponents", source) for source in sources.values()]
         weights, columns = np.zeros((len(by_rival), len(sources))), list(sources)
         for row, choices in zip(weights, by_rival, strict=True):
             for source, weight in choices:
@@ -83,14 +83,6 @@ def _identity(source: Any) -> Any:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     return source if isinstance(source, type) else id(source)
-
-
-def _made(source: Any) -> Policy:
-    try:
-        return make(source)
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"opponents: {error}") from error
 
 
 def _weights_by_rival(opponents: Any, n_rivals: int) -> list[list[tuple[Any, float]]]:

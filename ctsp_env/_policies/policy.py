@@ -102,6 +102,11 @@ class Policy:
         counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
+    @property
+    def _decides_in_batches(self) -> bool:
+        """Whether it works on many decisions at once, so that rounding may depend on the batch."""
+        return type(self).act_batch is not Policy.act_batch
+
     def _definition(self) -> dict[str, Any]:
         """What fixes the play of one of our policies, besides its class and seed, by public name.
 
@@ -174,7 +179,7 @@ def ask(policy: Policy, game: Game, seat: int) -> int:
 def _action_of(policy: Policy, fresh_copy: Callable[[], Game], seat: int) -> int:
     game = fresh_copy()
     try:
-        return checks.action("its action", policy.act(game, seat), game.wait_action)
+        return checks.action("its action", policy.act(game, seat), game._n_actions)
     except (Exception, SystemExit) as error:
         problem = f"failed with {type(error).__name__}: {error}"
         raise blame(policy, problem, fresh_copy(), seat) from error
@@ -194,10 +199,3 @@ def deciding_seat(game: Game, seat: int) -> int:
         why = "the game is over" if game.over else f"it is {game.statuses[seat]}"
         raise ValueError(f"seat {seat} is not deciding: {why}")
     return seat
-
-
-def as_played(actions: Array, masks: Array) -> Array:
-    """`actions` with the masked ones replaced as an environment would. A driver refuses them."""
-    wait = masks.shape[1] - 2
-    is_legal = masks[np.arange(len(actions)), actions]
-    return np.where(is_legal, actions, np.where(masks[:, wait], wait, wait + 1))

@@ -62,6 +62,15 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     return made
 
 
+def make_for(argument: str, policy: PolicyLike) -> Policy:
+    """`make`, with the argument's name in front of any error."""
+    try:
+        return make(policy)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{argument}: {error}") from error
+
+
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
     """Split "hyper(horizon=10)" into ("hyper", {"horizon": 10}). No code is run."""
     match = re.fullmatch(r"([^()]+)(\(.*\))", text, re.DOTALL)

@@ -30,11 +30,11 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return number
 
 
-def action(name: str, value: Any, n_cities: int) -> int:
+def action(name: str, value: Any, n_actions: int) -> int:
     """An int, a NumPy integer, or an integer array of shape () or (1,)."""
     if getattr(value, "shape", None) == (1,):
         value = value[0]
-    return integer(name, value, 0, n_cities + 1)
+    return integer(name, value, 0, n_actions - 1)
 
 
 def integers(name: str, values: Any, high: int) -> NDArray[Any]:
@@ -147,6 +147,18 @@ def homes(values: Any, n_cities: int) -> NDArray[Any]:
     if len(set(array.tolist())) < len(array):
         raise ValueError(f"homes must be different cities, not {array.tolist()}")
     return array
+
+
+def last_axis(name: str, array: Any, length: int) -> Any:
+    """`array`, which may be a torch tensor too."""
+    if tuple(getattr(array, "shape", ())[-1:]) != (length,):
+        raise ValueError(f"{name} must be an array whose last axis has length {length}")
+    return array
+
+
+def column(table: Any, name: str | None, names: tuple[str, ...]) -> Any:
+    """The table's column of this name, or for None the whole table."""
+    return table if name is None else table[..., names.index(choice("column", name, names))]
 
 
 def as_array(name: str, values: Any) -> NDArray[Any]:

@@ -90,7 +90,10 @@ def test_two_kinds_of_processor_share_no_cache_file(tmp_path):
 
 def test_without_the_jit_a_debugger_sees_the_rules_and_games_are_the_same():
     policies = [name for name in POLICIES if name not in ("planner", "ppo")]  # These take minutes.
-    games = [(name, "20 cities") for name in policies] + [("rn", "70 cities")]
+    games = [(name, "20 cities") for name in policies] + [
+        ("hyper", "20 cities again"),
+        ("rn", "70 cities"),
+    ]
     code = f"""
 import json, sys
 from tests.release_samples import moves_of

@@ -127,7 +127,7 @@ def _ask(policy: Policy, game: Game, seat: int, key: Key) -> int:
     shown = game.copy()
     shown._games.states.heads["seed"] = key
     try:
-        action = checks.action("its action", policy.act(shown, seat), game.wait_action)
+        action = checks.action("its action", policy.act(shown, seat), game._n_actions)
         if not game.mask(seat)[action]:
             raise ValueError(f"its action, {action}, is masked")
     except Exception as error:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels.heuristics import KINDS, LOW_LEVEL
 from ctsp_env import Policy
-from ctsp_env._policies import PolicyLike, make
+from ctsp_env._policies import PolicyLike, make_for
 
 
 class Heuristic(NamedTuple):
@@ -40,12 +40,7 @@ def read_heuristics(given: Sequence[PolicyLike], horizon: int) -> tuple[Heuristi
 def _name_and_policy(given: PolicyLike, horizon: int) -> tuple[str, Policy | None]:
     if isinstance(given, str) and given in LOW_LEVEL:
         return given, None
-    try:
-        policy = make(given)
-    except ValueError as error:
-        raise ValueError(f"heuristics: {error}") from error
-    except TypeError as error:
-        raise TypeError(f"heuristics: {error}") from error
+    policy = make_for("heuristics", given)
     if isinstance(policy, CompiledPolicy) and policy._kind in LOW_LEVEL.values():
         name = KINDS[policy._kind].name
         is_plain = policy._name in (None, name) and policy._dispatcher_class() is not None

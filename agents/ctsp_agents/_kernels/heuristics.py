@@ -127,4 +127,3 @@ def only_unclaimed(kind: int) -> bool:
 
 # The kinds that Hyper can call in compiled code, by name.
 LOW_LEVEL = {kind.name: number for number, kind in enumerate(KINDS) if kind.in_hyper}
-PAPER_HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt")

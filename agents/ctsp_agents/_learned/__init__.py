@@ -1,10 +1,11 @@
-"""Learned policies. Nothing here imports torch."""
+"""Learned policies. Importing them loads no torch."""
 
 from pathlib import Path
 
 from ctsp_agents._learned import storage
+from ctsp_agents._learned.function_policy import FunctionPolicy
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_agents._learned.wrappers import FunctionPolicy, SB3Policy
+from ctsp_agents._learned.sb3_policy import SB3Policy
 from ctsp_env import Policy
 
 __all__ = ["FunctionPolicy", "SB3Policy", "load_folder", "shipped_ppo"]

@@ -9,13 +9,14 @@ import safetensors.numpy
 
 from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH, Network, weight_shapes
 from ctsp_env._core.types import Array
-from ctsp_env._game import OBSERVATION_VERSION
+from ctsp_env._game import MapView
 from ctsp_env._util import checks
 from ctsp_env._util.atomic import write_atomically
 from ctsp_env._util.json_file import check_format, read_json
 from ctsp_env._util.text_file import file_error
 
 FORMAT, VERSION = "ctsp-policy", 1
+OBSERVATION_VERSION = MapView.version
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
 
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from ctsp_agents import Hyper, make
 from ctsp_agents._compiled import CompiledDispatcher
-from ctsp_agents._kernels.heuristics import PAPER_HEURISTICS
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import Estimate, estimate
 from ctsp_baselines._tournament.playing import play
@@ -18,7 +17,7 @@ from ctsp_env import GameBatch
 from ctsp_env._core.rules import TOLERANCE
 from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
-from ctsp_env._policies import Driver
+from ctsp_env._policies import PAPER_HEURISTICS, Driver
 
 FIVE = PAPER_HEURISTICS
 SIX = (*FIVE, "hyper")

@@ -73,7 +73,7 @@ def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, 
 def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     shown = game.copy()
     try:
-        action = checks.action("its action", policy.act(shown, seat), game.instance.n_cities)
+        action = checks.action("its action", policy.act(shown, seat), game._n_actions)
     except Exception as error:
         problem = f"failed when asked out of order, with {type(error).__name__}: {error}"
         raise blame(policy, f"{problem}. {_ADVICE}", game, seat) from error

@@ -7,8 +7,8 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ctsp_agents import Planner
-from ctsp_agents._compiled import CompiledPolicy
+from ctsp_agents import Planner, SB3Policy
+from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_env import Policy
 from ctsp_env._policies import PolicyLike, make
 
@@ -45,13 +45,14 @@ class Entrant:
     @property
     def batched(self) -> bool:
         """Whether it decides many moves at once, so that its rounding may depend on the batch."""
-        return type(self.policy).act_batch not in (Policy.act_batch, CompiledPolicy.act_batch)
+        return self.policy._decides_in_batches
 
     @property
     def suits_threads(self) -> bool:
         """Whether it is known to work without the GIL."""
-        is_ours = type(self.policy).__module__.startswith("ctsp_agents.")
-        return self.compiled or (self.batched and is_ours) or type(self.policy) is Planner
+        if type(self.policy) is SB3Policy:
+            return not self.policy._view.runs_python
+        return self.compiled or type(self.policy) in (NetworkPolicy, Planner)
 
     def fresh(self) -> Policy:
         """A copy that has seen no game, or the policy itself if it cannot be copied."""

@@ -1,0 +1,129 @@
+"""A user's function or torch module as a policy."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_agents._learned.user_models import MODEL_LOCK, in_fixed_batches, view_definition
+from ctsp_env import GameBatch, Policy
+from ctsp_env._core.types import Array
+from ctsp_env._game import FORMS, Layout, in_form, make_view
+from ctsp_env._policies import PolicyLike, ViewPolicy
+from ctsp_env._util import checks
+
+
+class FunctionPolicy(ViewPolicy):
+    """A function from an observation to an action, as a policy.
+
+    Args:
+        function: Called with what an environment would show the seat. It returns an action. If it
+            is batched, it may return a score for each action instead, and the best is taken. A
+            batched torch module gets tensors on its own device, in evaluation mode.
+        observation: The form that it takes: "dict", "flat" or "structured".
+        strict: Whether a masked action is an error, or is replaced as an environment replaces it.
+        view, n_candidates, heuristics: As in the environment that it was trained on.
+        batched: Whether it takes many observations at once.
+        masked: For scores: whether to pass over masked actions, as the algorithm did in training.
+            It must be given if a masked action ever scores best.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Any], Any],
+        *,
+        observation: str = "dict",
+        strict: bool = False,
+        view: str = "map",
+        n_candidates: int | None = None,
+        heuristics: Sequence[PolicyLike] | None = None,
+        batched: bool = False,
+        masked: bool | None = None,
+    ) -> None:
+        if not callable(function):
+            raise TypeError(f"function must be callable, unlike {type(function).__name__}")
+        self._function = function
+        self._form = checks.choice("observation", observation, FORMS)
+        self._strict = checks.flag("strict", strict)
+        self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
+        self._batched = checks.flag("batched", batched)
+        self._masked = None if masked is None else checks.flag("masked", masked)
+        self.name = getattr(function, "__name__", type(function).__name__)
+
+    def _definition(self) -> dict[str, Any]:
+        first = {"function": self._function, "observation": self._form, "strict": self._strict}
+        batching = {"batched": True, "masked": self._masked} if self._batched else {}
+        return first | view_definition(self._view) | batching
+
+    @property
+    def _decides_in_batches(self) -> bool:
+        return self._batched
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        """The action of each (slot, seat), all of which are deciding."""
+        if self._batched:
+            return super().act_batch(batch, slots, seats)
+        return Policy.act_batch(self, batch, slots, seats)
+
+    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
+        def best(flats: Array, masks: Array) -> Array:
+            observations = in_form(layout, self._form, flats, masks.copy())
+            call = _call_module if _is_module(self._function) else _call
+            return self._actions_in(call(self._function, observations), masks)
+
+        if self._batched:
+            return in_fixed_batches(best, flats, masks)
+        answer = self._function(in_form(layout, self._form, flats[0], masks[0]))
+        return np.array([checks.action("the function's action", answer, masks.shape[1])])
+
+    def _actions_in(self, answer: Any, masks: Array) -> Array:
+        """The actions that a batched function's answer stands for."""
+        if isinstance(answer, tuple):  # Logits and values, say.
+            answer = answer[0]
+        answer = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer)
+        if answer.dtype.kind in "iu" and answer.shape in ((len(masks),), (len(masks), 1)):
+            return checks.integers("the function's actions", answer.ravel(), masks.shape[1] - 1)
+        if answer.dtype.kind != "f" or answer.shape != masks.shape:
+            raise ValueError(
+                f"the function must return integer actions of shape {masks.shape[:1]} or scores "
+                f"of shape {masks.shape}, not {answer.dtype} of shape {answer.shape}"
+            )
+        if np.isnan(answer).any():
+            raise ValueError("the function returned a score that is NaN")
+        best: Array = (np.where(masks, answer, -np.inf) if self._masked else answer).argmax(axis=1)
+        if self._masked is None and not masks[np.arange(len(best)), best].all():
+            raise ValueError(
+                "the function scores a masked action best. Give masked=True if it was trained with "
+                "the mask, or masked=False if the environment replaced its masked actions"
+            )
+        return best
+
+
+def _is_module(function: object) -> bool:
+    torch = sys.modules.get("torch")  # Whoever has a module has imported it.
+    return torch is not None and isinstance(function, torch.nn.Module)
+
+
+def _call(function: Any, observations: Any) -> Any:
+    return function(observations)
+
+
+def _call_module(module: Any, observations: Any) -> Any:
+    import torch
+
+    device = next((weights.device for weights in module.parameters()), None)
+    if isinstance(observations, dict):
+        tensors: Any = {key: torch.as_tensor(x, device=device) for key, x in observations.items()}
+    else:
+        tensors = torch.as_tensor(observations, device=device)
+    with MODEL_LOCK, torch.no_grad():
+        modes = {each: each.training for each in module.modules()}
+        try:
+            return module.eval()(tensors)
+        finally:
+            for each, was_training in modes.items():
+                each.training = was_training

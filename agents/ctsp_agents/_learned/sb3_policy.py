@@ -1,0 +1,115 @@
+"""A Stable-Baselines3 model as a policy. This module does not import torch."""
+
+import copy
+import inspect
+from collections.abc import Sequence
+from typing import Any, Self
+
+from ctsp_agents._learned.user_models import MODEL_LOCK, in_fixed_batches, view_definition
+from ctsp_env._core.types import Array
+from ctsp_env._game import VIEW_RECORD, Layout, View, in_form, make_view, spaces_of
+from ctsp_env._policies import PolicyLike, ViewPolicy
+from ctsp_env._util import checks
+
+
+class SB3Policy(ViewPolicy):
+    """A Stable-Baselines3 model (PPO, DQN, MaskablePPO and so on) as a policy.
+
+    It plays the model's deterministic action, in the view and form that the model's spaces record.
+    A model of the map view plays only games of its own size. A masked action is replaced as an
+    environment replaces it. The model is not copied.
+
+    Args:
+        model: Trained on any view and any form of observation.
+        vec_normalize: The `VecNormalize` that it was trained with, if it no longer has its
+            environment.
+        heuristics: Those of its heuristics view, if they were classes or objects and not text.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        *,
+        vec_normalize: Any = None,
+        heuristics: Sequence[PolicyLike] | None = None,
+    ) -> None:
+        if not hasattr(model, "get_vec_normalize_env"):
+            raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
+        if vec_normalize is None:
+            vec_normalize = model.get_vec_normalize_env()
+        elif not hasattr(vec_normalize, "normalize_obs"):
+            kind = type(vec_normalize).__name__
+            raise TypeError(f"vec_normalize must be a VecNormalize, not {kind}")
+        self._actor, self._normaliser = model.policy, vec_normalize
+        self._takes_masks = "action_masks" in inspect.signature(model.policy.predict).parameters
+        keys = getattr(model.observation_space, "spaces", None)
+        self._form = "flat" if keys is None else "dict" if "observation" in keys else "structured"
+        self._view = _recorded_view(model, heuristics)
+        self._fits: set[tuple[int, int]] = set()  # The sizes that have been checked.
+        self.name = type(model).__name__
+
+    def _definition(self) -> dict[str, Any]:
+        model = {"model": self._actor, "vec_normalize": self._normaliser}
+        use = {"takes_masks": self._takes_masks, "observation": self._form}
+        return model | use | view_definition(self._view)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return copy.copy(self)  # Torch cannot copy a policy that has just been trained.
+
+    def _check_size(self, layout: Layout) -> None:
+        if (size := (layout.size, layout._n_actions)) not in self._fits:
+            observations, actions = spaces_of(self._view, layout, self._form)
+            taken, given = _shapes(self._actor.observation_space), _shapes(observations)
+            if taken != given or self._actor.action_space != actions:
+                raise ValueError(
+                    f"the model takes observations of shape {taken} and has the actions "
+                    f"{self._actor.action_space}, but {_game_of(layout)} gives {given} and "
+                    f"{actions}"
+                )
+            self._fits.add(size)
+
+    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
+        def predict(flats: Array, masks: Array) -> Any:
+            observations = in_form(layout, self._form, flats, masks)
+            if self._normaliser is not None:
+                observations = self._normaliser.normalize_obs(observations)
+            options = {"action_masks": masks != 0} if self._takes_masks else {}
+            with MODEL_LOCK:
+                return self._actor.predict(observations, deterministic=True, **options)[0]
+
+        self._check_size(layout)
+        chosen = in_fixed_batches(predict, flats, masks)
+        return checks.integers("the model's actions", chosen, masks.shape[1] - 1)
+
+
+def _recorded_view(model: Any, heuristics: Sequence[PolicyLike] | None) -> View:
+    """A model of release 0.1 records no view, and saw the map."""
+    seen, chosen = (
+        getattr(x, VIEW_RECORD, None) for x in (model.observation_space, model.action_space)
+    )
+    record = dict(chosen or seen or {"view": "map"})
+    if seen != chosen and not record["view"].startswith("map"):
+        raise ValueError(
+            "a wrapper changed the model's observations or actions in training, so its moves here "
+            "would not be its own; apply the same change in a FunctionPolicy"
+        )
+    stored = record.get("heuristics", ())
+    if heuristics is not None:
+        if stored and len(heuristics) != len(stored):
+            raise ValueError(
+                f"heuristics must hold the model's {len(stored)}, not {len(heuristics)}"
+            )
+        record["heuristics"] = heuristics
+    elif None in stored:
+        raise ValueError("the model's heuristics were classes or objects: give them as heuristics=")
+    return make_view(**record)
+
+
+def _game_of(layout: Any) -> str:
+    if hasattr(layout, "n_cities"):
+        return f"a game of {layout.n_cities} cities and {layout.n_agents} agents"
+    return "its view"
+
+
+def _shapes(space: Any) -> object:
+    return space.shape or {key: part.shape for key, part in space.spaces.items()}

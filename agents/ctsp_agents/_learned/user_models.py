@@ -1,0 +1,27 @@
+"""What the policies that wrap a user's model share."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ctsp_env._core.types import Array
+from ctsp_env._game import View
+
+MODEL_LOCK = threading.RLock()  # A model keeps its mode and its latest distribution in attributes.
+_ROWS = 32
+
+
+def in_fixed_batches(choose: Callable[[Array, Array], Array], flats: Array, masks: Array) -> Array:
+    """`choose` on batches that are padded to one size, since torch rounds differently for each."""
+    actions = []
+    for start in range(0, len(flats), _ROWS):
+        rows = np.arange(start, start + _ROWS).clip(max=len(flats) - 1)
+        actions.append(choose(flats[rows], masks[rows]))
+    return np.concatenate(actions)[: len(flats)]
+
+
+def view_definition(view: View) -> dict[str, Any]:
+    """A view's part of `Policy._definition`, in which defaults are left out."""
+    return {} if view.is_map else {"view": view.record(), "policies": getattr(view, "policies", [])}

@@ -1,0 +1,62 @@
+"""The layout of an observation in the view "map"."""
+
+from typing import Any
+
+import numpy as np
+
+from ctsp_env._core.columns import AGENT_COLUMNS, AGENT_WIDTH, CITY_COLUMNS, CITY_WIDTH
+from ctsp_env._core.types import Array
+from ctsp_env._util import checks
+
+
+class ObservationLayout:
+    """Named parts of the flat observation: a row for each city, then a row for each agent.
+
+    The methods take a NumPy array or a torch tensor whose last axis is the flat vector, and share
+    its memory.
+
+    Attributes:
+        city_columns, agent_columns: The names of the two tables' columns, in order.
+        size: The length of the flat vector.
+    """
+
+    city_columns = tuple(name for name, _, _ in CITY_COLUMNS)
+    agent_columns = tuple(name for name, _, _ in AGENT_COLUMNS)
+
+    def __init__(self, n_cities: int = 20, n_agents: int = 2) -> None:
+        self.n_cities, self.n_agents = checks.sizes(n_cities, n_agents)
+        self._split = self.n_cities * CITY_WIDTH
+        self.size = self._split + self.n_agents * AGENT_WIDTH
+
+    def cities(self, flat: Any, column: str | None = None) -> Any:
+        """The table of cities, shape (..., n, columns), or one named column of it."""
+        return self._table(flat, slice(self._split), self.n_cities, self.city_columns, column)
+
+    def agents(self, flat: Any, column: str | None = None) -> Any:
+        """The table of agents with the observer first, shape (..., m, columns), or one column."""
+        part = slice(self._split, None)
+        return self._table(flat, part, self.n_agents, self.agent_columns, column)
+
+    def _table(
+        self, flat: Any, part: slice, rows: int, names: tuple[str, ...], column: str | None
+    ) -> Any:
+        rows_in_line = checks.last_axis("flat", flat, self.size)[..., part]
+        return checks.column(
+            rows_in_line.reshape(*flat.shape[:-1], rows, len(names)), column, names
+        )
+
+    @property
+    def _n_actions(self) -> int:
+        return self.n_cities + 2
+
+    def _parts(self, flat: Any) -> dict[str, Any]:
+        return {"cities": self.cities(flat), "agents": self.agents(flat)}
+
+    def _bounds(self) -> tuple[Array, Array]:
+        low, high = np.empty((2, self.size), np.float32)
+        for table, columns in (self.cities, CITY_COLUMNS), (self.agents, AGENT_COLUMNS):
+            _, table(low)[:], table(high)[:] = zip(*columns, strict=True)
+        return low, high
+
+    def __repr__(self) -> str:
+        return f"ObservationLayout(n_cities={self.n_cities}, n_agents={self.n_agents})"
