@@ -19,7 +19,7 @@ def checked_folder(name: str, path: str | os.PathLike[str]) -> Path:
 
 @contextlib.contextmanager
 def locked(folder: Path, files: Iterable[str]) -> Iterator[None]:
-    """Make the folder, keep other runs out, and remove what a kill left half written of `files`."""
+    """Make and lock the folder, and delete any drafts of `files` that a killed run left."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / ".lock").open("ab") as lock:
         if not _try_lock(lock.fileno()):

@@ -1,4 +1,4 @@
-"""How long work says how far it is."""
+"""The `progress` callback that long-running functions take."""
 
 from collections.abc import Callable
 from typing import TypeAlias

@@ -70,7 +70,7 @@ def estimate(samples: ArrayLike) -> Estimate:
 
 
 def share(samples: ArrayLike) -> Estimate:
-    """`estimate` for samples from 0 to 1. If all are at one end, the margin is the exact bound."""
+    """`estimate` for samples from 0 to 1, with the exact binomial bound if all are 0 or all 1."""
     mean, margin = estimate(samples)
     if margin == 0 and mean in (0, 1):
         margin = 1 - (ALPHA / 2) ** (1 / np.size(samples))
@@ -109,7 +109,7 @@ def compare_all(samples: Mapping[str, ArrayLike]) -> list[Comparison]:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """P-values raised so that the chance of any false finding among them is at most the level."""
+    """Holm's adjusted p-values, which control the chance of any false finding among them."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 
 _LATEX = {
     **{character: "\\" + character for character in "#$%&_{}"},
-    **{character: "{" + character + "}" for character in "[]*"},  # Else read as part of a \\.
+    **{character: "{" + character + "}" for character in "[]*"},  # LaTeX would join them to \\.
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
     "~": r"\textasciitilde{}",
@@ -45,14 +45,14 @@ class Heading:
 
 
 @dataclass(frozen=True)
-class Figure:
+class ImageFile:
     """A picture file, by its path from the report. The terminal leaves it out."""
 
     path: str
     caption: str
 
 
-Section: TypeAlias = Table | Heading | Figure | str  # A string is a paragraph.
+Section: TypeAlias = Table | Heading | ImageFile | str  # A string is a paragraph.
 
 
 def printable(text: str) -> str:
@@ -123,7 +123,7 @@ def to_markdown(sections: Iterable[Section]) -> str:
                 parts += [title and f"**{escaped(title)}**", grid, escaped(note)]
             case Heading(text):
                 parts.append(f"## {escaped(text)}")
-            case Figure(path, caption):
+            case ImageFile(path, caption):
                 parts.append(f"![{escaped(caption)}]({path})")
             case str():
                 parts.append(escaped(section))
@@ -139,7 +139,7 @@ def to_latex(sections: Iterable[Section]) -> str:
                 parts += map(_latex_table, _page_sized(section))
             case Heading(text):
                 parts.append(rf"\subsection*{{{_latex(text)}}}")
-            case Figure(path, caption):
+            case ImageFile(path, caption):
                 picture = rf"\includegraphics[width=\linewidth]{{{path}}}"
                 parts.append(_floating("figure", picture, rf"\caption{{{_latex(caption)}}}"))
             case str():
@@ -210,7 +210,7 @@ def to_html(sections: Iterable[Section]) -> str:
                 ]
             case Heading(text):
                 parts.append(f"<h3>{escaped(text)}</h3>")
-            case Figure(path, caption):
+            case ImageFile(path, caption):
                 parts.append(f'<p><img src="{escaped(path)}" alt="{escaped(caption)}"></p>')
             case str():
                 parts.append(f"<p>{escaped(section)}</p>")

@@ -24,20 +24,20 @@ class MapView:
     """Draws `instance` on `ax`. `show` changes only the artists in `moving`."""
 
     def __init__(self, ax: Axes, instance: Instance) -> None:
-        self._places, self._homes = instance.positions, instance.homes
+        self._positions, self._homes = instance.positions, instance.homes
         self._seats, self._sizes = np.arange(instance.n_agents), style.city_sizes(instance)
-        middle, extent = style.bounds(self._places)
+        middle, extent = style.bounds(self._positions)
         low, high = middle - extent / 2, middle + extent / 2
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         ax.set_axis_off()
         assert ax.figure is not None
         pixels = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size)
         room = pixels * 72 / ax.figure.dpi
-        self._point = (extent / room).max()  # In the map's units.
+        self._point = (extent / room).max()  # One typographic point, in the map's units.
         side = max(extent.max() / self._point, 260)  # On smaller axes, marks keep their size.
         self._radius = side * style.city_radius(instance.n_cities)
         self._width = max(0.33 * self._radius, 0.8 if instance.n_cities <= 1000 else 0.4)
-        self._badge = side * (0.019 if instance.n_agents <= 8 else 0.015)
+        self._agent_radius = side * (0.019 if instance.n_agents <= 8 else 0.015)
 
         self._label_cities(ax, instance)
         self._routes = {
@@ -58,12 +58,12 @@ class MapView:
         self._open = Marks(ax, linewidths=0.6 * self._width, zorder=4, **hollow)
         self._won = Marks(ax, edgecolors=style.PAPER, linewidths=0.13 * self._radius, zorder=4)
         self._crosses = Marks(ax, edgecolors=style.PAPER, linewidths=0.5, zorder=5)
-        houses = Marks(ax, facecolors=style.PAPER, linewidths=0.2 * self._badge, zorder=3)
-        homes = self._places[self._homes]
-        houses.put([marks.HOUSE], homes, self._badge, edgecolor=colours(self._seats))
+        houses = Marks(ax, facecolors=style.PAPER, linewidths=0.2 * self._agent_radius, zorder=3)
+        homes = self._positions[self._homes]
+        houses.put([marks.HOUSE], homes, self._agent_radius, edgecolor=colours(self._seats))
         self._agents = Marks(ax, edgecolors=style.INK, linewidths=0.8, zorder=6)
         looks = {"color": style.PAPER, "weight": "bold", "ha": "center", "va": "center_baseline"}
-        size = self._badge * (1.2 if instance.n_agents <= 10 else 0.95)
+        size = self._agent_radius * (1.2 if instance.n_agents <= 10 else 0.95)
         self._numbers = [
             marks.write(ax, 0, 0, str(seat), size=size, zorder=7, **looks) for seat in self._seats
         ]
@@ -77,8 +77,8 @@ class MapView:
         size = 8 if instance.n_cities <= 30 else 6.5
         names = style.city_labels(instance)
         for city, east, north in style.label_directions(instance):
-            gap = self._point * 1.5 * (self._badge if city in self._homes else self._radius)
-            x, y = self._places[city] + (gap * east, gap * north)
+            gap = self._point * 1.5 * (self._agent_radius if city in self._homes else self._radius)
+            x, y = self._positions[city] + (gap * east, gap * north)
             across = ("right", "center", "left")[round(east) + 1]
             upright = ("top", "center_baseline", "bottom")[round(north) + 1]
             looks = {"ha": across, "va": upright, "size": size, "color": style.MUTED}
@@ -87,27 +87,34 @@ class MapView:
 
     def show(self, moment: Moment) -> None:
         legs = moment.legs
-        origins, targets = self._places[legs["origin"]], self._places[legs["target"]]
+        origins, targets = self._positions[legs["origin"]], self._positions[legs["target"]]
         reached = origins + (targets - origins) * moment.progress[:, None]
         self._show_routes(moment, origins, targets)
         self._show_cities(legs[moment.finished & (legs["kind"] == WON)])
         waits = legs[legs["kind"] == WAIT]
         _, once = np.unique(waits[["seat", "origin"]], return_index=True)
         seats, cities = waits["seat"][once], waits["origin"][once]
-        least = np.where(np.isin(cities, self._homes), 1.9 * self._badge, 1.9 * self._radius)
+        least = np.where(np.isin(cities, self._homes), 1.9 * self._agent_radius, 1.9 * self._radius)
         radii = least + 1.2 * self._width * _ranks(cities)
-        self._rings.put([marks.CIRCLE], self._places[cities], radii, edgecolor=colours(seats))
+        self._rings.put([marks.CIRCLE], self._positions[cities], radii, edgecolor=colours(seats))
 
-        places = reached[latest(legs, len(self._seats))] if len(legs) else self._places[self._homes]
+        points = (
+            reached[latest(legs, len(self._seats))] if len(legs) else self._positions[self._homes]
+        )
         # Agents in one place stand side by side.
-        _, spots, crowds = np.unique(places, axis=0, return_inverse=True, return_counts=True)
-        spots = spots.ravel()
-        shifts = (_ranks(spots) - (crowds[spots] - 1) / 2) * 1.6 * self._badge * self._point
-        places = places + shifts[:, None] * (1, 0)
+        _, groups, group_sizes = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+        groups = groups.ravel()
+        shifts = (
+            (_ranks(groups) - (group_sizes[groups] - 1) / 2)
+            * 1.6
+            * self._agent_radius
+            * self._point
+        )
+        points = points + shifts[:, None] * (1, 0)
         looks = {"facecolor": colours(self._seats)}
-        self._agents.put(shapes(self._seats), places, 0.88 * self._badge, **looks)
-        for number, place in zip(self._numbers, places, strict=True):
-            number.set_position(place)
+        self._agents.put(shapes(self._seats), points, 0.88 * self._agent_radius, **looks)
+        for number, point in zip(self._numbers, points, strict=True):
+            number.set_position(point)
 
     def _show_routes(self, moment: Moment, origins: Array, targets: Array) -> None:
         kinds, seats, progress = moment.legs["kind"], moment.legs["seat"], moment.progress
@@ -115,9 +122,9 @@ class MapView:
         angles = np.arctan2(spans[:, 1], spans[:, 0])
         lengths = np.hypot(*spans.T) / self._point
         forward = np.column_stack([np.cos(angles), np.sin(angles)]) * self._point
-        # Each seat keeps to its own lane on the right, so that a shared road shows all who took it.
-        lanes = forward[:, ::-1] * (1, -1) * (self._width * (0.55 + 1.1 * (seats % 3)))[:, None]
-        starts, ends = origins + lanes, targets + lanes
+        # Each seat's line is shifted to its right, so that trips along one road do not overlap.
+        sideways = forward[:, ::-1] * (1, -1) * (self._width * (0.55 + 1.1 * (seats % 3)))[:, None]
+        starts, ends = origins + sideways, targets + sideways
         reached = starts + spans * progress[:, None]
         wasted = moment.finished & (kinds == WASTED)
         for name, chosen, tails, heads in (
@@ -144,15 +151,15 @@ class MapView:
 
     def _show_cities(self, wins: Array) -> None:
         cities, seats = wins["target"], wins["seat"]
-        left = np.ones(len(self._places), bool)
+        left = np.ones(len(self._positions), bool)
         left[cities] = left[self._homes] = False
         radii = self._radius * np.maximum(0.85 * self._sizes[left], 0.2)
-        self._open.put([marks.CIRCLE], self._places[left], radii)
-        # Those who share a city are drawn one inside the other.
+        self._open.put([marks.CIRCLE], self._positions[left], radii)
+        # Seats that tied for a city are drawn one inside the other.
         sharers = np.bincount(cities)[cities]
         nested = np.where(sharers > 1, 1.5 * (1 - _ranks(cities) / sharers), 1)
         radii = self._radius * self._sizes[cities] * nested
-        self._won.put(shapes(seats), self._places[cities], radii, facecolor=colours(seats))
+        self._won.put(shapes(seats), self._positions[cities], radii, facecolor=colours(seats))
 
 
 def _ranks(values: Array) -> Array:

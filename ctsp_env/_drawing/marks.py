@@ -24,7 +24,7 @@ _PALETTE = to_rgba_array(style.COLOURS)
 
 
 def own_style() -> contextlib.AbstractContextManager[None]:
-    """Within this, the user's matplotlib settings do not apply, and a game gives one file."""
+    """Ignore the user's matplotlib settings, so that a game always gives the same bytes."""
     return matplotlib.style.context(["default", {"svg.hashsalt": "ctsp"}])
 
 
@@ -46,7 +46,7 @@ def shapes(seats: Array) -> list[Path]:
 
 
 class Marks(PathCollection):
-    """Outlines at places in the data, with radii in points."""
+    """Markers at data coordinates, with radii in typographic points."""
 
     def __init__(self, ax: Axes, **options: Any) -> None:
         super().__init__([], offsets=np.empty((0, 2)), offset_transform=ax.transData, **options)

@@ -28,7 +28,7 @@ def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, A
 
 
 def framed(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
-    """The page in a frame, which keeps it apart from a notebook and from other replays."""
+    """The page in an iframe, which isolates it from a notebook and from other replays."""
     explained = len({reason["seat"] for reason in reasons})
     height = 680 + 26 * max(min(len(names), 8) - 3, 0) + 220 * min(explained, 2)
     source = html.escape(document(timeline, names, reasons))
@@ -88,5 +88,5 @@ def _rounded(array: Array) -> Any:
     return array.round(5).tolist()
 
 
-def _columns(records: Array) -> dict[str, Any]:
-    return {field: records[field].tolist() for field in records.dtype.names or ()}
+def _columns(rows: Array) -> dict[str, Any]:
+    return {field: rows[field].tolist() for field in rows.dtype.names or ()}

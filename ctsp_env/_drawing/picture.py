@@ -1,4 +1,4 @@
-"""A whole picture: the map beside the scores and charts, as a file or as frames of a film."""
+"""A whole picture: the map beside the scores and charts, as a file or as frames of a video."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,9 +21,9 @@ from ctsp_env._drawing.timeline import WON, Timeline, distance_curve, latest, pa
 from ctsp_env._game.text import count, ending, figure
 
 WIDTH, HEIGHT, DPI = 896, 560, 100  # Video encoders want multiples of 16.
-_LEFT, _RIGHT = 600, 876  # Of the panel, in pixels.
+_LEFT, _RIGHT = 600, 876  # The edges of the panel of scores, in pixels.
 _MAX_ROWS = 16
-_GIF_FRAMES, _GIF_MILLISECONDS, _GIF_REST = 100, 80, 2500
+_GIF_FRAMES, _GIF_MILLISECONDS, _GIF_LAST_MILLISECONDS = 100, 80, 2500
 
 
 class Picture:
@@ -37,27 +37,27 @@ class Picture:
         with marks.own_style():
             self._figure = Figure((WIDTH / DPI, HEIGHT / DPI), DPI, facecolor=style.PAPER)
             self._canvas: Any = FigureCanvasAgg(self._figure)
-            # One set of axes counts pixels from the top left.
-            sheet = self._figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0))
-            sheet.set_axis_off()
+            # Axes over the whole figure, in pixels from the top left, for the panel and key.
+            overlay = self._figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0))
+            overlay.set_axis_off()
             area = (8 / WIDTH, 34 / HEIGHT, (_LEFT - 32) / WIDTH, 1 - 42 / HEIGHT)
             self._map = MapView(self._figure.add_axes(area), timeline.instance)
-            _draw_key(sheet)
+            _draw_key(overlay)
             title, subtitle = style.heading(timeline.game)
-            _fit(write(sheet, _LEFT, 30, weight="bold"), marks.legible(title, 32, "Map"), 13, 20)
-            _fit(write(sheet, _LEFT, 52, color=style.MUTED), subtitle, 8.5, 41)
-            self._clock = write(sheet, _LEFT, 80)
+            _fit(write(overlay, _LEFT, 30, weight="bold"), marks.legible(title, 32, "Map"), 13, 20)
+            _fit(write(overlay, _LEFT, 52, color=style.MUTED), subtitle, 8.5, 41)
+            self._clock = write(overlay, _LEFT, 80)
             self._cells: list[tuple[int, str, Text, float]] = []
-            top = self._draw_table(sheet, names)
+            top = self._draw_table(overlay, names)
             height = (HEIGHT - 8 - top) / 2
-            self._payoffs = _Chart(sheet, "Payoff", top, height, np.ones(1))
+            self._payoffs = _Chart(overlay, "Payoff", top, height, np.ones(1))
             widths = style.line_widths(len(names))
-            self._distances = _Chart(sheet, "Distance travelled", top + height, height, widths)
+            self._distances = _Chart(overlay, "Distance travelled", top + height, height, widths)
         texts = (text for _, _, text, _ in self._cells)
         charts = (*self._payoffs.moving, *self._distances.moving)
         self._moving = [*self._map.moving, self._clock, *texts, *charts]
 
-    def _draw_table(self, sheet: Axes, names: Sequence[str]) -> float:
+    def _draw_table(self, overlay: Axes, names: Sequence[str]) -> float:
         """Lay out the scores, and return where they end. Many seats get only their payoffs."""
         columns = -(-len(names) // _MAX_ROWS)
         rows = -(-len(names) // columns)
@@ -67,21 +67,21 @@ class Picture:
         if columns > 1:
             fields = {"payoff": int(width) - 6}
         for field, x in fields.items():
-            write(sheet, _LEFT + x, 108, field, size=7.5, color=style.MUTED, ha="right")
-        sheet.plot([_LEFT, _RIGHT], [118, 118], color=style.FAINT, linewidth=0.8)
+            write(overlay, _LEFT + x, 108, field, size=7.5, color=style.MUTED, ha="right")
+        overlay.plot([_LEFT, _RIGHT], [118, 118], color=style.FAINT, linewidth=0.8)
         lefts = _LEFT + width * (self._seats // rows)
         heights = 122 + pitch * (self._seats % rows + 0.5)
-        swatches, places = Marks(sheet, linewidths=0), np.column_stack([lefts + 5, heights])
+        swatches, places = Marks(overlay, linewidths=0), np.column_stack([lefts + 5, heights])
         colours = marks.colours(self._seats)
         swatches.put(marks.shapes(self._seats), places, 0.4 * size, facecolor=colours)
         for seat, (left, y, name) in enumerate(zip(lefts, heights, names, strict=True)):
-            write(sheet, left + 4 + 1.1 * size, y, str(seat), size=0.85 * size, color=style.MUTED)
+            write(overlay, left + 4 + 1.1 * size, y, str(seat), size=0.85 * size, color=style.MUTED)
             if columns == 1:
                 label = marks.legible(name, 17, f"agent_{seat}")
-                _fit(write(sheet, left + (30 if rows <= 10 else 35), y), label, size, 11)
+                _fit(write(overlay, left + (30 if rows <= 10 else 35), y), label, size, 11)
             for field, x in fields.items():
                 weight = "bold" if field == "payoff" and columns == 1 else "normal"
-                text = write(sheet, left + x, y, ha="right", weight=weight)
+                text = write(overlay, left + x, y, ha="right", weight=weight)
                 self._cells.append((seat, field, text, 0.95 * size))
         return 134 + pitch * rows
 
@@ -100,7 +100,7 @@ class Picture:
                 _fit(text, figure(value), size, 8)
             else:
                 _fit(text, str(value), size, 3)
-        # The scales are those of the whole game, so that they hold still in a film of it.
+        # The scales are those of the whole game, so that they hold still in a video.
         whole = timeline.at(timeline.end)
         farthest = whole.legs["distance_before"] + whole.legs["length"] * whole.progress
         payoffs = [payoff_curve(moment, seat) for seat in self._seats.tolist()]
@@ -137,27 +137,27 @@ class Picture:
             Image.fromarray(self.frame(time)).quantize(palette=palette, dither=Image.Dither.NONE)
             for time in times
         )
-        durations = [_GIF_MILLISECONDS] * len(rest) + [_GIF_REST]
-        timing = durations if rest else _GIF_REST
+        durations = [_GIF_MILLISECONDS] * len(rest) + [_GIF_LAST_MILLISECONDS]
+        timing = durations if rest else _GIF_LAST_MILLISECONDS
         first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
 
 
 class _Chart:
     """A line for each seat over time. Real axes would take longer to draw than all the rest."""
 
-    def __init__(self, sheet: Axes, title: str, top: float, height: float, widths: Array) -> None:
+    def __init__(self, overlay: Axes, title: str, top: float, height: float, widths: Array) -> None:
         self._top, self._bottom = top + 24, top + height - 22
         small = {"size": 7.5, "color": style.MUTED}
-        write(sheet, _LEFT, top + 10, title, size=8.5, weight="bold")
+        write(overlay, _LEFT, top + 10, title, size=8.5, weight="bold")
         self._rules = LineCollection([], colors=style.FAINT, linewidths=0.8)
         self._lines = LineCollection([], linewidths=1.3 * widths, joinstyle="round")
-        sheet.add_collection(self._rules, autolim=False)
-        sheet.add_collection(self._lines, autolim=False)
-        self._tips = Marks(sheet, linewidths=0, zorder=3)
-        self._level = write(sheet, _LEFT, 0, va="bottom", **small)
-        self._zero = write(sheet, _RIGHT, 0, "0", va="bottom", ha="right", **small)
-        self._end = write(sheet, _RIGHT, self._bottom + 10, ha="right", **small)
-        write(sheet, _LEFT, self._bottom + 10, "time 0", **small)
+        overlay.add_collection(self._rules, autolim=False)
+        overlay.add_collection(self._lines, autolim=False)
+        self._tips = Marks(overlay, linewidths=0, zorder=3)
+        self._level = write(overlay, _LEFT, 0, va="bottom", **small)
+        self._zero = write(overlay, _RIGHT, 0, "0", va="bottom", ha="right", **small)
+        self._end = write(overlay, _RIGHT, self._bottom + 10, ha="right", **small)
+        write(overlay, _LEFT, self._bottom + 10, "time 0", **small)
         self.moving: list[Artist] = [self._rules, self._lines, self._tips]
         self.moving += [self._level, self._zero, self._end]
 
@@ -185,7 +185,7 @@ def _fit(text: Text, words: str, size: float, room: int) -> None:
     text.set_fontsize(size * room / max(len(words), room))
 
 
-def _draw_key(sheet: Axes) -> None:
+def _draw_key(overlay: Axes) -> None:
     y, ink = HEIGHT - 18, style.MUTED
     for x, label, path, radius, face in (
         (28, "unclaimed", marks.CIRCLE, 3.4, "none"),
@@ -195,11 +195,11 @@ def _draw_key(sheet: Axes) -> None:
         (345, "wasted visit", marks.CROSS, 3.2, ink),
         (472, "way home", None, 0, ""),
     ):
-        write(sheet, x + 13, y, label, size=8, color=ink)
+        write(overlay, x + 13, y, label, size=8, color=ink)
         if path is not None:
-            Marks(sheet, facecolors=face, edgecolors=ink, linewidths=0.9).put(
+            Marks(overlay, facecolors=face, edgecolors=ink, linewidths=0.9).put(
                 [path], (x, y), radius
             )
-    sheet.plot([248], [y], marker="o", markersize=4, color=ink)
-    sheet.plot([318, 342], [y, y], color=ink, linewidth=1.3, linestyle=DASHED)
-    sheet.plot([452, 478], [y, y], color=ink, linewidth=1.3, linestyle=DOTTED)
+    overlay.plot([248], [y], marker="o", markersize=4, color=ink)
+    overlay.plot([318, 342], [y, y], color=ink, linewidth=1.3, linestyle=DASHED)
+    overlay.plot([452, 478], [y, y], color=ink, linewidth=1.3, linestyle=DOTTED)

@@ -15,7 +15,7 @@ _PARTS = ("beliefs", "models", "payoffs", "first_moves")
 
 
 def collect(game: Game, policies: Sequence[str | Policy]) -> list[dict[str, Any]]:
-    """A reason for each decision of each player that can explain all of its moves."""
+    """A reason for each decision of each policy that can explain all of its moves."""
     explainers = {seat: found for seat, each in enumerate(policies) if (found := _explainer(each))}
     reasons, again = [], restarted(game)
     for moves in by_step(game.moves if explainers else ()):
@@ -42,13 +42,13 @@ def from_document(entries: Any, game: Game) -> list[dict[str, Any]]:
     return sorted(reasons, key=lambda reason: (reason["step"], reason["seat"]))
 
 
-def _explainer(player: str | Policy) -> Any:
-    if isinstance(player, str):
-        # Only a bare installed name: any other text may be a label that names somebody's code.
-        if player not in registered() or not hasattr(registered()[player].load(), "explain"):
+def _explainer(policy: str | Policy) -> Any:
+    if isinstance(policy, str):
+        # Build only an installed policy. Other text is a label, and `make` might run it as code.
+        if policy not in registered() or not hasattr(registered()[policy].load(), "explain"):
             return None
-        player = make(player)
-    return getattr(player.actor if isinstance(player, Adopted) else player, "explain", None)
+        policy = make(policy)
+    return getattr(policy.actor if isinstance(policy, Adopted) else policy, "explain", None)
 
 
 def _ask(explain: Any, game: Game, move: Move) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ctsp_env._core.types import Array
-from ctsp_env._drawing.screens import Cell, Window, open_screen
+from ctsp_env._drawing.screens import NotebookOutput, Window, open_screen
 from ctsp_env._drawing.timeline import Timeline
 from ctsp_env._game.game import Game
 from ctsp_env._game.text import describe, seat_names
@@ -21,14 +21,14 @@ RENDER_FPS = 4
 class Renderer:
     """Shows games in one render mode. An environment owns one, and pickles with it.
 
-    It is quickest when shown one game step after step, so games side by side need one each.
+    It caches the picture of the last game shown, so give each of several games its own.
     """
 
     def __init__(self, mode: str | None) -> None:
         self.mode = None if mode is None else checks.choice("render_mode", mode, RENDER_MODES)
         self._picture: Picture | None = None
-        self._screen: Cell | Window | None = None
-        self._sought_screen = False
+        self._screen: NotebookOutput | Window | None = None
+        self._has_looked_for_screen = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Renderer, (self.mode,)
@@ -48,8 +48,8 @@ class Renderer:
         return self._picture.frame(self._picture.timeline.end)
 
     def _show(self, game: Game) -> None:
-        if not self._sought_screen:
-            self._screen, self._sought_screen = open_screen(), True
+        if not self._has_looked_for_screen:
+            self._screen, self._has_looked_for_screen = open_screen(), True
         if self._screen is None:
             print(describe(game))
         else:
@@ -59,4 +59,4 @@ class Renderer:
         """Release any window."""
         if self._screen is not None:
             self._screen.close()
-        self._picture, self._screen, self._sought_screen = None, None, False
+        self._picture, self._screen, self._has_looked_for_screen = None, None, False

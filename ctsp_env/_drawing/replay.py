@@ -75,7 +75,7 @@ class Replay:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file of the kind that the suffix names.
 
-        ".html" is the interactive page, ".gif" an animation, ".png" and ".svg" the last position,
+        ".html" is the interactive page, ".gif" an animation, ".png" and ".svg" the last moment,
         and ".json" the saved game, with the policies' names and reasons.
         """
         suffix = checked_suffix("path", path)

@@ -8,7 +8,7 @@ from typing import Any
 from ctsp_env._core.types import Array
 
 
-class Cell:
+class NotebookOutput:
     """One picture in a notebook's output, which each frame replaces."""
 
     def __init__(self, display: Any) -> None:
@@ -65,11 +65,11 @@ class Window:
             manager.canvas.flush_events()
 
 
-def open_screen() -> Cell | Window | None:
+def open_screen() -> NotebookOutput | Window | None:
     """The place to show frames, or None where there is no screen."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
-        return Cell(sys.modules["IPython.display"].display)
+        return NotebookOutput(sys.modules["IPython.display"].display)
 
     import matplotlib
     from matplotlib.backends.registry import backend_registry

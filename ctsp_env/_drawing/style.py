@@ -14,8 +14,8 @@ LABEL_LETTERS = 16
 _MAX_LABELS = 60  # More names than this would hide the routes.
 
 
-def _polygon(corners: int, radius: float, turn: float) -> Array:
-    angles = 2 * np.pi * (np.arange(corners) / corners + turn)
+def _polygon(corners: int, radius: float, rotation: float) -> Array:
+    angles = 2 * np.pi * (np.arange(corners) / corners + rotation)
     return np.column_stack([radius * np.sin(angles), radius * np.cos(angles)])
 
 
@@ -51,7 +51,7 @@ def city_radius(n_cities: int) -> float:
 
 
 def city_sizes(instance: Instance) -> Array:
-    """Each city's radius against the largest, growing with its benefit; 0 if it pays nothing."""
+    """Each city's radius relative to the largest, growing with benefit; 0 if it pays nothing."""
     benefit = instance.benefit.copy()
     benefit[instance.homes] = 0
     return np.where(benefit > 0, 0.5 + 0.5 * np.sqrt(benefit / benefit.max()), 0)

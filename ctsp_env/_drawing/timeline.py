@@ -56,15 +56,15 @@ class Moment(NamedTuple):
 
     time: float
     legs: Array  # Those that have begun, in order.
-    finished: Array  # For each of them.
-    progress: Array  # From 0 to 1.
+    finished: Array  # Whether each leg has ended.
+    progress: Array  # How far along each leg is, from 0 to 1.
     scores: Array
 
 
-def latest(records: Array, n_agents: int) -> Array:
+def latest(rows: Array, n_agents: int) -> Array:
     """The index of each seat's last leg or score, or -1."""
     indices = np.full(n_agents, -1)
-    np.maximum.at(indices, records["seat"], np.arange(len(records)))
+    np.maximum.at(indices, rows["seat"], np.arange(len(rows)))
     return indices
 
 
@@ -85,7 +85,7 @@ def distance_curve(moment: Moment, seat: int) -> Array:
 
 
 class Timeline:
-    """The legs and scores of `game` so far, with the ways home that follow its end."""
+    """The legs and scores of `game` so far, with the trips home that follow its end."""
 
     def __init__(self, game: Game) -> None:
         self.game, self.instance = restarted(game), game.instance

@@ -70,20 +70,20 @@ def _read(path: FilePath) -> tuple[dict[str, Any], list[str]]:
     with opened(path) as stream:
         start = stream.read(1 << 16)
         stream.seek(0)
-        source = MapText(path, stream)
+        file = MapText(path, stream)
         if not start:
-            raise source.error("the file is empty")
+            raise file.error("the file is empty")
         if start.lstrip().startswith("{") or _suffix(path) == ".json":
             found = _read_document(path)
         elif _TSPLIB_LINE.search(start) or _suffix(path) in (*_TSPLIB_SUFFIXES, ".tour"):
-            found = read_tsplib(source)
+            found = read_tsplib(file)
         else:
-            sheet = Sheet(source)
+            sheet = Sheet(file)
             header = find_header(sheet)
             found = read_cities(sheet, *header) if header else read_distances(sheet)
     if found.get("coords") is None:
-        source.note("no coordinates, so pictures and observations place cities by their distances")
-    return {key: value for key, value in found.items() if value is not None}, source.notes
+        file.note("no coordinates, so pictures and observations place cities by their distances")
+    return {key: value for key, value in found.items() if value is not None}, file.notes
 
 
 def _read_document(path: FilePath) -> dict[str, Any]:

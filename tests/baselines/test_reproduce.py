@@ -12,8 +12,8 @@ from ctsp_agents import Hyper, make
 from ctsp_baselines import play, reproduce
 from ctsp_baselines._cli import main
 from ctsp_baselines._paper import Reproduction
-from ctsp_baselines._paper.experiments import FIVE, WITHOUT_NN, Games, by_rivals, rivals_on
-from ctsp_baselines._paper.findings import Claim, judge
+from ctsp_baselines._paper.experiments import FIVE, WITHOUT_NN, PaperGames, by_rivals, rivals_on
+from ctsp_baselines._paper.findings import ValuePair, judge
 from ctsp_baselines._statistics import estimate
 from ctsp_env import Game, Instance
 
@@ -119,8 +119,8 @@ def test_a_true_value_differs_one_time_in_twenty(games, paper_games):
 
     def differs():
         theirs = rng.normal(1000, 300, paper_games).mean()
-        claim = Claim((), "", theirs, estimate(rng.normal(1000, 300, games)))
-        return judge("", [claim], games, paper_games)[0].verdict == "differs"
+        pair = ValuePair((), "", theirs, estimate(rng.normal(1000, 300, games)))
+        return judge("", [pair], games, paper_games)[0].verdict == "differs"
 
     assert 0.035 < np.mean([differs() for _ in range(2000)]) < 0.065
 
@@ -129,8 +129,8 @@ def test_a_table_of_true_values_seldom_has_one_that_differs():
     rng = np.random.default_rng(0)
 
     def any_differs():
-        claims = [Claim((), "", 0.0, estimate(rng.normal(size=25))) for _ in range(20)]
-        return any(finding.verdict == "differs" for finding in judge("", claims, 25))
+        pairs = [ValuePair((), "", 0.0, estimate(rng.normal(size=25))) for _ in range(20)]
+        return any(finding.verdict == "differs" for finding in judge("", pairs, 25))
 
     assert np.mean([any_differs() for _ in range(200)]) < 0.1
 
@@ -157,7 +157,7 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     assert {finding["verdict"] for finding in printed["findings"]} == {"too few games"}
     small, large, *counts = result._played
     first = [{name: values[:1] for name, values in each.items()} for each in (small, large)]
-    assert printed == Reproduction(Games(*first, *(c[:1] for c in counts)), 7).to_dict()
+    assert printed == Reproduction(PaperGames(*first, *(c[:1] for c in counts)), 7).to_dict()
     sample = json.loads(SAMPLE.read_text())
     assert printed.keys() == sample.keys()
     assert printed["findings"][0].keys() == sample["findings"][0].keys()

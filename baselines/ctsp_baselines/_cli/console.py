@@ -35,7 +35,7 @@ def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
 
 
 def say_map_notes(options: Mapping[str, Any], seed: int) -> None:
-    """Say what reading the map file among these map options assumed and ignored."""
+    """If the options name a map file, print what its reader assumed and ignored."""
     if "instance" in options:
         from ctsp_env._maps import MapSource
 

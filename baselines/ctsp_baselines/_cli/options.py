@@ -44,7 +44,7 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
 def with_map_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the map flags in place of the command's `map_options`, which they then fill."""
+    """Give a command the shared map flags, and pass their values to it as `map_options`."""
     flags = inspect.signature(_map_options, eval_str=True).parameters
     parameters: list[inspect.Parameter] = []
     for name, own in inspect.signature(command, eval_str=True).parameters.items():

@@ -4,7 +4,7 @@ import os
 
 
 def split_policies(words: list[str]) -> list[str]:
-    """Policies, parted at the commas that are neither among options nor in a path."""
+    """Split each word at its commas, except those inside parentheses or in a file's path."""
     policies: list[str] = []
     for word in words:
         unclosed = ""

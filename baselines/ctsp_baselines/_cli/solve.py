@@ -48,7 +48,7 @@ def solve(
         str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)
     ] = "",
     seat: Annotated[
-        int | None, Option("--seat", help="best-response: who replies.  [default: 0]")
+        int | None, Option("--seat", help="best-response: who responds.  [default: 0]")
     ] = None,
     rivals: Annotated[list[str] | None, Option("--rival", help=_RIVAL)] = None,
     wasted_visits: Annotated[str | None, Option("--wasted-visits", help=_WASTED)] = None,
@@ -76,8 +76,7 @@ def solve(
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
     from ctsp_baselines._cli import game_files
-    from ctsp_baselines._solvers import batch_solving as many
-    from ctsp_baselines._solvers import example_map, examples, solution_report
+    from ctsp_baselines._solvers import batch_solving, example_map, examples, solution_report
     from ctsp_baselines._tables import to_text
     from ctsp_env import Replay
     from ctsp_env._maps import MapSource
@@ -117,7 +116,7 @@ def solve(
     solver = _solver(method, given, maps.n_cities)
     # What a user's policy prints must not end up among the results.
     with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
-        solutions = many.solve_maps(solver, maps, games, seed, workers, progress)
+        solutions = batch_solving.solve_maps(solver, maps, games, seed, workers, progress)
 
     if as_json:
         document = {"format": FORMAT, "version": VERSION, "method": method, "seed": seed}
@@ -149,8 +148,10 @@ def _solver(method: str, flags: dict[str, Any], n_cities: int) -> Solver:
         chosen["waiting"] = [seat not in denied for seat in (0, 1)]
     function = getattr(solvers, method.replace("-", "_"))
     if method == "best-response":  # Random rivals draw as they do in that game of a tournament.
-        return lambda instance, seed, tick: function(instance, seed=seed, progress=tick, **chosen)
-    return lambda instance, seed, tick: function(instance, progress=tick, **chosen)
+        return lambda instance, seed, progress: function(
+            instance, seed=seed, progress=progress, **chosen
+        )
+    return lambda instance, seed, progress: function(instance, progress=progress, **chosen)
 
 
 def _rivals(text: str, n_cities: int) -> Sequence[str | list[int]]:

@@ -92,7 +92,7 @@ def tournament(
                 progress=progress,
             )
         if out is not None:
-            with folder.claimed(out, result._manifest):
+            with folder.locked_for(out, result._manifest):
                 result._write_reports(out, measures)
     if as_json:
         print(json.dumps(report.summary(result, measures), indent=2))

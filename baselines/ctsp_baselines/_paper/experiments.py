@@ -20,29 +20,30 @@ from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
 from ctsp_env._policies import Driver
 
-FIVE = PAPER_HEURISTICS
+FIVE = PAPER_HEURISTICS  # nn, rn, ah, nn2opt and rn2opt, which Hyper chooses among.
 SIX = (*FIVE, "hyper")
 WITHOUT_NN = "hyper(heuristics=[rn, ah, nn2opt, rn2opt])"
 PAIRS = len(FIVE) ** 2
 MEASURES = ("payoff", "visits", "wasted", "distance")
+# Two meanings of "Hyper adopts a heuristic": what its rollout shares with the best rollout.
 ADOPTED = ("same first move", "same payoff")
 
 _SMALL_CITIES, _LARGE_CITIES = 20, 300
-_LARGE_GAMES_A_BATCH = 10  # About a second of Hyper's, so that Ctrl-C is soon obeyed.
+_LARGE_GAMES_PER_BATCH = 10  # About a second of Hyper's, so that Ctrl-C is soon obeyed.
 _LARGE_GAME_COST = 100  # In small games, roughly. It only paces the progress bar.
 
 
-class Games(NamedTuple):
+class PaperGames(NamedTuple):
     """What the report needs from every game. Row k of each array is map k of the seed."""
 
     small: dict[tuple[str, ...], Array]  # Both payoffs (games, 2) for each line-up.
     large: dict[str, Array]  # Agent 1's MEASURES (games, 4) for each of its policies.
-    decisions: Array  # (games,): Hyper's, on the large maps.
+    decisions: Array  # (games,): how many moves Hyper made on each large map.
     adopted: Array  # (games, 2, 5): in how many of them each heuristic was ADOPTED.
 
     @property
     def change_without_nn(self) -> Estimate:
-        """In Hyper's payoff, map by map."""
+        """What dropping nn from Hyper does to its payoff, paired by map."""
         return estimate(self.large[WITHOUT_NN][:, 0] - self.large["hyper"][:, 0])
 
 
@@ -60,7 +61,7 @@ def by_rivals(values: Array) -> dict[tuple[str, ...], Estimate]:
     }
 
 
-def play_all(games: int, seed: int, workers: int, progress: Progress) -> Games:
+def play_all(games: int, seed: int, workers: int, progress: Progress) -> PaperGames:
     total, done = games * (len(PAPER_POLICIES) ** 2 + _LARGE_GAME_COST * (len(SIX) + 1)), 0
 
     def advance(work: int) -> None:
@@ -80,7 +81,7 @@ def play_all(games: int, seed: int, workers: int, progress: Progress) -> Games:
             benefit=150,
         ).payoff
         advance(games)
-    return Games(small, *_play_large(games, seed, workers, advance))
+    return PaperGames(small, *_play_large(games, seed, workers, advance))
 
 
 def _play_large(
@@ -91,20 +92,20 @@ def _play_large(
     adopted = np.empty((games, len(ADOPTED), len(FIVE)), np.int64)
 
     def play_batch(start: int, name: str) -> int:
-        maps = np.arange(start, min(start + _LARGE_GAMES_A_BATCH, games))
+        maps = np.arange(start, min(start + _LARGE_GAMES_PER_BATCH, games))
         batch = GameBatch(len(maps), n_cities=_LARGE_CITIES, n_agents=3, benefit=50)
         batch._generate(maps - start, game_seeds(seed, maps))
-        own = WatchedHyper(batch) if name == "hyper" else make(name)
+        own = CountingHyper(batch) if name == "hyper" else make(name)
         driver = Driver(batch, [*map(make, FIVE), own])
         driver.seating[:, 0], driver.seating[:, 1:] = len(FIVE), rivals_on(maps)
         driver.advance()
         measures = batch.payoffs, batch.visits, batch.wasted, batch.distance
         large[name][maps] = np.stack(measures, axis=-1)[:, 0]
-        if isinstance(own, WatchedHyper):
+        if isinstance(own, CountingHyper):
             decisions[maps], adopted[maps] = own.decisions, own.adopted
         return len(maps)
 
-    jobs = itertools.product(range(0, games, _LARGE_GAMES_A_BATCH), large)
+    jobs = itertools.product(range(0, games, _LARGE_GAMES_PER_BATCH), large)
     pool = ThreadPoolExecutor(workers)
     try:
         for count in pool.map(lambda job: play_batch(*job), jobs):
@@ -114,7 +115,7 @@ def _play_large(
     return large, decisions, adopted
 
 
-class WatchedHyper(Hyper):
+class CountingHyper(Hyper):
     """Hyper, counting in each slot of one batch how often it adopts each heuristic."""
 
     def __init__(self, batch: GameBatch) -> None:
@@ -124,7 +125,7 @@ class WatchedHyper(Hyper):
         self._dispatcher = CompiledDispatcher([self])
 
     def act_batch(self, batch: GameBatch, slots: Array, seats: Array) -> Array:
-        # `explain` tells the same, but a copy of the game for each move would double the time.
+        # Read from the workspace: `explain` would copy the game at each move, doubling the time.
         actions = np.empty(len(slots), np.int64)
         first_moves, payoffs = np.empty((2, len(slots), len(FIVE)))
         for row, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, Games, by_rivals
+from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, PaperGames, by_rivals
 from ctsp_baselines._paper.findings import DIFFERS, Finding, group_of, within
 from ctsp_env._drawing.style import COLOURS, FAINT, INK
 
 
-def draw_all(games: Games, findings: Sequence[Finding]) -> Iterator[tuple[str, Figure]]:
+def draw_all(games: PaperGames, findings: Sequence[Finding]) -> Iterator[tuple[str, Figure]]:
     """Each picture, with its file's name."""
     yield "table3.png", _table_3(within(findings, "Table 3"))
     yield "table4.png", _table_4(within(findings, "Table 4"))
@@ -87,7 +87,7 @@ def _table_5(findings: Sequence[Finding]) -> Figure:
     return figure
 
 
-def _figure_6(games: Games) -> Figure:
+def _figure_6(games: PaperGames) -> Figure:
     grids = {name: np.full((len(FIVE), len(FIVE)), math.nan) for name in ("hyper", "nn")}
     for name, grid in grids.items():
         for (second, third), payoff in by_rivals(games.large[name][:, 0]).items():

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
-from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, Games
+from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, PaperGames
 from ctsp_baselines._statistics import ALPHA, Estimate, estimate, holm, ratio, t_critical, t_tails
 
-SOURCE = (
+CITATION = (
     'G. Kendall and J. Li, "Competitive travelling salesmen problem: a hyper-heuristic approach", '
     "Journal of the Operational Research Society 64, 208-216 (2013)"
 )
 PAPER_GAMES = 1000
-FEWEST_GAMES = 25  # With fewer, some pairs of rivals never play, and the spread is a guess.
+MIN_GAMES = 25  # With fewer, some pairs of rivals never play, and the spread is a guess.
 AGREES, DIFFERS, UNTESTED = "agrees", "differs", "too few games"
 
 
@@ -40,7 +40,7 @@ class Finding(NamedTuple):
 
 
 def group_of(finding: Finding) -> str:
-    """Which of a table's values this one stands or falls with; "" if they go together."""
+    """The row of the summary that counts this value; "" if its table has only one row."""
     if finding.table == "Table 5":
         return finding.measure
     if finding.table not in ("Table 3", "Table 4"):
@@ -48,8 +48,8 @@ def group_of(finding: Finding) -> str:
     return next((p for p in ("insert2opt", "hyper") if p in finding.policies), "five heuristics")
 
 
-class Claim(NamedTuple):
-    """A finding before its verdict."""
+class ValuePair(NamedTuple):
+    """A published value and ours, before they are tested."""
 
     policies: tuple[str, ...]
     measure: str
@@ -62,7 +62,7 @@ def published(table: int) -> list[dict[str, str]]:
     return list(csv.DictReader(text.splitlines()))
 
 
-def find_all(games: Games) -> tuple[Finding, ...]:
+def find_all(games: PaperGames) -> tuple[Finding, ...]:
     count = len(games.decisions)
     return (
         *judge("Table 2", list(_payoffs(games, 2)), count, paper_games=1),
@@ -72,43 +72,45 @@ def find_all(games: Games) -> tuple[Finding, ...]:
     )
 
 
-def _payoffs(games: Games, table: int) -> Iterator[Claim]:
+def _payoffs(games: PaperGames, table: int) -> Iterator[ValuePair]:
     for row in published(table):
         lineup = row["agent_1"], row["agent_2"]
         for seat, samples in enumerate(games.small[lineup].T, start=1):
-            yield Claim(lineup, f"payoff {seat}", float(row[f"payoff_{seat}"]), estimate(samples))
+            yield ValuePair(
+                lineup, f"payoff {seat}", float(row[f"payoff_{seat}"]), estimate(samples)
+            )
 
 
-def _measures(games: Games) -> Iterator[Claim]:
+def _measures(games: PaperGames) -> Iterator[ValuePair]:
     for row in published(4):
         for measure, samples in zip(MEASURES, games.large[row["agent_1"]].T, strict=True):
-            yield Claim((row["agent_1"],), measure, float(row[measure]), estimate(samples))
+            yield ValuePair((row["agent_1"],), measure, float(row[measure]), estimate(samples))
 
 
-def _adoptions(games: Games) -> Iterator[Claim]:
+def _adoptions(games: PaperGames) -> Iterator[ValuePair]:
     for row in published(5):
         counts = games.adopted[:, :, FIVE.index(row["heuristic"])]
         for meaning, samples in zip(ADOPTED, counts.T, strict=True):
             percent = ratio(100 * samples, games.decisions)
-            yield Claim((row["heuristic"],), meaning, float(row["percent_of_moves"]), percent)
+            yield ValuePair((row["heuristic"],), meaning, float(row["percent_of_moves"]), percent)
 
 
 def judge(
-    table: str, claims: Sequence[Claim], games: int, paper_games: int = PAPER_GAMES
+    table: str, pairs: Sequence[ValuePair], games: int, paper_games: int = PAPER_GAMES
 ) -> list[Finding]:
-    """If we played the paper's very game, any value of a table would differ 5% of the time."""
-    if games < FEWEST_GAMES:
-        return [Finding(table, *claim, math.nan, UNTESTED) for claim in claims]
-    p_values = holm([_p_value(claim, games, paper_games) for claim in claims])
+    """Test a table's values, so that the chance of any false "differs" among them is 5%."""
+    if games < MIN_GAMES:
+        return [Finding(table, *pair, math.nan, UNTESTED) for pair in pairs]
+    p_values = holm([_p_value(pair, games, paper_games) for pair in pairs])
     return [
-        Finding(table, *claim, p_value, DIFFERS if p_value < ALPHA else AGREES)
-        for claim, p_value in zip(claims, p_values, strict=True)
+        Finding(table, *pair, p_value, DIFFERS if p_value < ALPHA else AGREES)
+        for pair, p_value in zip(pairs, p_values, strict=True)
     ]
 
 
-def _p_value(claim: Claim, games: int, paper_games: int) -> float:
+def _p_value(pair: ValuePair, games: int, paper_games: int) -> float:
     """The paper gives no spread, so its games are taken to vary as much as ours."""
-    gap, our_error = claim.ours.mean - claim.published, claim.ours.margin / t_critical(games - 1)
+    gap, our_error = pair.ours.mean - pair.published, pair.ours.margin / t_critical(games - 1)
     if our_error == 0:
         return float(gap == 0)
     return t_tails(gap / (our_error * math.sqrt(1 + games / paper_games)), games - 1)

@@ -10,39 +10,39 @@ from ctsp_baselines._paper.experiments import (
     PAIRS,
     SIX,
     WITHOUT_NN,
-    Games,
+    PaperGames,
     by_rivals,
 )
 from ctsp_baselines._paper.findings import (
     AGREES,
+    CITATION,
     DIFFERS,
-    FEWEST_GAMES,
+    MIN_GAMES,
     PAPER_GAMES,
-    SOURCE,
     UNTESTED,
     Finding,
     group_of,
     within,
 )
 from ctsp_baselines._statistics import estimate, format_estimates
-from ctsp_baselines._tables import Figure, Heading, Section, Table
+from ctsp_baselines._tables import Heading, ImageFile, Section, Table
 
 _DECIMALS = {"visits": 1, "wasted": 2, **dict.fromkeys(ADOPTED, 1)}
 
 
-def summary(games: Games, findings: Sequence[Finding], seed: int) -> list[Section]:
+def summary(games: PaperGames, findings: Sequence[Finding], seed: int) -> list[Section]:
     count = len(games.decisions)
     sections: list[Section] = [
         Heading("Kendall and Li (2013), run again"),
-        f"Published values are from {SOURCE}. Ours are means over the first {count:,} maps of seed "
-        f"{seed}, with 95% intervals.",
+        f"Published values are from {CITATION}. Ours are means over the first {count:,} maps of "
+        f"seed {seed}, with 95% intervals.",
         "A value differs if the gap is significant at 5%, by a t-test that allows for the sampling "
         "error of both sides, with Holm's correction within each table. The paper gives no spread, "
         f"so its {PAPER_GAMES:,} games are taken to vary as much as ours. A value that agrees is "
         "one that this test cannot tell from ours.",
     ]
-    if count < FEWEST_GAMES:
-        sections.append(f"Verdicts need at least {FEWEST_GAMES} games.")
+    if count < MIN_GAMES:
+        sections.append(f"Verdicts need at least {MIN_GAMES} games.")
     elif count < PAPER_GAMES:
         sections.append("This run has fewer games than the paper, so real gaps may pass unseen.")
     parts: dict[str, list[Finding]] = {}
@@ -70,7 +70,7 @@ def _summary_row(part: str, findings: Sequence[Finding]) -> list[str]:
     return [part, *counts, f"{max(gaps, key=abs):+.0f}"]
 
 
-def details(games: Games, findings: Sequence[Finding]) -> list[Section]:
+def details(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
     return [
         *_table_2(games, within(findings, "Table 2")),
         *_table_3(within(findings, "Table 3")),
@@ -92,7 +92,7 @@ def _verdict_of_both(first: Finding, second: Finding) -> str:
     return f"{1 if first.verdict == DIFFERS else 2} {DIFFERS}"
 
 
-def _table_2(games: Games, findings: Sequence[Finding]) -> list[Section]:
+def _table_2(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
     rows = []
     for first, second in zip(findings[::2], findings[1::2], strict=True):
         ours = games.small[first.policies][0]
@@ -108,8 +108,8 @@ def _table_2(games: Games, findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 2: one 20-city map"),
         "The paper's map is not published, so ours is another: the first of the seed. The verdict "
         "says only whether the paper's payoff could be that of one game of ours; our means and "
-        "their intervals are in Table 3. As agent 1, hyper is the best reply, alone or in a tie, "
-        f"to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the paper's.",
+        "their intervals are in Table 3. As agent 1, hyper is the best response, alone or in a "
+        f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the paper's.",
         Table("Payoffs of agents 1 and 2", header, rows, labels=2),
     ]
 
@@ -122,7 +122,7 @@ def _table_3(findings: Sequence[Finding]) -> list[Section]:
     header = ["agent 1", "agent 2", "paper 1", "ours 1", "paper 2", "ours 2", "verdict"]
     return [
         Heading("Table 3: two agents on 20 cities"),
-        Figure("table3.png", "Each mean payoff of Table 3 against the paper's"),
+        ImageFile("table3.png", "Each mean payoff of Table 3 against the paper's"),
         Table("Mean payoffs of agents 1 and 2", header, rows, labels=2),
     ]
 
@@ -137,7 +137,7 @@ def _table_4(findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 4: three agents on 300 cities"),
         "The paper does not name the rivals. Here they go, map by map, through all "
         f"{PAIRS} pairs of the five heuristics. Every row meets the same maps and rivals.",
-        Figure("table4.png", "Table 4 beside the paper's"),
+        ImageFile("table4.png", "Table 4 beside the paper's"),
         _one_a_row("Means for agent 1", ["agent 1", "measure"], findings),
     ]
 
@@ -148,12 +148,12 @@ def _table_5(findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 5: how often Hyper adopts each heuristic"),
         "Counted in Hyper's games of Table 4, by two meanings of adopted: the heuristic's "
         "imaginary tour has the same first move as the best tour, or it has the same payoff.",
-        Figure("table5.png", "Table 5 beside the paper's, by both meanings"),
+        ImageFile("table5.png", "Table 5 beside the paper's, by both meanings"),
         _one_a_row("Percent of Hyper's moves", ["heuristic", "adopted"], ordered),
     ]
 
 
-def _figure_6(games: Games) -> list[Section]:
+def _figure_6(games: PaperGames) -> list[Section]:
     hyper, nn = games.large["hyper"][:, 0], games.large["nn"][:, 0]
     columns = [by_rivals(payoffs) for payoffs in (hyper, nn, hyper - nn)]
     rows = [
@@ -168,12 +168,12 @@ def _figure_6(games: Games) -> list[Section]:
         f"that Hyper earns more. In ours it leads nn by {estimate(hyper - nn)} on the same maps. "
         f"It leads against {sum(lead.mean > 0 for lead in leads)} of {len(leads)} pairs, and "
         f"against {sum(lead.low > 0 for lead in leads)} the whole interval of its lead is above 0.",
-        Figure("figure6.png", "Agent 1's mean payoff as hyper and as nn"),
+        ImageFile("figure6.png", "Agent 1's mean payoff as hyper and as nn"),
         Table("Agent 1's mean payoff", header, rows, labels=2),
     ]
 
 
-def _without_nn(games: Games) -> list[Section]:
+def _without_nn(games: PaperGames) -> list[Section]:
     change = games.change_without_nn
     names = {"hyper": "hyper", WITHOUT_NN: "without nn"}
     columns = [

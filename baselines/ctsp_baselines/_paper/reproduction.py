@@ -10,10 +10,10 @@ from typing import Any
 
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._paper import report, solutions
-from ctsp_baselines._paper.experiments import SIX, Games, by_rivals, play_all
-from ctsp_baselines._paper.findings import SOURCE, find_all
+from ctsp_baselines._paper.experiments import SIX, PaperGames, by_rivals, play_all
+from ctsp_baselines._paper.findings import CITATION, find_all
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._tables import Figure, Section, to_html, to_latex, to_markdown, to_text
+from ctsp_baselines._tables import ImageFile, Section, to_html, to_latex, to_markdown, to_text
 from ctsp_baselines._tournament.workers import worker_count
 from ctsp_env._util import checks
 from ctsp_env._util.atomic import replacing, write_atomically
@@ -39,7 +39,7 @@ class Reproduction:
             "agrees", "differs" or "too few games".
     """
 
-    def __init__(self, played: Games, seed: int) -> None:
+    def __init__(self, played: PaperGames, seed: int) -> None:
         self._played, self.games, self.seed = played, len(played.decisions), seed
         self.findings, self._solutions = find_all(played), solutions.solve_all(seed)
 
@@ -50,7 +50,7 @@ class Reproduction:
             "format": FORMAT,
             "version": VERSION,
             "ctsp_env": metadata.version("ctsp-env"),
-            "source": SOURCE,
+            "source": CITATION,
             "games": self.games,
             "seed": self.seed,
             "findings": [finding.to_dict() for finding in self.findings],
@@ -98,7 +98,7 @@ class Reproduction:
         return to_text(self._sections()).rstrip()
 
     def _repr_html_(self) -> str:
-        return to_html(each for each in self._sections() if not isinstance(each, Figure))
+        return to_html(each for each in self._sections() if not isinstance(each, ImageFile))
 
 
 def reproduce(

@@ -8,7 +8,7 @@ from ctsp_baselines import _solvers as solvers
 from ctsp_baselines._solvers.cooperation import CooperativeOptimum
 from ctsp_baselines._solvers.solution import Solution
 from ctsp_baselines._solvers.tour_pairs import TourPair
-from ctsp_baselines._tables import Figure, Heading, Section
+from ctsp_baselines._tables import Heading, ImageFile, Section
 from ctsp_env import Instance, Replay
 
 if TYPE_CHECKING:
@@ -77,22 +77,22 @@ def sections(found: Solutions) -> list[Section]:
         f"{found.without_wasted_visit.payoffs[0]:.1f} if it may make no wasted visit. On the "
         f"second, seat 1 earns {found.with_waiting.payoffs[1]:.1f} by waiting to see seat 0's "
         f"move, and {found.without_waiting.payoffs[1]:.1f} if it may not wait.",
-        Figure("figure1.png", "Figure 1: seat 0 needs a wasted visit"),
-        Figure("figure2.png", "Figure 2: seat 1 needs to wait"),
-        Figure("figure3.png", "Figure 3: distance over time in the equilibrium of Figure 2"),
+        ImageFile("figure1.png", "Figure 1: seat 0 needs a wasted visit"),
+        ImageFile("figure2.png", "Figure 2: seat 1 needs to wait"),
+        ImageFile("figure3.png", "Figure 3: distance over time in the equilibrium of Figure 2"),
         Heading("Figure 4: a pair of tours on 20 cities"),
         "The paper shows an equilibrium that earns 1119.6 and 1103.6, and does not say how it was "
         "found. We iterate exact best responses to fixed tours on the seed's first map. At the "
         f"paper's benefit of 150, {verdict(found.pair)}. At a benefit of {LOW_BENEFIT}, "
         f"{verdict(found.pair_at_low_benefit)}. A fixed tour cannot answer a deviation, so this "
         "does not rule out an equilibrium of strategies that do.",
-        Figure("figure4.png", "Figure 4: the steadiest pairs of tours, and a deviation"),
+        ImageFile("figure4.png", "Figure 4: the steadiest pairs of tours, and a deviation"),
         Heading("Figure 5: cooperation on 20 cities"),
         f"On the same map the highest total is {found.optimum.total:.1f}, shared as "
         f"{both(found.optimum.payoffs)}; on the paper's it is 2231.6, as 1368.6 and 863.0. The "
         f"fairest Pareto-optimal pair earns {both(found.fairest.payoffs)}; the paper's earns "
         "1115.2 and 1107.0.",
-        Figure("figure5.png", "Figure 5: the optimum, the fairest pair and the Pareto front"),
+        ImageFile("figure5.png", "Figure 5: the optimum, the fairest pair and the Pareto front"),
     ]
 
 
@@ -122,10 +122,10 @@ def _title(benefit: int, pair: TourPair) -> str:
     return f"benefit {benefit}: {'an' if pair.is_equilibrium else 'not an'} equilibrium"
 
 
-def _maps(panels: Mapping[str, Solution], spare: int = 0) -> "matplotlib.figure.Figure":
+def _maps(panels: Mapping[str, Solution], empty_panels: int = 0) -> "matplotlib.figure.Figure":
     import matplotlib.figure
 
-    count = len(panels) + spare
+    count = len(panels) + empty_panels
     figure = matplotlib.figure.Figure((4.4 * count, 5.2))
     figure.subplots_adjust(left=0.03, right=0.97, bottom=0.12, top=0.92, wspace=0.2)
     row = figure.subplots(1, count)
@@ -152,7 +152,7 @@ def _distance_over_time(solution: Solution) -> "matplotlib.figure.Figure":
 
 
 def _cooperation(found: Solutions) -> "matplotlib.figure.Figure":
-    figure = _maps({"highest total": found.optimum, "fairest": found.fairest}, spare=1)
+    figure = _maps({"highest total": found.optimum, "fairest": found.fairest}, empty_panels=1)
     axes, front = figure.axes[2], found.optimum.front
     assert front is not None
     axes.plot(*front.T, ".", c="grey", ms=4)

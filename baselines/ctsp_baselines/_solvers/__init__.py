@@ -1,4 +1,4 @@
-"""Equilibria and yardsticks: how good a policy is, and not only whom it beats."""
+"""Solvers for best responses, equilibria and the cooperative optimum."""
 
 from ctsp_baselines._solvers.best_responses import best_response
 from ctsp_baselines._solvers.cooperation import cooperative_optimum

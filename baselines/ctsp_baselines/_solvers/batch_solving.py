@@ -12,12 +12,19 @@ from ctsp_baselines._solvers.subgame import SubgameEquilibrium
 from ctsp_env import Instance
 from ctsp_env._maps import MapSource, game_seeds
 
-Report: TypeAlias = Callable[[float, float], None]
-Solver: TypeAlias = Callable[[Instance, int, Report], Solution]  # Of a map and its game seed.
+FractionalProgress: TypeAlias = Callable[[float, float], None]  # Of (done, total).
+Solver: TypeAlias = Callable[
+    [Instance, int, FractionalProgress], Solution
+]  # The int is a game seed.
 
 
 def solve_maps(
-    solver: Solver, maps: MapSource, games: int, seed: int, workers: int, report: Report
+    solver: Solver,
+    maps: MapSource,
+    games: int,
+    seed: int,
+    workers: int,
+    progress: FractionalProgress,
 ) -> list[Solution]:
     """The solution of each map, in order."""
     stopping, lock = threading.Event(), threading.Lock()
@@ -26,18 +33,18 @@ def solve_maps(
     def solve(game_seed: int) -> Solution:
         own = 0.0
 
-        def tick(part: float, whole: float) -> None:
+        def on_progress(part: float, whole: float) -> None:
             nonlocal done, own
             if stopping.is_set():
                 raise KeyboardInterrupt
             with lock:
                 done, own = done + part / whole - own, part / whole
-                report(done, games)
+                progress(done, games)
 
-        solution = solver(maps.instance(game_seed), game_seed, tick)
-        tick(1, 1)
+        solution = solver(maps.instance(game_seed), game_seed, on_progress)
+        on_progress(1, 1)
         if isinstance(solution, SubgameEquilibrium):
-            solution.policy._forget()
+            solution.policy._free_table()
         return solution
 
     seeds = game_seeds(seed, np.arange(games)).tolist()

@@ -1,4 +1,4 @@
-"""`best_response`: the best reply to rivals whose moves follow from the game."""
+"""`best_response`: the best play against rivals whose moves are a function of the game."""
 
 import functools
 import math
@@ -14,8 +14,8 @@ from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels import workspace
 from ctsp_agents._kernels.heuristics import LOW_LEVEL, is_random
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import held_karp as lone
-from ctsp_baselines._solvers._kernels import best_responses as replies
+from ctsp_baselines._solvers import held_karp
+from ctsp_baselines._solvers._kernels import best_responses
 from ctsp_baselines._solvers.solution import (
     MAX_WASTED_VISITS,
     Solution,
@@ -38,7 +38,7 @@ _PROGRESS_STEPS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class BestResponse(Solution):
-    """A `Solution` in which `seat` replies, with at most `wasted_visits` deliberate ones."""
+    """A `Solution` for `seat`, which makes at most `wasted_visits` deliberate wasted visits."""
 
     seat: int
     wasted_visits: int
@@ -58,17 +58,18 @@ def best_response(
 ) -> BestResponse:
     """The tour that earns `seat` most against known rivals, on a map of up to 20 cities.
 
-    The search is exact among open cities, WAIT, RETIRE and `wasted_visits` trips to cities that
-    are not open. More such trips can earn more, so this is a yardstick and not an upper bound.
+    A city is open if it is unclaimed and no rival already travelling to it arrives first. The
+    search is exact among open cities, WAIT, RETIRE and `wasted_visits` trips to other cities. More
+    such trips can earn more, so the payoff is not an upper bound.
 
     Args:
         instance: The map.
-        seat: Who replies.
+        seat: The seat that responds.
         rivals: For each other seat in order, a policy or a tour (a list of actions); one entry
             serves for all, and the default is "nn". Tours and the paper's heuristics are played
             by compiled code, and any other policy from Python, about 100 times more slowly.
-        wasted_visits: How many deliberate wasted visits the reply may make, up to 3.
-        seed: The game's seed. It fixes the draws of a random rival, which the reply then foresees.
+        wasted_visits: How many deliberate wasted visits the seat may make, up to 3.
+        seed: The game's seed. It fixes the draws of a random rival, which the search foresees.
         progress: Called with (done, total) about once a second or more.
 
     Raises:
@@ -77,16 +78,18 @@ def best_response(
     """
     check_instance(instance)
     seat = checks.integer("seat", seat, 0, instance.n_agents - 1)
-    seed, report = checks.integer("seed", seed, 0, checks.MAX_SEED), checked_progress(progress)
+    seed, progress = checks.integer("seed", seed, 0, checks.MAX_SEED), checked_progress(progress)
     policies = _checked_rivals(instance, rivals)
-    return Replier(instance, seat, wasted_visits).reply(policies, Game(instance, seed=seed), report)
+    return BestResponder(instance, seat, wasted_visits).respond(
+        policies, Game(instance, seed=seed), progress
+    )
 
 
 def check_size(n_cities: int) -> None:
-    if n_cities > lone.MAX_CITIES:
+    if n_cities > held_karp.MAX_CITIES:
         raise ValueError(
             f"instance has {n_cities:,} cities, but an exact best response is limited to "
-            f"{lone.MAX_CITIES}; on larger maps, measure against the policy 'planner'"
+            f"{held_karp.MAX_CITIES}; on larger maps, measure against the policy 'planner'"
         )
 
 
@@ -113,46 +116,51 @@ def _checked_rivals(instance: Instance, rivals: Any) -> list[Policy]:
 
 
 def _params(policy: Policy) -> Array:
-    """How the kernel plays a rival."""
+    """The PARAMS record that tells the kernel how to play a rival."""
     if isinstance(policy, CompiledPolicy) and policy._dispatcher_class() is not None:
         params = policy._params()
         if policy._kind in LOW_LEVEL.values():
             return params
     params = np.zeros(1, workspace.PARAMS)
-    params["kind"] = replies.TOUR if type(policy) is Tour else workspace.NOT_COMPILED
+    params["kind"] = best_responses.TOUR if type(policy) is Tour else workspace.NOT_COMPILED
     return params
 
 
-class Replier:
-    """Finds one seat's replies on one map. Its bounds serve against any rivals."""
+class BestResponder:
+    """Finds one seat's best responses on one map, reusing one Held-Karp table for all rivals."""
 
     def __init__(self, instance: Instance, seat: int, wasted_visits: int) -> None:
         check_size(instance.n_cities)
         self._instance, self._seat = instance, seat
         self._wasted_visits = checks.integer("wasted_visits", wasted_visits, 0, MAX_WASTED_VISITS)
-        self._prizes, self._shortest = lone.prizes_of(instance), lone.shortest_ways(instance)
-        self._values = lone.lone_values(instance, seat, self._shortest, self._prizes, may_stop=True)
+        self._prizes, self._shortest = (
+            held_karp.prizes_of(instance),
+            held_karp.shortest_paths(instance),
+        )
+        self._values = held_karp.value_table(
+            instance, seat, self._shortest, self._prizes, may_stop=True
+        )
 
-    def reply(self, rivals: Sequence[Policy], start: Game, report: Progress) -> BestResponse:
+    def respond(self, rivals: Sequence[Policy], start: Game, progress: Progress) -> BestResponse:
         """`start` is the game at time 0, with its seed and rules. It is not changed."""
         seat, policies = self._seat, list(rivals)
         policies.insert(seat, Tour([]))
         search = self._new_search(policies)
         control = search.control[0]
-        # Each pass follows only the lines that might beat a floor, which comes down by half an
-        # average prize. So no time goes on improving tours that are far from the best.
+        # As in IDA*, each pass follows only the branches whose bound beats a floor, which then
+        # drops by half an average prize. So no time goes on tours that are far from the best.
         top = ceiling = float(self._values[-1, self._instance.homes[seat]])
         stride = top / (2 * len(self._prizes))
         while ceiling > control["best"] + control["tolerance"]:
-            control["floor"], control["put_off"] = ceiling - stride, -math.inf
+            control["floor"], control["deferred"] = ceiling - stride, -math.inf
             done = int(_PROGRESS_STEPS * (top - ceiling) / (top - control["best"]))
             self._run_pass(
-                search, policies, start, functools.partial(report, done, _PROGRESS_STEPS)
+                search, policies, start, functools.partial(progress, done, _PROGRESS_STEPS)
             )
-            ceiling = control["put_off"]
-        report(_PROGRESS_STEPS, _PROGRESS_STEPS)
+            ceiling = control["deferred"]
+        progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
 
-        policies[seat] = Tour(search.best_line[: control["best_length"]].tolist())
+        policies[seat] = Tour(search.best_branch[: control["best_length"]].tolist())
         game = play_out(start, policies)
         if game.payoffs[seat] != control["best"]:
             raise ValueError(
@@ -165,7 +173,7 @@ class Replier:
             covers += f", foreseeing its rivals' random draws in the game with seed {start.seed}"
         return BestResponse(game=game, covers=covers, seat=seat, wasted_visits=self._wasted_visits)
 
-    def _new_search(self, policies: Sequence[Policy]) -> replies.Search:
+    def _new_search(self, policies: Sequence[Policy]) -> best_responses.ResponseSearch:
         n_cities, n_agents = self._instance.n_cities, self._instance.n_agents
         depth = default_max_cycles(n_cities, n_agents)
         lists = [policy.actions if type(policy) is Tour else () for policy in policies]
@@ -173,45 +181,51 @@ class Replier:
         rivals = np.zeros(n_agents, workspace.PARAMS)
         for seat, actions in enumerate(lists):
             tours[seat, : len(actions)], rivals[seat] = actions, _params(policies[seat])[0]
-        control = np.zeros(1, replies.CONTROL)  # The best so far is to stay at home.
-        control["seat"], control["tolerance"] = self._seat, lone.tolerance_of(self._instance)
-        return replies.Search(
+        control = np.zeros(1, best_responses.CONTROL)  # The best so far is to stay at home.
+        control["seat"], control["tolerance"] = self._seat, held_karp.tolerance_of(self._instance)
+        return best_responses.ResponseSearch(
             control=control,
             rivals=rivals,
             tours=tours,
-            places=np.zeros(n_agents, np.int64),
-            claims=np.zeros(tours.size, replies.CLAIM),
+            tour_steps=np.zeros(n_agents, np.int64),
+            arrivals=np.zeros(tours.size, best_responses.ARRIVAL),
             prizes=self._prizes,
-            bits=lone.bits_of(self._instance),
+            bits=held_karp.bits_of(self._instance),
             values=self._values,
             shortest=self._shortest,
             states=new_states(depth, n_cities, n_agents),
-            saved_places=np.zeros((depth, n_agents), np.int64),
-            saved_spare=np.zeros(depth, np.int64),
-            hopes=np.zeros((depth, n_cities + 2)),
-            line=np.zeros(depth, np.int64),
-            best_line=np.zeros(depth, np.int64),
+            saved_tour_steps=np.zeros((depth, n_agents), np.int64),
+            saved_wasted_left=np.zeros(depth, np.int64),
+            bounds=np.zeros((depth, n_cities + 2)),
+            branch=np.zeros(depth, np.int64),
+            best_branch=np.zeros(depth, np.int64),
         )
 
     def _run_pass(
         self,
-        search: replies.Search,
+        search: best_responses.ResponseSearch,
         policies: Sequence[Policy],
         start: Game,
-        report: Callable[[], None],
+        progress: Callable[[], None],
     ) -> None:
         instance, control = self._instance, search.control[0]
         games = start.copy()._games._replace(
             moves=np.zeros((1, start.max_cycles * instance.n_agents), MOVE)
         )
         paths, _ = workspace.new_workspace(search.rivals, instance.n_cities, instance.n_agents)
-        control["playing"], control["n_claims"], control["spare"] = True, 0, self._wasted_visits
-        search.places[:] = 0
+        control["playing"], control["n_arrivals"], control["wasted_left"] = (
+            True,
+            0,
+            self._wasted_visits,
+        )
+        search.tour_steps[:] = 0
         reported = -math.inf
-        while (outcome := replies.search_responses(games, search, paths)) != replies.FINISHED:
-            if outcome != replies.PAUSED:
+        while (
+            outcome := best_responses.search_responses(games, search, paths)
+        ) != best_responses.FINISHED:
+            if outcome != best_responses.PAUSED:
                 shown = Game._holding(extract(games, 0, games), instance, strict=False)
                 games.states.agents["action"][0, outcome] = ask(policies[outcome], shown, outcome)
             if time.monotonic() - reported > 0.2:
                 reported = time.monotonic()
-                report()
+                progress()

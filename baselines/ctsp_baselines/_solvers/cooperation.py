@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import held_karp as lone
-from ctsp_baselines._solvers import routing
+from ctsp_baselines._solvers import held_karp, routing
 from ctsp_baselines._solvers.solution import (
     Solution,
     check_instance,
@@ -33,7 +32,7 @@ class CooperativeOptimum(Solution):
     """
 
     front: NDArray[np.float64] | None = None
-    _divisions: Array | None = None  # Each point's subset a seat.
+    _divisions: Array | None = None  # For each point of `front`, each seat's subset of the prizes.
 
     @property
     def total(self) -> float:
@@ -49,7 +48,8 @@ class CooperativeOptimum(Solution):
         """The tours that earn `front[point]`."""
         if self._divisions is None:
             raise ValueError(
-                f"there is a Pareto front only for 1 or 2 agents and up to {lone.MAX_CITIES} cities"
+                "there is a Pareto front only for 1 or 2 agents and up to "
+                f"{held_karp.MAX_CITIES} cities"
             )
         count, instance = len(self._divisions), self.game.instance
         division = self._divisions[checks.integer("point", point, -count, count - 1)]
@@ -90,11 +90,11 @@ def cooperative_optimum(
         ImportError: The map needs PyVRP, and the `solve` extra is not installed.
     """
     check_instance(instance)
-    iterations, report = checks.integer("iterations", iterations, 1), checked_progress(progress)
+    iterations, progress = checks.integer("iterations", iterations, 1), checked_progress(progress)
     seed = checks.integer("seed", seed, 0, checks.MAX_SEED)
     if is_exact(instance.n_cities, instance.n_agents):
-        return _exact_optimum(instance, report)
-    tours = routing.best_tours(instance, iterations, seed, report)
+        return _exact_optimum(instance, progress)
+    tours = routing.best_tours(instance, iterations, seed, progress)
     covers = (
         f"the highest total that PyVRP found in {iterations:,} iterations, "
         "among tours that visit each city once"
@@ -103,21 +103,21 @@ def cooperative_optimum(
 
 
 def is_exact(n_cities: int, n_agents: int) -> bool:
-    return n_agents <= 2 and n_cities <= lone.MAX_CITIES
+    return n_agents <= 2 and n_cities <= held_karp.MAX_CITIES
 
 
-def _exact_optimum(instance: Instance, report: Progress) -> CooperativeOptimum:
-    lengths, prizes = lone.distances_of(instance), lone.prizes_of(instance)
+def _exact_optimum(instance: Instance, progress: Progress) -> CooperativeOptimum:
+    lengths, prizes = held_karp.distances_of(instance), held_karp.prizes_of(instance)
     earnings = []  # Of each seat's best tour through exactly each subset.
     for seat, home in enumerate(instance.homes):
-        table = lone.lone_values(instance, seat, lengths, prizes, may_stop=False)
+        table = held_karp.value_table(instance, seat, lengths, prizes, may_stop=False)
         earnings.append(table[:, home].copy())
-        del table  # Before the next is made.
-        report(seat + 1, instance.n_agents)
+        del table  # So that two are never in memory at once.
+        progress(seat + 1, instance.n_agents)
     if instance.n_agents == 1:
         divisions = np.array([[earnings[0].argmax()]])
     else:
-        divisions = _pareto_divisions(earnings[0], earnings[1], lone.tolerance_of(instance))
+        divisions = _pareto_divisions(earnings[0], earnings[1], held_karp.tolerance_of(instance))
     front = np.column_stack([each[divisions[:, seat]] for seat, each in enumerate(earnings)])
     front.flags.writeable = False
     return CooperativeOptimum(
@@ -131,7 +131,7 @@ def _exact_optimum(instance: Instance, report: Progress) -> CooperativeOptimum:
 def _pareto_divisions(first: Array, second: Array, tolerance: float) -> Array:
     """Shape (points, 2): the pairs of disjoint subsets that no other pair beats for both seats."""
     subsets = np.arange(len(first))
-    within, best_part = second.copy(), subsets.copy()  # The best that seat 1 does inside each.
+    within, best_part = second.copy(), subsets.copy()  # Seat 1's best within each subset.
     for bit in range(len(first).bit_length() - 1):
         value, part = within.reshape(-1, 2, 1 << bit), best_part.reshape(-1, 2, 1 << bit)
         np.copyto(part[:, 1], part[:, 0], where=value[:, 0] > value[:, 1])
@@ -148,25 +148,27 @@ def _pareto_divisions(first: Array, second: Array, tolerance: float) -> Array:
 
 def _tours(instance: Instance, division: Sequence[int]) -> list[list[int]]:
     """For each seat, the shortest tour through its subset."""
-    lengths, bits = lone.distances_of(instance), lone.bits_of(instance)
+    lengths, bits = held_karp.distances_of(instance), held_karp.bits_of(instance)
     costs, tours = instance.cost_per_distance * lengths, []
     for seat, subset in enumerate(division):
         cities = np.flatnonzero(bits & subset)
-        values = lone.lone_values(instance, seat, lengths, cities, may_stop=False)
+        values = held_karp.value_table(instance, seat, lengths, cities, may_stop=False)
         tour, ahead = [int(instance.homes[seat])], len(values) - 1
         while ahead:
-            places = np.flatnonzero(ahead >> np.arange(len(cities)) & 1)
-            nexts = cities[places]
-            onward = instance.benefit[nexts] + values[ahead ^ 1 << places, nexts]
-            place = int(places[(onward - costs[tour[-1], nexts]).argmax()])
-            tour.append(int(cities[place]))
-            ahead ^= 1 << place
+            bits_left = np.flatnonzero(ahead >> np.arange(len(cities)) & 1)
+            nexts = cities[bits_left]
+            onward = instance.benefit[nexts] + values[ahead ^ 1 << bits_left, nexts]
+            bit = int(bits_left[(onward - costs[tour[-1], nexts]).argmax()])
+            tour.append(int(cities[bit]))
+            ahead ^= 1 << bit
         tours.append(tour[1:])
     return tours
 
 
 def _caveat(instance: Instance) -> str:
-    if (lone.shortest_ways(instance) >= lone.distances_of(instance) * (1 - TOLERANCE)).all():
+    if (
+        held_karp.shortest_paths(instance) >= held_karp.distances_of(instance) * (1 - TOLERANCE)
+    ).all():
         return ""
     return (
         ", over tours that visit each city once and only where it pays: "

@@ -1,4 +1,4 @@
-"""The tables of what an agent can earn with no rival."""
+"""Held-Karp tables, of what an agent can earn with no rival, and their inputs."""
 
 import numpy as np
 
@@ -26,8 +26,8 @@ def distances_of(instance: Instance) -> Array:
     return instance.distance(cities[:, None], cities)
 
 
-def shortest_ways(instance: Instance) -> Array:
-    """The distances by way of any other cities. Bounds use these, so they hold on any matrix."""
+def shortest_paths(instance: Instance) -> Array:
+    """Floyd-Warshall distances. Bounds built on them hold without the triangle inequality."""
     lengths = distances_of(instance)
     for via in range(instance.n_cities):
         lengths = np.minimum(lengths, lengths[:, via, None] + lengths[via])
@@ -40,7 +40,7 @@ def tolerance_of(instance: Instance) -> float:
     return 1e-13 * benefits  # No tour worth comparing costs more than there is to win.
 
 
-def lone_values(
+def value_table(
     instance: Instance, seat: int, lengths: Array, prizes: Array, *, may_stop: bool
 ) -> Array:
     """`values[subset, city]`: the most that the seat earns from a city, through prizes, home."""

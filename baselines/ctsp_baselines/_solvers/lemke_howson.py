@@ -1,7 +1,7 @@
 """One equilibrium of any two-player game, by Lemke and Howson's algorithm (1964).
 
-The tables of a CTSP are full of ties, on which floating-point versions cycle or fail. This one
-pivots on integers and breaks ties lexicographically, so it always ends at an equilibrium.
+This game's payoff tables are full of ties, on which floating-point versions cycle or fail. This
+one pivots on integers and breaks ties lexicographically, so it always ends at an equilibrium.
 """
 
 import numpy as np
@@ -12,15 +12,15 @@ _LEVELS = 2**36  # Payoffs are rounded to this many steps, so rounding errors br
 
 
 def lemke_howson(payoffs: Array) -> tuple[Array, Array]:
-    """Both strategies, for payoffs of shape (rows, columns, 2), by dropping the first row."""
+    """Both strategies, for payoffs of shape (rows, columns, 2), dropping row 0's label first."""
     rows, columns = payoffs.shape[:2]
     whole = np.rint((payoffs - payoffs.min()) / (np.ptp(payoffs) or 1.0) * _LEVELS).astype(int) + 1
     # Labels: the rows, then the columns. In each tableau the other side's labels are the slacks.
     first = _Tableau(np.hstack([whole[..., 1].T, np.eye(columns, dtype=int)]), rows)
     second = _Tableau(np.hstack([np.eye(rows, dtype=int), whole[..., 0]]), 0)
-    label, turn, other = first.enter(0), second, first
+    label, current, other = first.enter(0), second, first
     while label != 0:
-        label, turn, other = turn.enter(label), other, turn
+        label, current, other = current.enter(label), other, current
     return first.strategy(range(rows)), second.strategy(range(rows, rows + columns))
 
 

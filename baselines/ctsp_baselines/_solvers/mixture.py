@@ -1,4 +1,4 @@
-"""`Mixture`: a mixed strategy of the game of policies, as a policy."""
+"""`Mixture`: a mixed strategy over policies, which is itself a policy."""
 
 from collections.abc import Sequence
 
@@ -66,7 +66,7 @@ class Mixture(Policy):
                     f"weights has rows for {len(thresholds)} seats, not for seat {seat}"
                 )
             thresholds = thresholds[seat]
-        # `rng` leaves the counter's second word at 0, so no member's own draws repeat this one.
+        # `Policy.rng` has 0 in the counter's second word, so this is independent of its draws.
         bits = np.random.Philox(
             key=np.array([self.seed, game_seed], np.uint64), counter=[0, 1, seat, 0]
         )

@@ -31,7 +31,7 @@ def save_nfg(
         )
     seats = _group([f"agent_{seat}" for seat in range(len(sizes))])
     if names is not None and len({_escaped(str(name)) for name in names}) < len(names):
-        names = [f"{index} {name}" for index, name in enumerate(names)]  # Alike but for spaces.
+        names = [f"{index} {name}" for index, name in enumerate(names)]  # Escaping made two equal.
     choices = " ".join(_group(range(size) if names is None else names) for size in sizes)
     lines = [f'NFG 1 R "CTSP game of policies" {seats}', f"{{ {choices} }}", '""', ""]
     # The first seat's choice changes fastest.

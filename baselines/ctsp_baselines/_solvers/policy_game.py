@@ -1,4 +1,4 @@
-"""The game of policies, the paper's Table 1: equilibria of a table of payoffs.
+"""Equilibria of a normal-form game, such as the one in which each seat chooses a policy.
 
 A table has shape (l1, ..., lm, m): an axis for each seat's choice, and then each seat's payoff.
 """
@@ -24,7 +24,7 @@ Profile: TypeAlias = Sequence[Array]  # Each seat's probabilities.
 
 _ROUNDING = 1e-12  # Relative differences this small are ties.
 _REGRET = 1e-9  # Of the payoffs' range: the most regret that an equilibrium may show.
-_SAME = 1e-6  # Probabilities this close are one.
+_SAME = 1e-6  # Probabilities this close count as equal.
 _MAX_SUPPORT_PAIRS = 2**10  # Beyond this, enumerating vertices is quicker.
 _MAX_VERTEX_CHOICES = 12
 _STARTS = 200
@@ -51,15 +51,15 @@ class Equilibrium:
 
 
 def pure_equilibria(payoffs: ArrayLike) -> list[tuple[int, ...]]:
-    """Every cell that no seat gains by leaving alone, as a tuple of choices, in order.
+    """Every cell that no single seat gains by leaving, as a tuple of choices, in order.
 
     Args:
         payoffs: Shape (l,) * m + (m,), as from a tournament's `payoff_tensor()`. The seats may
             also have different numbers of choices.
     """
     table = checked_table(payoffs)
-    is_content = [is_best(table[..., seat], seat) for seat in range(table.ndim - 1)]
-    return [tuple(cell) for cell in np.argwhere(np.all(is_content, axis=0)).tolist()]
+    is_best_response = [is_best(table[..., seat], seat) for seat in range(table.ndim - 1)]
+    return [tuple(cell) for cell in np.argwhere(np.all(is_best_response, axis=0)).tolist()]
 
 
 def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) -> list[Equilibrium]:
@@ -73,13 +73,15 @@ def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) ->
         payoffs: As for `pure_equilibria`.
         progress: Called with (done, total) as the search goes on.
     """
-    table, report = checked_table(payoffs), checked_progress(progress)
+    table, progress = checked_table(payoffs), checked_progress(progress)
     require("solve", "finding mixed equilibria", "scipy", "nashpy")
     found = [pure_profile(table, cell) for cell in pure_equilibria(table)]
     kept = _undominated(table)
-    core = normalised(table[np.ix_(*kept)])
-    if len(kept) > 1 and core[..., 0].size > 1:
-        candidates = _enumerated(core) if len(kept) == 2 else _sought(core, report)
+    reduced = normalised(table[np.ix_(*kept)])
+    if len(kept) > 1 and reduced[..., 0].size > 1:
+        candidates = (
+            _by_enumeration(reduced) if len(kept) == 2 else _by_root_finding(reduced, progress)
+        )
         for candidate in candidates:
             profile = [np.zeros(size) for size in table.shape[:-1]]
             for strategy, choices, chances in zip(profile, kept, candidate, strict=True):
@@ -88,7 +90,7 @@ def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) ->
             is_new = not any(_are_same(profile, known) for known in found)
             if is_new and is_equilibrium(table, profile):
                 found.append(profile)
-    report(1, 1)
+    progress(1, 1)
     return [equilibrium_of(table, profile) for profile in found]
 
 
@@ -145,7 +147,7 @@ def equilibrium_of(table: Array, profile: Profile) -> Equilibrium:
     return Equilibrium(tuple(profile), payoffs, max(float(regrets(table, profile).max()), 0.0))
 
 
-def advantages(table: Array, point: Array) -> tuple[Array, Array]:
+def equilibrium_equations(table: Array, point: Array) -> tuple[Array, Array]:
     """The equations of an equilibrium at `point`, and their Jacobian.
 
     `point` is every seat's probabilities and then every seat's payoff. The result is by how much
@@ -153,18 +155,19 @@ def advantages(table: Array, point: Array) -> tuple[Array, Array]:
     """
     ends, seats = np.cumsum(table.shape[:-1]), range(table.ndim - 1)
     *profile, payoffs = np.split(point, ends)
-    places = [slice(end - size, end) for end, size in zip(ends, table.shape, strict=False)]
+    spans = [slice(end - size, end) for end, size in zip(ends, table.shape, strict=False)]
     gaps, slopes = np.empty(len(point)), np.zeros((len(point), len(point)))
     for seat in seats:
-        gaps[places[seat]] = payoffs[seat] - expected(table, profile, seat, seat)
+        gaps[spans[seat]] = payoffs[seat] - expected(table, profile, seat, seat)
         gaps[ends[-1] + seat] = profile[seat].sum() - 1
-        slopes[places[seat], ends[-1] + seat] = slopes[ends[-1] + seat, places[seat]] = 1
+        slopes[spans[seat], ends[-1] + seat] = slopes[ends[-1] + seat, spans[seat]] = 1
     for seat, other in itertools.permutations(seats, 2):
-        slopes[places[seat], places[other]] = -expected(table, profile, seat, seat, other)
+        slopes[spans[seat], spans[other]] = -expected(table, profile, seat, seat, other)
     return gaps, slopes
 
 
 def point_of(table: Array, profile: Profile) -> Array:
+    """The profile and its payoffs as one vector, as `equilibrium_equations` takes them."""
     return np.append(
         np.concatenate(profile), [expected(table, profile, seat) for seat in range(len(profile))]
     )
@@ -185,8 +188,8 @@ def _undominated(table: Array) -> list[Array]:
     return kept
 
 
-def _enumerated(table: Array) -> Iterator[Profile]:
-    """Candidates for two seats."""
+def _by_enumeration(table: Array) -> Iterator[Profile]:
+    """Candidate equilibria for two seats."""
     import nashpy
     from scipy.spatial import QhullError
 
@@ -204,7 +207,7 @@ def _enumerated(table: Array) -> Iterator[Profile]:
 
 
 def _matching_vertices(first: Array, second: Array) -> Iterator[Profile]:
-    """Nashpy's vertex enumeration, but for listing each polytope once: many times quicker."""
+    """Nashpy's vertex enumeration, but listing each polytope only once, which is far quicker."""
     from nashpy.polytope import build_halfspaces, non_trivial_vertices
 
     rows, columns = first.shape
@@ -218,8 +221,8 @@ def _matching_vertices(first: Array, second: Array) -> Iterator[Profile]:
             yield vertex / vertex.sum(), theirs[index][0] / theirs[index][0].sum()
 
 
-def _sought(table: Array, report: Progress) -> Iterator[Profile]:
-    """Candidates for any number of seats: roots of the Fischer-Burmeister form of `advantages`."""
+def _by_root_finding(table: Array, progress: Progress) -> Iterator[Profile]:
+    """Candidates for any number of seats: roots of the equations' Fischer-Burmeister form."""
     from scipy.optimize import least_squares
 
     sizes, rng = table.shape[:-1], np.random.default_rng(0)
@@ -227,7 +230,7 @@ def _sought(table: Array, report: Progress) -> Iterator[Profile]:
 
     def system(point: Array) -> tuple[Array, Array]:
         """Zero where each choice has no probability or no shortfall, and neither is negative."""
-        gaps, slopes = advantages(table, point)
+        gaps, slopes = equilibrium_equations(table, point)
         chances, shortfalls = point[:count], gaps[:count].copy()
         norms = np.maximum(np.hypot(chances, shortfalls), 1e-300)
         gaps[:count] = chances + shortfalls - norms
@@ -236,7 +239,7 @@ def _sought(table: Array, report: Progress) -> Iterator[Profile]:
         return gaps, slopes
 
     for attempt in range(_STARTS):
-        report(attempt, _STARTS)
+        progress(attempt, _STARTS)
         start = [rng.dirichlet(np.full(size, 0.3)) for size in sizes]
         if attempt % 2 == 0 and len(set(sizes)) == 1:  # Tournaments are nearly symmetric.
             start = [start[0]] * len(sizes)

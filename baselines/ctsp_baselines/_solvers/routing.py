@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ctsp_baselines._progress import Progress
-from ctsp_baselines._solvers import held_karp as lone
+from ctsp_baselines._solvers import held_karp
 from ctsp_env import Instance
 from ctsp_env._util.extras import require
 
@@ -20,18 +20,20 @@ def check_size(n_cities: int) -> None:
             f"instance has {n_cities:,} cities, but the cooperative optimum is limited to "
             f"{MAX_CITIES:,}; on larger maps, compare total payoffs in a tournament"
         )
-    require("solve", f"cooperation beyond 2 agents or {lone.MAX_CITIES} cities", "pyvrp")
+    require("solve", f"cooperation beyond 2 agents or {held_karp.MAX_CITIES} cities", "pyvrp")
 
 
-def best_tours(instance: Instance, iterations: int, seed: int, report: Progress) -> list[list[int]]:
+def best_tours(
+    instance: Instance, iterations: int, seed: int, progress: Progress
+) -> list[list[int]]:
     """Each seat's tour: a vehicle with a depot of its own, among optional clients."""
     check_size(instance.n_cities)
     import pyvrp
 
-    prizes, seats = lone.prizes_of(instance), range(instance.n_agents)
-    costs = instance.cost_per_distance * lone.distances_of(instance)
+    prizes, seats = held_karp.prizes_of(instance), range(instance.n_agents)
+    costs = instance.cost_per_distance * held_karp.distances_of(instance)
     unit = float(costs.max() or instance.benefit[prizes].min())
-    # A prize above the dearest detour is always collected, so its size does not matter.
+    # A prize worth more than any detour is always collected, so capping it changes nothing.
     worth = np.rint(np.minimum(instance.benefit, 3 * unit) / unit * _LONGEST_TRIP)
     matrix: Any = np.rint(costs / unit * _LONGEST_TRIP).astype(np.int64)
     problem = pyvrp.ProblemData(
@@ -45,7 +47,7 @@ def best_tours(instance: Instance, iterations: int, seed: int, report: Progress)
     counter = itertools.count()
 
     def is_done(best_cost: int) -> bool:
-        report(done := next(counter), iterations)
+        progress(done := next(counter), iterations)
         return done >= iterations
 
     found = pyvrp.solve(problem, is_done, seed=seed % 2**32, collect_stats=False).best

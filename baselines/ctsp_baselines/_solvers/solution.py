@@ -41,7 +41,7 @@ class Tour(Policy):
         seat = deciding_seat(game, seat)
         ahead, mask = iter(self._actions), game.mask(seat)
         for move in game.moves:
-            if move.seat == seat and move.action not in ahead:  # `in` uses up what it passes.
+            if move.seat == seat and move.action not in ahead:  # `in` advances the iterator.
                 break
         for action in ahead:
             if mask[checks.action("a tour's action", action, game.wait_action)]:
@@ -56,7 +56,7 @@ class Solution:
     Attributes:
         game: The finished game, to be read or drawn.
         covers: In words, what the answer is the best of.
-        proved: Whether nothing that it covers is better.
+        proved: Whether the search was exact, so that nothing within `covers` is better.
     """
 
     game: Game

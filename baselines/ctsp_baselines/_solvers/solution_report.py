@@ -1,4 +1,4 @@
-"""What solutions say: as sections for people, and as plain values for JSON."""
+"""Solutions as report sections, and as plain values for JSON."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -51,7 +51,7 @@ def means(solutions: Sequence[Solution]) -> tuple[list[Estimate], dict[str, Esti
 
 
 def equilibrium_share(solutions: Sequence[Solution]) -> dict[str, Any]:
-    """How many are proved, with Wilson's 95% interval for the share, which also holds at 0."""
+    """How many pairs are equilibria, with Wilson's 95% interval, which is valid even for 0."""
     found, count = sum(solution.proved for solution in solutions), len(solutions)
     middle = (found + _Z**2 / 2) / (count + _Z**2)
     margin = _Z * (found * (count - found) / count + _Z**2 / 4) ** 0.5 / (count + _Z**2)

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import held_karp as lone
-from ctsp_baselines._solvers._kernels import subgames
-from ctsp_baselines._solvers._kernels import transposition_table as positions
+from ctsp_baselines._solvers import held_karp
+from ctsp_baselines._solvers._kernels import subgames, transposition_table
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.solution import (
     MAX_WASTED_VISITS,
@@ -32,19 +31,19 @@ from ctsp_env._policies import deciding_seat
 from ctsp_env._util import checks
 
 MAX_CITIES = (12, 11, 10, 9)  # By the number of deliberate wasted visits.
-_LARGEST_TABLE = 23  # 2**23 positions take 336 MB.
+_MAX_TABLE_BITS = 23  # 2**23 entries take 336 MB.
 
 Strategy = dict[int, float]
 Choice = TypeVar("Choice")
 
-# Each policy's latest solver. Kept apart, so that a policy is copied and compared by its options.
+# Each policy's latest solver. Not an attribute, or copies and fingerprints would include its table.
 _solvers: "weakref.WeakKeyDictionary[SubgamePerfect, _Solver]" = weakref.WeakKeyDictionary()
 
 
 class SubgamePerfect(Policy):
-    """Plays its part in the equilibrium of `subgame_perfect`, from any position of any small map.
+    """Plays its part in the equilibrium of `subgame_perfect`, from any state of any small map.
 
-    It solves a position when it meets it. The arguments are those of `subgame_perfect`.
+    It solves each state when first asked about it. The arguments are those of `subgame_perfect`.
     """
 
     def __init__(
@@ -72,15 +71,15 @@ class SubgamePerfect(Policy):
         strategy = self.strategy(game, seat)
         return int(self.rng(game, seat).choice(list(strategy), p=list(strategy.values())))
 
-    def _forget(self) -> None:
+    def _free_table(self) -> None:
         """Free the solver's table, which may be hundreds of megabytes."""
         _solvers.pop(self, None)
 
     def _solve(self, game: Game, progress: Progress | None = None) -> list[Strategy]:
-        solver, report = _solvers.get(self), checked_progress(progress)
+        solver, progress = _solvers.get(self), checked_progress(progress)
         if solver is None or solver.instance != game.instance:
             solver = _solvers[self] = _Solver(game.instance, self._wasted_visits, self._waiting)
-        return solver.solve(game, report)
+        return solver.solve(game, progress)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -176,12 +175,12 @@ def _check_size(instance: Instance, wasted_visits: int) -> None:
         raise ValueError(
             f"instance has {instance.n_cities:,} cities, but subgame_perfect is limited to "
             f"{MAX_CITIES[wasted_visits]} with wasted_visits={wasted_visits} ({MAX_CITIES[0]} with "
-            f"none); up to {lone.MAX_CITIES} cities, use best_response or tour_equilibrium"
+            f"none); up to {held_karp.MAX_CITIES} cities, use best_response or tour_equilibrium"
         )
 
 
 class _Solver:
-    """Solves the positions of one map, and remembers what it can from one to the next."""
+    """Solves the states of one map, keeping its transposition table from one to the next."""
 
     def __init__(
         self, instance: Instance, wasted_visits: tuple[int, int], waiting: tuple[bool, bool]
@@ -189,45 +188,48 @@ class _Solver:
         _check_size(instance, max(wasted_visits))
         self.instance, self._wasted_visits = instance, wasted_visits
         self._lock = threading.Lock()
-        n_cities, prizes = instance.n_cities, lone.prizes_of(instance)
-        shortest, lengths = lone.shortest_ways(instance), lone.distances_of(instance)
+        n_cities, prizes = instance.n_cities, held_karp.prizes_of(instance)
+        shortest, lengths = held_karp.shortest_paths(instance), held_karp.distances_of(instance)
         np.fill_diagonal(lengths, np.inf)
         values = np.stack(
-            [lone.lone_values(instance, seat, shortest, prizes, may_stop=True) for seat in (0, 1)]
+            [
+                held_karp.value_table(instance, seat, shortest, prizes, may_stop=True)
+                for seat in (0, 1)
+            ]
         )
         # A trip takes at most 4 steps, with the waiting around it, so no game here is truncated.
         depth = default_max_cycles(n_cities, 2)
         control = np.zeros(1, subgames.CONTROL)
-        control["tolerance"] = lone.tolerance_of(instance)
-        table_bits = min(2 * (len(prizes) + max(wasted_visits)) + 6, _LARGEST_TABLE)
-        self._search = subgames.Search(
+        control["tolerance"] = held_karp.tolerance_of(instance)
+        table_bits = min(2 * (len(prizes) + max(wasted_visits)) + 6, _MAX_TABLE_BITS)
+        self._search = subgames.SubgameSearch(
             control=control,
             waiting=np.array(waiting),
             prizes=prizes,
-            bits=lone.bits_of(instance),
+            bits=held_karp.bits_of(instance),
             values=values,
             joint_values=_joint_values(values),
             shortest=shortest,
             nearest=np.argsort(lengths, axis=1, kind="stable")[:, :-1].copy(),
-            table=np.zeros(1 << table_bits, positions.POSITION),
+            table=np.zeros(1 << table_bits, transposition_table.TABLE_ENTRY),
             frames=np.zeros(depth, subgames.FRAME),
             states=new_states(depth, n_cities, 2),
             actions=np.zeros((depth, 2, n_cities + 1), np.int64),
             cells=np.zeros((depth, (n_cities + 1) ** 2, 2)),
         )
 
-    def solve(self, game: Game, report: Progress) -> list[Strategy]:
-        """Each seat's strategy in the game's position."""
+    def solve(self, game: Game, progress: Progress) -> list[Strategy]:
+        """Each seat's strategy in the game's state."""
         search, root = self._search, self._search.frames[0]
         with self._lock:
-            root["spare"] = self._wasted_visits if game.revisits else 0
+            root["wasted_left"] = self._wasted_visits if game.revisits else 0
             subgames.begin(game._games, search)
             n_cells = int(root["counts"].prod())
             while (outcome := subgames.search_subgames(game._games, search)) != subgames.FINISHED:
                 if outcome == subgames.NEEDS_MIX:
                     self._mix(search.control["depth"][0])
-                report(int(root["tried"]) - 1, n_cells)
-            report(n_cells, n_cells)
+                progress(int(root["tried"]) - 1, n_cells)
+            progress(n_cells, n_cells)
             if root["choice"] == subgames.MIXED:
                 chances: Sequence[Array] = self._mix(0)
             else:
@@ -245,7 +247,7 @@ class _Solver:
         cells = self._search.cells[depth, : rows * columns].reshape(rows, columns, 2)
         first, second = lemke_howson(cells)
         frame["value"] = first @ (second @ cells)
-        frame["kind"], frame["choice"] = positions.EXACT, subgames.MIXED
+        frame["kind"], frame["choice"] = transposition_table.EXACT, subgames.MIXED
         return first, second
 
 

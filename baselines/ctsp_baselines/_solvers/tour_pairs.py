@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import held_karp as lone
-from ctsp_baselines._solvers.best_responses import BestResponse, Replier, check_size
+from ctsp_baselines._solvers import held_karp
+from ctsp_baselines._solvers.best_responses import BestResponder, BestResponse, check_size
 from ctsp_baselines._solvers.cooperation import cooperative_optimum
 from ctsp_baselines._solvers.solution import (
     Solution,
@@ -27,7 +27,7 @@ Actions: TypeAlias = tuple[int, ...]
 Pair: TypeAlias = tuple[Actions, Actions]
 
 ROUNDS = 200
-_ROUNDS_A_START = 6
+_ROUNDS_PER_START = 6
 _FINALISTS = 10
 
 
@@ -82,7 +82,7 @@ def tour_equilibrium(
         instance: A map for two agents.
         rounds: The most steps of iterated best response.
         wasted_visits: How many deliberate wasted visits a deviation may make. The pair's own
-            tours are not held to it, since a fixed tour goes on to cities that are lost.
+            tours have no such limit, since a fixed tour goes on to cities that a rival has won.
         progress: Called with (done, total) about once a second or more.
 
     Raises:
@@ -91,33 +91,37 @@ def tour_equilibrium(
     check_instance(instance)
     check_two_agents(instance, "tour_equilibrium")
     check_size(instance.n_cities)
-    rounds, report = checks.integer("rounds", rounds, 1), checked_progress(progress)
-    judge = _Judge(instance, wasted_visits, lambda done, total: report(len(pairs), rounds))
+    rounds, progress = checks.integer("rounds", rounds, 1), checked_progress(progress)
+    evaluator = _PairEvaluator(
+        instance, wasted_visits, lambda done, total: progress(len(pairs), rounds)
+    )
     pairs: list[TourPair] = []
-    for pair in itertools.islice(_iterated_responses(instance, judge), rounds):
+    for pair in itertools.islice(_iterated_responses(instance, evaluator), rounds):
         pairs.append(pair)
         if pair.is_equilibrium:
             break
     else:
-        pairs += map(judge, itertools.product(judge.hardest_to_beat(0), judge.hardest_to_beat(1)))
-    report(rounds, rounds)
+        pairs += map(
+            evaluator, itertools.product(evaluator.hardest_to_beat(0), evaluator.hardest_to_beat(1))
+        )
+    progress(rounds, rounds)
     return min(pairs, key=lambda pair: pair.gains.max())
 
 
-class _Judge:
-    """Finds the gains from deviating, and remembers each best response."""
+class _PairEvaluator:
+    """Finds each seat's gain by deviating from a pair of tours, and caches best responses."""
 
-    def __init__(self, instance: Instance, wasted_visits: int, report: Progress) -> None:
-        self._instance, self._report = instance, report
-        self._repliers = [Replier(instance, seat, wasted_visits) for seat in (0, 1)]
+    def __init__(self, instance: Instance, wasted_visits: int, progress: Progress) -> None:
+        self._instance, self._progress = instance, progress
+        self._responders = [BestResponder(instance, seat, wasted_visits) for seat in (0, 1)]
         self._moves = moves_covered(wasted_visits)
-        self._replies: dict[tuple[int, Actions], BestResponse] = {}
+        self._responses: dict[tuple[int, Actions], BestResponse] = {}
 
     def __call__(self, tours: Pair) -> TourPair:
         game = play_tours(self._instance, tours)
-        deviations = (self._reply(0, tours[1]), self._reply(1, tours[0]))
+        deviations = (self._response(0, tours[1]), self._response(1, tours[0]))
         gains = np.array([each.payoffs[each.seat] for each in deviations]) - game.payoffs
-        gains[gains <= 2 * lone.tolerance_of(self._instance)] = 0.0
+        gains[gains <= 2 * held_karp.tolerance_of(self._instance)] = 0.0
         verdict = "not an equilibrium" if gains.any() else "an equilibrium"
         return TourPair(
             game=game,
@@ -128,18 +132,18 @@ class _Judge:
             _tours=tours,
         )
 
-    def _reply(self, seat: int, rival: Actions) -> BestResponse:
-        if (seat, rival) not in self._replies:
+    def _response(self, seat: int, rival: Actions) -> BestResponse:
+        if (seat, rival) not in self._responses:
             start = Game(self._instance, seed=0)
-            self._replies[seat, rival] = self._repliers[seat].reply(
-                [Tour(rival)], start, self._report
+            self._responses[seat, rival] = self._responders[seat].respond(
+                [Tour(rival)], start, self._progress
             )
-        return self._replies[seat, rival]
+        return self._responses[seat, rival]
 
     def hardest_to_beat(self, seat: int) -> list[Actions]:
         """The few of the seat's tours so far against which the other seat earns least."""
-        replies = {tour: reply for (other, tour), reply in self._replies.items() if other != seat}
-        return sorted(replies, key=lambda tour: replies[tour].payoffs[1 - seat])[:_FINALISTS]
+        responses = {tour: each for (other, tour), each in self._responses.items() if other != seat}
+        return sorted(responses, key=lambda tour: responses[tour].payoffs[1 - seat])[:_FINALISTS]
 
 
 def _starts(instance: Instance) -> Iterator[Pair]:
@@ -152,15 +156,15 @@ def _starts(instance: Instance) -> Iterator[Pair]:
         yield from itertools.product((first, first[::-1]), (second, second[::-1]))
 
 
-def _iterated_responses(instance: Instance, judge: _Judge) -> Iterator[TourPair]:
+def _iterated_responses(instance: Instance, evaluator: _PairEvaluator) -> Iterator[TourPair]:
     """From each start, the side that gains more deviates, until a pair comes round again."""
     seen = set()
     for tours in _starts(instance):
-        for _ in range(_ROUNDS_A_START):
+        for _ in range(_ROUNDS_PER_START):
             if tours in seen:
                 break
             seen.add(tours)
-            yield (pair := judge(tours))
+            yield (pair := evaluator(tours))
             seat = int(pair.gains.argmax())
             better = pair.deviations[seat].tours[seat]
             tours = (tours[0], better) if seat else (better, tours[1])

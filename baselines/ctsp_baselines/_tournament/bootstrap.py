@@ -1,4 +1,4 @@
-"""How often an equilibrium of a tournament outlasts resampling its maps: the bootstrap."""
+"""The bootstrap over maps: how often a tournament's equilibrium is still one in a resample."""
 
 import math
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ from ctsp_baselines._solvers.policy_game import Equilibrium, Profile
 from ctsp_env._core.types import Array
 
 RESAMPLES = 1000
-_MAX_BLOCKS = 1000  # More maps than this are resampled in runs, which are as independent.
+_MAX_BLOCKS = 1000  # More maps than this are summed into blocks, and the blocks resampled.
 _NEWTON_STEPS = 12
 
 
 class Bootstrap:
-    """Resamples of `tables`, one table of payoffs for each map. They are the same every time."""
+    """Resamples of `tables`, one table of payoffs for each map. The seed is fixed."""
 
     def __init__(self, tables: Array) -> None:
         count = min(len(tables), _MAX_BLOCKS)
@@ -52,7 +52,7 @@ def _persists(table: Array, profile: Profile) -> bool:
     point = policy_game.point_of(table, profile)
     free = np.flatnonzero(np.append(np.concatenate(profile), np.ones(len(profile))))
     for _ in range(_NEWTON_STEPS):
-        gaps, slopes = policy_game.advantages(table, point)
+        gaps, slopes = policy_game.equilibrium_equations(table, point)
         if not 1e-13 < np.abs(gaps[free]).max() < 1e3:
             break
         point[free] -= np.linalg.lstsq(slopes[np.ix_(free, free)], gaps[free], rcond=None)[0]

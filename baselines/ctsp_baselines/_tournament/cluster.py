@@ -11,7 +11,7 @@ from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_baselines._tournament.serialise import attempt_packed, pack
 
 _SECONDS_TO_CONNECT = 10
-_CHUNKS_A_THREAD = 4  # In flight: enough to keep it busy, few enough to bound the memory.
+_CHUNKS_PER_THREAD = 4  # In flight: enough to keep it busy, few enough to bound the memory.
 _CHUNKS_BETWEEN_COUNTS = 16  # Workers may join during the run.
 
 
@@ -30,13 +30,13 @@ def on_cluster(
     with client:
         if not client.nthreads():
             logging.getLogger("ctsp_env").warning("Waiting for workers to join %s.", address)
-        # A task, since scattered data would be lost with the worker that held it.
+        # Submitted, not scattered: Dask can recompute a task's result if its worker is lost.
         shared = client.submit(bytes, payload, pure=False)
         running, waiting = dask.as_completed(loop=client.loop), iter(chunks)
         try:
             for done in range(len(chunks)):
                 if done % _CHUNKS_BETWEEN_COUNTS == 0:
-                    room = _CHUNKS_A_THREAD * max(2, sum(client.nthreads().values()))
+                    room = _CHUNKS_PER_THREAD * max(2, sum(client.nthreads().values()))
                 for chunk in itertools.islice(waiting, max(0, room - running.count())):
                     running.add(client.submit(attempt_packed, shared, chunk, pure=False))
                 yield next(running).result()

@@ -1,4 +1,4 @@
-"""Checking that a policy keeps the contract on which batches, workers and replays rest."""
+"""Checking that a policy's move depends on the game alone, as batches and replays assume."""
 
 import logging
 from collections.abc import Iterator
@@ -82,20 +82,21 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     return action
 
 
-def warn_if_unrepeatable(schedule: Schedule, record: Outcomes) -> list[str]:
+def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
     """Play two games of each Python policy again, alone. Log and return a warning if one differs.
 
     A policy that carries a plan from call to call mixes up the games of a batch, with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
-        if entrant.suits_threads or entrant.batched:  # Our own, or one that may round otherwise.
+        if entrant.suits_threads or entrant.batched:  # Known good, or its rounding may vary.
             continue
         lineup = int(np.flatnonzero((schedule.lineups == index).any(axis=1))[-1])
         seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
         if any(each.batched for each in seated):
             continue
-        maps = {0, schedule.series.games // 2}  # Not the last, whose plan overwrites the others'.
-        if not all(_repeats(schedule, record, k * len(schedule.lineups) + lineup) for k in maps):
+        # Not the last map: a policy that keeps one plan may have kept the right one for it.
+        maps = {0, schedule.series.games // 2}
+        if not all(_repeats(schedule, outcomes, k * len(schedule.lineups) + lineup) for k in maps):
             suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
             warning = (
                 f"Policy {suspects} played a game differently the second time, so these results "
@@ -106,9 +107,9 @@ def warn_if_unrepeatable(schedule: Schedule, record: Outcomes) -> list[str]:
     return []
 
 
-def _repeats(schedule: Schedule, record: Outcomes, number: int) -> bool:
+def _repeats(schedule: Schedule, outcomes: Outcomes, number: int) -> bool:
     try:
-        outcomes = schedule.play(range(number, number + 1)).outcomes
+        again = schedule.play(range(number, number + 1)).outcomes
     except PolicyError:
         return False
-    return np.array_equal(outcomes["payoff"][0], record.columns["payoff"][number])
+    return np.array_equal(again["payoff"][0], outcomes.columns["payoff"][number])

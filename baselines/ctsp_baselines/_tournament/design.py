@@ -11,14 +11,14 @@ MAX_SEATINGS = 1_000_000
 
 
 class Design:
-    """The line-ups of a tournament. In a full table, everyone is contender and field alike.
+    """The line-ups of a tournament. In a full table, every policy is in both lists.
 
     Attributes:
         contenders, field: Indices of policies.
         rivals: Every ordered choice of rivals from the field.
         lineups: Shape (line-ups, seats): the policy in each seat. Sorted, and none twice.
-        places: Shape (contenders, rivals, seats): where the contender's result in that seat
-            stands among one map's results, flattened from shape (line-ups, seats).
+        result_indices: Shape (contenders, rivals, seats): the index of the contender's result
+            among one map's results, flattened from shape (line-ups, seats).
     """
 
     def __init__(self, contenders: Sequence[int], field: Sequence[int], n_agents: int) -> None:
@@ -32,7 +32,9 @@ class Design:
         first = np.array([(each, *rivals) for each in contenders for rivals in self.rivals])
         rotated = np.stack([np.roll(first, seat, axis=1) for seat in range(n_agents)], axis=1)
         self.lineups, lineup = np.unique(rotated.reshape(-1, n_agents), axis=0, return_inverse=True)
-        self.places = lineup.reshape(len(contenders), -1, n_agents) * n_agents + np.arange(n_agents)
+        self.result_indices = lineup.reshape(len(contenders), -1, n_agents) * n_agents + np.arange(
+            n_agents
+        )
 
     @property
     def is_full(self) -> bool:

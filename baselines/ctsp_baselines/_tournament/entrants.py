@@ -18,24 +18,24 @@ class Entrant:
     """A policy as it was before any game.
 
     Attributes:
-        source: The text from which `make` builds it again, if there is any.
-        lent: Whether it is the caller's own object.
+        spec: The text from which `make` builds it again, such as "hyper(horizon=10)", or None.
+        is_callers: Whether the caller passed this very object, and not a name or a class.
     """
 
     policy: Policy
-    source: str | None
-    lent: bool
+    spec: str | None
+    is_callers: bool
 
     @classmethod
     def of(cls, given: PolicyLike) -> Entrant:
         policy = make(given)
         if isinstance(given, str | os.PathLike):
-            return cls(policy, os.fspath(given), lent=False)
+            return cls(policy, os.fspath(given), is_callers=False)
         if isinstance(given, type):
             importable = given.__module__ != "__main__" and "<" not in given.__qualname__
-            source = f"{given.__module__}:{given.__qualname__}" if importable else None
-            return cls(policy, source, lent=False)
-        return cls(policy, None, lent=True)
+            spec = f"{given.__module__}:{given.__qualname__}" if importable else None
+            return cls(policy, spec, is_callers=False)
+        return cls(policy, None, is_callers=True)
 
     @property
     def compiled(self) -> bool:
@@ -60,10 +60,10 @@ class Entrant:
         try:
             return copy.deepcopy(self.policy)
         except Exception:  # It holds a lock, an open file or the like.
-            return self.policy if self.source is None else make(self.source)
+            return self.policy if self.spec is None else make(self.spec)
 
 
-def listed(name: str, policies: Iterable[PolicyLike]) -> list[PolicyLike]:
+def checked_list(name: str, policies: Iterable[PolicyLike]) -> list[PolicyLike]:
     """`policies`, checked to be a list of one or more."""
     if isinstance(policies, str | bytes | set | frozenset) or not isinstance(policies, Iterable):
         raise TypeError(f"{name} must be a list, such as ['hyper', 'nn'], not {policies!r}")

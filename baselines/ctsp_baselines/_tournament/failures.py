@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ctsp_baselines._tournament.schedule import GameSeries, Played, Schedule
+from ctsp_baselines._tournament.schedule import GameSeries, PlayedChunk, Schedule
 from ctsp_env import PolicyError
 
 _FLAGS = {
@@ -27,19 +27,23 @@ _FLAGS = {
 class Attempt(NamedTuple):
     """What came of a chunk: all of its games, or some of them and an error."""
 
-    played: list[Played]
+    played: list[PlayedChunk]
     error: BaseException | None = None
 
 
 def attempt(
-    schedule: Schedule, chunk: range, stop: threading.Event | None = None, *, lend: bool = False
+    schedule: Schedule,
+    chunk: range,
+    stop: threading.Event | None = None,
+    *,
+    use_originals: bool = False,
 ) -> Attempt:
     """Play a chunk. If a policy fails, play its games one by one, to find one that fails alone."""
     try:
-        return Attempt([schedule.play(chunk, stop, lend=lend)])
+        return Attempt([schedule.play(chunk, stop, use_originals=use_originals)])
     except PolicyError as error:
         in_batch = error
-    finished: list[Played] = []
+    finished: list[PlayedChunk] = []
     for number in chunk:
         try:
             alone = schedule.play(range(number, number + 1), stop)
@@ -63,8 +67,8 @@ def _extended(error: PolicyError, where: str, how: str) -> PolicyError:
     return extended
 
 
-def portable(result: Attempt) -> Attempt:
-    """`result` for another process, which the policy's own exception and frames cannot reach."""
+def picklable(result: Attempt) -> Attempt:
+    """`result` made safe to pickle: the policy's own exception becomes a note of text."""
     if result.error is not None and (cause := result.error.__cause__) is not None:
         result.error.add_note("".join(traceback.format_exception(cause)))
         result.error.__cause__ = None
@@ -88,12 +92,12 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
         options["instance"] = os.fspath(options["instance"])
         options.setdefault("homes", maps.template.homes)  # The run's seed may have drawn them.
     rules = series.rules.not_default(maps)
-    sources = [entrant.source for entrant in seated if entrant.source is not None]
-    if len(sources) == len(seated) and (is_file or "instance" not in options):
+    specs = [entrant.spec for entrant in seated if entrant.spec is not None]
+    if len(specs) == len(seated) and (is_file or "instance" not in options):
         flags = [f"{_FLAGS[name]}={_flag_value(name, value)}" for name, value in options.items()]
         flags += [_rule_flag(name.replace("_", "-"), value) for name, value in rules.items()]
-        return shlex.join(["ctsp", "play", *sources, "--seed", str(seed), *flags])
-    policies = (repr(each.source) if each.source else each.policy.name for each in seated)
+        return shlex.join(["ctsp", "play", *specs, "--seed", str(seed), *flags])
+    policies = (repr(each.spec) if each.spec else each.policy.name for each in seated)
     arguments = [f"[{', '.join(policies)}]", "games=1", f"seed={seed}"]
     for name, value in (options | rules).items():
         is_object = name == "instance" and not is_file

@@ -48,7 +48,7 @@ def our_attributes(kind: type) -> frozenset[str]:
 
 
 class _ArraysIn(list[Any]):
-    """Values of which only the arrays and the code count."""
+    """Marks values whose arrays and code are hashed, but not their numbers and strings."""
 
 
 class Digest:
@@ -101,7 +101,7 @@ class Digest:
         return [type(value), state, *(getattr(value, name, None) for name in slots)]
 
     def parts_of_ours(self, value: Any) -> list[Any]:
-        """For an object of our classes or a subclass. No private name of ours may be among them."""
+        """What is hashed of our objects and their subclasses. It leaves out our private names."""
         kind, state, *slots = self.parts_of_object(value)
         if not isinstance(value, Policy):
             return [{name: each for name, each in (state or {}).items() if name[0] != "_"}]
@@ -153,7 +153,7 @@ def _parts_of_known_type(value: Any) -> list[Any] | None:
 
 
 def _code_parts(code: type | FunctionType) -> list[Any]:
-    """A class or function with its file, and all that it names: a notebook has no file."""
+    """A class or function, its file, and the globals it uses, since a notebook has no file."""
     module = sys.modules.get(code.__module__)
     if isinstance(code, type):
         own: list[Any] = [code.__bases__]
@@ -162,7 +162,7 @@ def _code_parts(code: type | FunctionType) -> list[Any]:
         cells = [cell.cell_contents for cell in code.__closure__ or () if cell != CellType()]
         own = [code.__code__, code.__defaults__, code.__kwdefaults__, cells]
         named = [code.__globals__.get(name) for name in _globals_in(code.__code__)]
-    # A file already holds its constants, and its counters and logs change as it plays.
+    # Hashing the file covers its constants. Its other plain globals may be counters that change.
     return [module, own, _ArraysIn(named) if module and _has_users_file(module) else named]
 
 
@@ -174,7 +174,7 @@ def _globals_in(code: CodeType) -> Iterator[str]:
 
 
 def _has_users_file(module: ModuleType) -> bool:
-    # A script also holds what runs the tournament, which may change freely.
+    # Not the main script, which also holds the call of `tournament`, and so may be edited.
     return (
         module.__name__ != "__main__" and is_users(module) and Path(str(module.__file__)).exists()
     )

@@ -1,4 +1,4 @@
-"""A tournament's folder: one run at a time, and one set of settings for ever."""
+"""A tournament's folder: locked while in use, and tied to the settings that began it."""
 
 import contextlib
 import errno
@@ -18,7 +18,7 @@ _FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
 
 
 @contextlib.contextmanager
-def claimed(
+def locked_for(
     folder: Path, wanted: Manifest, schedule: Schedule | None = None
 ) -> Iterator[Manifest | None]:
     """Lock a folder for these settings, and yield the manifest that it already has, if any.

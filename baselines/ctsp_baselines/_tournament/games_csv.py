@@ -15,20 +15,20 @@ from ctsp_env._util.atomic import replacing
 FILE = "games.csv"
 _MEASURES = ("payoff", "visits", "wasted", "distance", "truncated")
 _HEADER = ("map", "seed", "lineup", "seat", "policy", *_MEASURES)
-_ROWS_A_BLOCK = 20_000
+_ROWS_PER_BLOCK = 20_000
 
 
-def write(folder: Path, settings: Settings, record: Outcomes) -> None:
+def write(folder: Path, settings: Settings, outcomes: Outcomes) -> None:
     lineups = settings.design().lineups
     names = np.array([_as_text(name) for name in settings.policies], object)
     total = settings.games * lineups.size
     with replacing(folder / FILE) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(_HEADER)
-        for start in range(0, total, _ROWS_A_BLOCK):
-            rows = np.arange(start, min(start + _ROWS_A_BLOCK, total))
+        for start in range(0, total, _ROWS_PER_BLOCK):
+            rows = np.arange(start, min(start + _ROWS_PER_BLOCK, total))
             maps, lineup, seat = np.unravel_index(rows, (settings.games, *lineups.shape))
-            *measures, truncated = (record.columns[name].ravel()[rows] for name in _MEASURES)
+            *measures, truncated = (outcomes.columns[name].ravel()[rows] for name in _MEASURES)
             keys = (maps, game_seeds(settings.seed, maps), lineup, seat)
             columns = (*keys, names[lineups[lineup, seat]], *measures, truncated.astype(int))
             writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
@@ -40,25 +40,25 @@ def _as_text(name: str) -> str:
     return "'" + name if name.lstrip().startswith(tuple("=+-@'")) else name
 
 
-def read(folder: Path, record: Outcomes, digest: str) -> None:
-    """Fill `record` with the file's numbers, which must be the ones that were written."""
+def read(folder: Path, outcomes: Outcomes, digest: str) -> None:
+    """Fill `outcomes` with the file's numbers, which must be the ones that were written."""
     path = folder / FILE
     try:
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
             rows = filter(None, csv.reader(file))
             if tuple(next(rows, ())) != _HEADER:
                 raise ValueError(f"its columns are not {','.join(_HEADER)}")
-            count, total = 0, record.columns["payoff"].size
-            while block := list(itertools.islice(rows, _ROWS_A_BLOCK)):
+            count, total = 0, outcomes.columns["payoff"].size
+            while block := list(itertools.islice(rows, _ROWS_PER_BLOCK)):
                 if count + len(block) > total or {len(row) for row in block} != {len(_HEADER)}:
                     raise ValueError("it has too many rows, or a row of another length")
                 columns = dict(zip(_HEADER, zip(*block, strict=True), strict=True))
                 for name in _MEASURES:
-                    parse = float if record.columns[name].dtype.kind == "f" else int
+                    parse = float if outcomes.columns[name].dtype.kind == "f" else int
                     numbers = list(map(parse, columns[name]))
-                    record.columns[name].ravel()[count : count + len(block)] = numbers
+                    outcomes.columns[name].ravel()[count : count + len(block)] = numbers
                 count += len(block)
-        if count < total or record.digest() != digest:
+        if count < total or outcomes.digest() != digest:
             raise ValueError("its rows or numbers differ from those that were written")
     except (ValueError, OverflowError, csv.Error) as error:
         raise ValueError(

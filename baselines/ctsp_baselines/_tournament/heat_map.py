@@ -10,7 +10,7 @@ from ctsp_baselines._statistics import Estimate, format_estimates
 from ctsp_baselines._tables import printable
 
 _MAX_LABELS = 40
-_LONGEST_LABEL = 48
+_MAX_LABEL_LENGTH = 48
 
 
 def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figure:
@@ -48,5 +48,5 @@ def heat_map(matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]) -> Figu
 
 
 def _label(text: str) -> str:
-    text, half = printable(text), _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[-half:]}"
+    text, half = printable(text), _MAX_LABEL_LENGTH // 2
+    return text if len(text) <= _MAX_LABEL_LENGTH else f"{text[:half]}…{text[-half:]}"

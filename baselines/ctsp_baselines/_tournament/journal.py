@@ -1,6 +1,6 @@
 """progress.bin: the finished games of an unfinished tournament, appended chunk by chunk.
 
-An entry is its first game's number, its count of games, their outcomes, the policies' clocks and
+An entry is its first game's number, its count of games, their outcomes, the policies' timings and
 a checksum. Whatever follows the last whole entry was cut short, and is dropped.
 """
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.schedule import OUTCOME, Played
+from ctsp_baselines._tournament.schedule import OUTCOME, PlayedChunk
 
 FILE = "progress.bin"
 _HEADER = struct.Struct("<QI")
@@ -22,24 +22,24 @@ _CHECKSUM = struct.Struct("<I")
 _SECONDS_BETWEEN_SYNCS = 2  # Only a power cut loses what is written but not yet synced.
 
 
-def read(folder: Path, record: Outcomes, n_policies: int) -> int:
-    """Add every whole entry to `record`, and return their length in bytes."""
+def read(folder: Path, outcomes: Outcomes, n_policies: int) -> int:
+    """Add every whole entry to `outcomes`, and return their length in bytes."""
     if not (folder / FILE).exists():
         return 0
-    games, seats = record.columns["payoff"].shape
+    games, seats = outcomes.columns["payoff"].shape
     whole = 0
     with (folder / FILE).open("rb") as file:
         while len(header := file.read(_HEADER.size)) == _HEADER.size:
             start, count = _HEADER.unpack(header)
             if start + count > games:
                 break
-            clock_at = count * seats * OUTCOME.itemsize
-            body = file.read(clock_at + 16 * n_policies)
+            timing_at = count * seats * OUTCOME.itemsize
+            body = file.read(timing_at + 16 * n_policies)
             if file.read(_CHECKSUM.size) != _checksum(header + body):
                 break
-            outcomes = np.frombuffer(body[:clock_at], OUTCOME).reshape(count, seats)
-            record.add(
-                Played(start, outcomes, np.frombuffer(body[clock_at:], "<f8").reshape(-1, 2))
+            rows = np.frombuffer(body[:timing_at], OUTCOME).reshape(count, seats)
+            outcomes.add(
+                PlayedChunk(start, rows, np.frombuffer(body[timing_at:], "<f8").reshape(-1, 2))
             )
             whole = file.tell()
     return whole
@@ -57,9 +57,9 @@ class Writer:
         self._file.truncate(whole)
         self._synced = -math.inf
 
-    def append(self, played: Played) -> None:
+    def append(self, played: PlayedChunk) -> None:
         entry = _HEADER.pack(played.start, len(played.outcomes))
-        entry += played.outcomes.tobytes() + played.clock.astype("<f8").tobytes()
+        entry += played.outcomes.tobytes() + played.timing.astype("<f8").tobytes()
         unwritten = memoryview(entry + _checksum(entry))
         while unwritten:
             unwritten = unwritten[self._file.write(unwritten) :]

@@ -48,7 +48,7 @@ class Settings:
     n_agents: int
     rules: RuleOptions
     map_options: dict[str, Any]
-    sources: list[str | None]
+    sources: list[str | None]  # Each policy's `Entrant.spec`.
     policy_fingerprints: list[str]
     map_fingerprint: str
 
@@ -65,7 +65,7 @@ class Settings:
             n_agents=series.maps.n_agents,
             rules=series.rules,
             map_options={name: _plain(value) for name, value in series.options.items()},
-            sources=[entrant.source for entrant in schedule.entrants],
+            sources=[entrant.spec for entrant in schedule.entrants],
             policy_fingerprints=[fingerprint(entrant.policy) for entrant in schedule.entrants],
             map_fingerprint=maps_fingerprint(series),
         )

@@ -1,4 +1,4 @@
-"""How good a tournament's policies are: the game of policies, and the yardsticks."""
+"""A tournament's equilibria, regrets and worst cases, and its payoffs beside the solvers'."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ import numpy as np
 
 from ctsp_baselines import _tables as tables
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import best_responses as reply
-from ctsp_baselines._solvers import cooperation, policy_game, routing
+from ctsp_baselines._solvers import best_responses, cooperation, policy_game, routing
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.mixture import Mixture
 from ctsp_baselines._solvers.policy_game import Equilibrium
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
     from ctsp_baselines._tournament.result import TournamentResult
 
 SAMPLE = 100
-MAX_EQUILIBRIA = 100  # Policies that always tie can make every line-up one.
+MAX_EQUILIBRIA = 100  # If policies always tie, every line-up is an equilibrium.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +61,9 @@ class Measures:
     """What `TournamentResult.measures` returns. Printed, it is its part of the report.
 
     Attributes:
-        equilibria: Those of the full table, the likeliest to survive first; at most 100.
-        regret: For each policy, what it loses against the first equilibrium by playing in its
-            place, averaged over the seats. Empty if there is no equilibrium.
+        equilibria: Those of the full table, highest `survival` first; at most 100.
+        regret: For each policy, what a seat loses by switching to it from the first equilibrium,
+            averaged over the seats. Empty if there is no equilibrium.
         worst_case: For each policy, the `payoff` and `rivals` of its worst matchup.
         efficiency: For each line-up, its total payoff over the cooperative optimum's.
         best_response_share: For each policy, its payoff over the best response's.
@@ -79,14 +78,14 @@ class Measures:
         sample: int,
         progress: Progress | None,
     ) -> None:
-        settings, report = result._settings, checked_progress(progress)
+        settings, progress = result._settings, checked_progress(progress)
         rivals = [result.names[index] for index in result._design.field]
         sizes = (settings.n_cities, settings.n_agents, settings.rules.max_cycles)
         check_request(*sizes, rivals, result.is_full, mixed, efficiency, best_response, sample)
         self._result, self._mixed, self._rival = result, mixed, best_response
         self._sample = min(sample, len(result.payoff))
         self._n_found = 0
-        self.equilibria = self._equilibria(report) if result.is_full else []
+        self.equilibria = self._equilibria(progress) if result.is_full else []
         self.regret = self._regret()
         self.worst_case = {
             name: min(map(WorstCase, row.values(), row), key=lambda case: case.payoff.mean)
@@ -96,12 +95,12 @@ class Measures:
         self.best_response_share: dict[str, Estimate] = {}
         self._optima = self._best_responses = np.empty(0)
         if efficiency or best_response is not None:
-            self._measure_sample(efficiency, report)
+            self._measure_sample(efficiency, progress)
 
-    def _equilibria(self, report: Progress) -> list[PolicyEquilibrium]:
+    def _equilibria(self, progress: Progress) -> list[PolicyEquilibrium]:
         table = self._result.payoff_tensor()
         if self._mixed:
-            found = policy_game.mixed_equilibria(table, progress=report)
+            found = policy_game.mixed_equilibria(table, progress=progress)
             self._n_found = len(found)
         else:
             cells = policy_game.pure_equilibria(table)
@@ -117,7 +116,7 @@ class Measures:
             equilibria.append(
                 PolicyEquilibrium(**vars(each), survival=survival, _result=self._result)
             )
-            report(done, len(found))
+            progress(done, len(found))
         return sorted(equilibria, key=lambda each: -np.nan_to_num(each.survival))
 
     def _regret(self) -> dict[str, Estimate]:
@@ -131,19 +130,19 @@ class Measures:
             losses += (own @ values - values) / len(profile)
         return dict(zip(result.names, map(estimate, losses), strict=True))
 
-    def _measure_sample(self, efficiency: bool, report: Progress) -> None:
+    def _measure_sample(self, efficiency: bool, progress: Progress) -> None:
         result, rival = self._result, None
         optima: list[float] = []
-        best_responses: list[float] = []
+        best_payoffs: list[float] = []
         if self._rival is not None:
             rival = result._unchanged_policy(self._rival)
 
-        def tick(*_: int) -> None:
-            report(max(len(optima), len(best_responses)), self._sample)
+        def on_progress(*_: int) -> None:
+            progress(max(len(optima), len(best_payoffs)), self._sample)
 
         @functools.lru_cache(maxsize=1)  # Every game may have the same map.
         def optimum_of(instance: Instance) -> float:
-            return cooperation.cooperative_optimum(instance, progress=tick).total
+            return cooperation.cooperative_optimum(instance, progress=on_progress).total
 
         for game, seed in enumerate(result.seeds[: self._sample].tolist()):
             instance = result.instance(game)
@@ -152,13 +151,15 @@ class Measures:
             if rival is not None:
                 start = Game._under(result._settings.rules, instance, seed)
                 rivals = [rival] * (instance.n_agents - 1)
-                replies = [
-                    reply.Replier(instance, seat, wasted_visits=0).reply(rivals, start, tick)
+                responses = [
+                    best_responses.BestResponder(instance, seat, wasted_visits=0).respond(
+                        rivals, start, on_progress
+                    )
                     for seat in range(instance.n_agents)
                 ]
-                best_responses.append(float(np.mean([r.payoffs[r.seat] for r in replies])))
-        tick()
-        self._optima, self._best_responses = np.array(optima), np.array(best_responses)
+                best_payoffs.append(float(np.mean([r.payoffs[r.seat] for r in responses])))
+        on_progress()
+        self._optima, self._best_responses = np.array(optima), np.array(best_payoffs)
         if efficiency:
             for row, lineup in enumerate(result.lineups.tolist()):
                 names = tuple(result.names[index] for index in lineup)
@@ -167,8 +168,10 @@ class Measures:
             design, index = result._design, result.names.index(self._rival)
             against = design.rivals.index((index,) * (design.n_agents - 1))
             payoffs = result.payoff[: self._sample].reshape(self._sample, -1)
-            for contender, places in zip(design.contenders, design.places, strict=True):
-                own = payoffs[:, places[against]].mean(axis=1)
+            for contender, result_indices in zip(
+                design.contenders, design.result_indices, strict=True
+            ):
+                own = payoffs[:, result_indices[against]].mean(axis=1)
                 self.best_response_share[result.names[contender]] = _share(
                     own, self._best_responses
                 )
@@ -183,9 +186,9 @@ class Measures:
         result, design, totals = self._result, self._result._design, self._totals
         return {
             result.names[index]: _share(
-                totals[:, places.ravel() // design.n_agents].mean(axis=1), self._optima
+                totals[:, result_indices.ravel() // design.n_agents].mean(axis=1), self._optima
             )
-            for index, places in zip(design.contenders, design.places, strict=True)
+            for index, result_indices in zip(design.contenders, design.result_indices, strict=True)
         }
 
     def _by_map(self, equilibrium: Equilibrium) -> Array:
@@ -228,11 +231,11 @@ def check_request(
         routing.check_size(n_cities)
     if best_response is not None:
         checks.choice("best_response", best_response, rivals)
-        reply.check_size(n_cities)
+        best_responses.check_size(n_cities)
         if max_cycles not in (None, default_max_cycles(n_cities, n_agents)):
             raise ValueError("best_response needs a tournament with the default max_cycles")
 
 
-def _share(payoffs: Array, yardsticks: Array) -> Estimate:
-    """Unknown where no city is worth the trip, so that the yardstick is 0."""
-    return ratio(payoffs, yardsticks) if yardsticks.any() else Estimate(math.nan, math.nan)
+def _share(payoffs: Array, solver_payoffs: Array) -> Estimate:
+    """Their ratio; NaN if the solver earns 0, as when no city is worth the trip."""
+    return ratio(payoffs, solver_payoffs) if solver_payoffs.any() else Estimate(math.nan, math.nan)

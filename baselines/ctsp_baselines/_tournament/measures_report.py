@@ -1,4 +1,4 @@
-"""What a tournament's measures say: as sections for people, and as plain values for JSON."""
+"""A tournament's measures as report sections, and as plain values for JSON."""
 
 from __future__ import annotations
 

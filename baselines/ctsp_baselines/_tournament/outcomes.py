@@ -8,7 +8,7 @@ import numpy as np
 
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._tournament.failures import Attempt
-from ctsp_baselines._tournament.schedule import OUTCOME, Played, Schedule
+from ctsp_baselines._tournament.schedule import OUTCOME, PlayedChunk, Schedule
 from ctsp_env._core.types import Array
 
 
@@ -21,16 +21,16 @@ class Outcomes:
         }
         self.done = np.zeros(games, np.bool_)
         self.count = 0
-        self.clocks: list[Array] = []
+        self.timings: list[Array] = []
 
-    def add(self, played: Played) -> None:
+    def add(self, played: PlayedChunk) -> None:
         rows = slice(played.start, played.start + len(played.outcomes))
         for name, column in self.columns.items():
             column[rows] = played.outcomes[name]
         self.count += int(np.count_nonzero(~self.done[rows]))
         self.done[rows] = True
-        if played.clock.any():
-            self.clocks.append(played.clock)
+        if played.timing.any():
+            self.timings.append(played.timing)
 
     def digest(self) -> str:
         digest = hashlib.sha256()
@@ -48,7 +48,7 @@ class Outcomes:
         self,
         attempts: Generator[Attempt, None, None],
         progress: Progress,
-        keep: Callable[[Played], None] | None = None,
+        keep: Callable[[PlayedChunk], None] | None = None,
     ) -> None:
         """Add each attempt's games, handing them to `keep` first. Raises the first error."""
         with contextlib.closing(attempts):

@@ -10,7 +10,7 @@ from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Table, to_html, to_text
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
-from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_baselines._tournament.workers import on_cores, worker_count
@@ -113,7 +113,7 @@ def play(
         ValueError, TypeError: An argument is unusable.
     """
     workers, progress = worker_count(workers), checked_progress(progress)
-    entrants = [Entrant.of(policy) for policy in listed("policies", policies)]
+    entrants = [Entrant.of(policy) for policy in checked_list("policies", policies)]
     instance, n_agents = map_options.get("instance"), map_options.get("n_agents")
     if n_agents is None and not (isinstance(instance, Instance) or callable(instance)):
         map_options["n_agents"] = len(entrants)
@@ -123,7 +123,10 @@ def play(
             f"policies must hold one for each seat ({series.maps.n_agents}), not {len(entrants)}"
         )
     schedule = Schedule(series, entrants, np.arange(len(entrants))[None])
-    record = Outcomes(len(schedule), len(entrants))
-    record.fill(on_cores(schedule, record.missing(schedule), workers, lend=workers == 1), progress)
-    warn_if_unrepeatable(schedule, record)
-    return PlayResult(schedule, record)
+    outcomes = Outcomes(len(schedule), len(entrants))
+    outcomes.fill(
+        on_cores(schedule, outcomes.missing(schedule), workers, use_originals=workers == 1),
+        progress,
+    )
+    warn_if_unrepeatable(schedule, outcomes)
+    return PlayResult(schedule, outcomes)

@@ -61,7 +61,7 @@ class WorkerProcess:
 
 
 def serve() -> None:
-    """Take a parcel and then chunks on standard input, and answer each on standard output."""
+    """Read a packed schedule and then chunks on standard input; answer on standard output."""
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a policy prints must not mix with the answers.
@@ -74,9 +74,9 @@ def serve() -> None:
         finally:
             os._exit(0)
 
-    def answer(reply: object) -> None:
+    def answer(message: object) -> None:
         sys.stdout.flush()
-        outgoing.write(pickle.dumps(reply))
+        outgoing.write(pickle.dumps(message))
         outgoing.flush()
 
     threading.Thread(target=listen, daemon=True).start()

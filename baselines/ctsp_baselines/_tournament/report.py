@@ -1,4 +1,4 @@
-"""What a tournament's result says: as sections for people, and as plain values for JSON."""
+"""A tournament's result as report sections, and as plain values for JSON."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def sections(result: TournamentResult, measures: Measures) -> list[Section]:
 
 
 def appendix(result: TournamentResult) -> list[Section]:
-    """What only the files add to it."""
+    """The sections that only tables.md and tables.tex have."""
     pairs = result.comparisons
     differences = format_estimates([pair.difference for pair in pairs])
     rows = [

@@ -21,7 +21,7 @@ from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
-from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
 from ctsp_baselines._tournament.measures import SAMPLE, Measures
 from ctsp_baselines._tournament.outcomes import Outcomes
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 MEASURES = ("payoff", "win_rate", "visits", "wasted", "distance")
 _TIE = 1e-9  # Payoffs this close, relative to the largest in their game, share the win.
-_VALUES_A_BLOCK = 200_000
+_VALUES_PER_BLOCK = 200_000
 _MAPS_REPLAYED = 10
 
 
@@ -54,7 +54,7 @@ class TournamentResult:
 
     def __init__(self, manifest: Manifest, record: Outcomes, origin: Schedule | Path) -> None:
         self._manifest, self._settings = manifest, manifest.settings
-        self._record, self._origin, self._design = record, origin, manifest.settings.design()
+        self._outcomes, self._origin, self._design = record, origin, manifest.settings.design()
         self.names = tuple(self._settings.policies)
         self.lineups: NDArray[np.int64] = self._design.lineups
         columns = {
@@ -96,12 +96,15 @@ class TournamentResult:
         `measure` is "payoff", "win_rate", "visits", "wasted" or "distance".
         """
         design, measure = self._design, checks.choice("measure", measure, MEASURES)
-        pairs = zip(design.contenders, design.places, strict=True)
-        return {self.names[index]: self._by_map(measure, places) for index, places in pairs}
+        pairs = zip(design.contenders, design.result_indices, strict=True)
+        return {
+            self.names[index]: self._by_map(measure, result_indices)
+            for index, result_indices in pairs
+        }
 
-    def _by_map(self, measure: str, places: Array) -> NDArray[np.float64]:
-        means, step = np.empty(len(self.payoff)), max(1, _VALUES_A_BLOCK // places.size)
-        lineups, seats = np.divmod(places.ravel(), self._design.n_agents)
+    def _by_map(self, measure: str, result_indices: Array) -> NDArray[np.float64]:
+        means, step = np.empty(len(self.payoff)), max(1, _VALUES_PER_BLOCK // result_indices.size)
+        lineups, seats = np.divmod(result_indices.ravel(), self._design.n_agents)
         for start in range(0, len(means), step):
             maps = slice(start, start + step)
             if measure == "win_rate":
@@ -144,11 +147,13 @@ class TournamentResult:
         return {
             self.names[index]: {
                 tuple(self.names[each] for each in rivals): estimate(
-                    self._by_map("payoff", places[rows])
+                    self._by_map("payoff", result_indices[rows])
                 )
                 for rivals, rows in groups.items()
             }
-            for index, places in zip(self._design.contenders, self._design.places, strict=True)
+            for index, result_indices in zip(
+                self._design.contenders, self._design.result_indices, strict=True
+            )
         }
 
     def measures(
@@ -196,7 +201,7 @@ class TournamentResult:
                 which imports any policy files that it names.
 
         Raises:
-            ValueError: There is no such game, or its payoffs now differ from those on record.
+            ValueError: There is no such game, or its payoffs now differ from the stored ones.
         """
         game = checks.integer("game", game, 0, len(self.payoff) - 1)
         if isinstance(lineup, Iterable) and not isinstance(lineup, str):
@@ -214,7 +219,7 @@ class TournamentResult:
         return schedule.replay(game * len(self.lineups) + row, self.payoff[game, row])
 
     def _unchanged_policy(self, name: str) -> Policy:
-        """A policy of the run. One that is built anew must repeat some of its games on record."""
+        """A policy of the run. If it has to be rebuilt, it must repeat some of its stored games."""
         index, entrants = self.names.index(name), self._entrants(None)
         if not isinstance(self._origin, Schedule):
             schedule = Schedule(self._series, entrants, self.lineups)
@@ -226,8 +231,8 @@ class TournamentResult:
     def _entrants(self, policies: Sequence[PolicyLike] | None) -> Sequence[Entrant]:
         if policies is None and isinstance(self._origin, Schedule):
             return self._origin.entrants
-        sources = [source for source in self._settings.sources if source is not None]
-        given = sources if policies is None else listed("policies", policies)
+        sources = [spec for spec in self._settings.sources if spec is not None]
+        given = sources if policies is None else checked_list("policies", policies)
         if len(given) != len(self.names):
             raise ValueError(f"policies must be given, one for each of {', '.join(self.names)}")
         return [Entrant.of(policy) for policy in given]
@@ -269,13 +274,13 @@ class TournamentResult:
             raise ValueError("an unfinished tournament cannot be saved")
         template = self._series.maps.template if self._settings.has_one_map else None
         schedule = self._origin if isinstance(self._origin, Schedule) else None
-        with folders.claimed(folder, self._manifest, schedule):
+        with folders.locked_for(folder, self._manifest, schedule):
             folders.begin(folder, self._manifest, template)
             self._finish(folder)
 
     def _finish(self, folder: Path) -> None:
-        """The manifest comes last but for the journal, so a run killed here finishes next time."""
-        games_csv.write(folder, self._settings, self._record)
+        """Write the results. The manifest marks them finished, so a run killed earlier resumes."""
+        games_csv.write(folder, self._settings, self._outcomes)
         self._write_reports(folder)
         self._manifest.write(folder)
         (folder / journal.FILE).unlink(missing_ok=True)
@@ -283,7 +288,7 @@ class TournamentResult:
     def _write_reports(self, folder: Path, measures: Measures | None = None) -> None:
         measures = measures or self._basic_measures
         sections = [*report.sections(self, measures), *report.appendix(self)]
-        picture = tables.Figure(folders.HEAT_MAP, "The payoff table as a heat map")
+        picture = tables.ImageFile(folders.HEAT_MAP, "The payoff table as a heat map")
         write_atomically(folder / folders.MARKDOWN, tables.to_markdown([*sections, picture]))
         write_atomically(folder / folders.LATEX, tables.to_latex(sections))
         summary = json.dumps(report.summary(self, measures), indent=2)
@@ -305,22 +310,22 @@ class TournamentResult:
         folder = checked_folder("folder", folder)
         manifest = Manifest.read(folder)
         settings, lineups = manifest.settings, manifest.settings.design().lineups
-        record = Outcomes(settings.games * len(lineups), settings.n_agents)
+        outcomes = Outcomes(settings.games * len(lineups), settings.n_agents)
         if folders.is_finished(folder, manifest):
-            games_csv.read(folder, record, str(manifest.games_digest))
-            return cls(manifest, record, folder.resolve())
-        journal.read(folder, record, len(settings.policies))
-        complete = int(np.append(record.done, False).argmin()) // len(lineups)
+            games_csv.read(folder, outcomes, str(manifest.games_digest))
+            return cls(manifest, outcomes, folder.resolve())
+        journal.read(folder, outcomes, len(settings.policies))
+        complete = int(np.append(outcomes.done, False).argmin()) // len(lineups)
         if not (unfinished and complete):
             hint = f", or read its first {complete:,} maps with unfinished=True" if complete else ""
             raise ValueError(
-                f"{folder} holds {record.count:,} of {len(record.done):,} games: run the same "
+                f"{folder} holds {outcomes.count:,} of {len(outcomes.done):,} games: run the same "
                 f"tournament again to finish it{hint}"
             )
         warning = f"Unfinished: these are the first {complete:,} of {settings.games:,} maps."
         settings = dataclasses.replace(settings, games=complete)
         return cls(
-            Manifest(settings, manifest.versions, warnings=[warning]), record, folder.resolve()
+            Manifest(settings, manifest.versions, warnings=[warning]), outcomes, folder.resolve()
         )
 
 

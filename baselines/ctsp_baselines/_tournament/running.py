@@ -13,11 +13,11 @@ from ctsp_baselines._tournament import games_csv, journal
 from ctsp_baselines._tournament.cluster import on_cluster
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
-from ctsp_baselines._tournament.entrants import Entrant, listed
+from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.manifest import Manifest, Settings
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.result import TournamentResult
-from ctsp_baselines._tournament.schedule import GameSeries, Played, Schedule
+from ctsp_baselines._tournament.schedule import GameSeries, PlayedChunk, Schedule
 from ctsp_baselines._tournament.timing import seconds_a_move
 from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env._maps import MapOptions
@@ -71,29 +71,29 @@ def tournament(
     folder = None if out is None else checked_folder("out", out)
     series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
     if series.maps.n_agents < 2:
-        raise ValueError("n_agents must be at least 2 in a tournament; play takes a lone policy")
-    given = listed("policies", policies)
+        raise ValueError("n_agents must be at least 2 in a tournament; play takes a single policy")
+    given = checked_list("policies", policies)
     contenders = range(len(given))
-    field = contenders if against is None else _enrol(listed("against", against), given)
+    field = contenders if against is None else _add_rivals(checked_list("against", against), given)
     design = Design(contenders, field, series.maps.n_agents)
     schedule = Schedule(series, [Entrant.of(each) for each in given], design.lineups, batch_size)
     manifest = Manifest(Settings.of(schedule, design, _distinct_names(schedule.entrants)))
-    record = Outcomes(len(schedule), design.n_agents)
+    outcomes = Outcomes(len(schedule), design.n_agents)
 
-    def play_the_rest(keep: Callable[[Played], None] | None) -> TournamentResult:
-        chunks = record.missing(schedule)
+    def play_the_rest(keep: Callable[[PlayedChunk], None] | None) -> TournamentResult:
+        chunks = outcomes.missing(schedule)
         if scheduler is None or not chunks:
-            record.fill(on_cores(schedule, chunks, cores), progress, keep)
+            outcomes.fill(on_cores(schedule, chunks, cores), progress, keep)
         else:
-            record.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
-        return _conclude(manifest, schedule, record)
+            outcomes.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
+        return _conclude(manifest, schedule, outcomes)
 
     if folder is None:
         return play_the_rest(None)
-    with folders.claimed(folder, manifest, schedule) as found:
+    with folders.locked_for(folder, manifest, schedule) as found:
         if found is not None and folders.is_finished(folder, found):
-            games_csv.read(folder, record, str(found.games_digest))
-            result = TournamentResult(found, record, schedule)
+            games_csv.read(folder, outcomes, str(found.games_digest))
+            result = TournamentResult(found, outcomes, schedule)
             if not all((folder / name).exists() for name in folders.REPORTS):
                 result._write_reports(folder)
             (folder / journal.FILE).unlink(missing_ok=True)
@@ -102,7 +102,7 @@ def tournament(
         folders.begin(
             folder, manifest, series.maps.template if manifest.settings.has_one_map else None
         )
-        whole = journal.read(folder, record, len(given))
+        whole = journal.read(folder, outcomes, len(given))
         with contextlib.closing(journal.Writer(folder, whole)) as writer:
             result = play_the_rest(writer.append)
         result._finish(folder)
@@ -121,7 +121,7 @@ def _check_scheduler(scheduler: str, workers: int | None) -> None:
     require("cluster", "scheduler")
 
 
-def _enrol(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[int]:
+def _add_rivals(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[int]:
     """Each rival's index in `given`, to which those that are not among its policies are added."""
     field: list[int] = []
     for rival in rivals:
@@ -149,14 +149,14 @@ def _distinct_names(entrants: Sequence[Entrant]) -> list[str]:
     return names
 
 
-def _conclude(manifest: Manifest, schedule: Schedule, record: Outcomes) -> TournamentResult:
+def _conclude(manifest: Manifest, schedule: Schedule, outcomes: Outcomes) -> TournamentResult:
     settings = manifest.settings
     seconds = {
-        settings.policies[index]: seconds_a_move(schedule, record, index)
+        settings.policies[index]: seconds_a_move(schedule, outcomes, index)
         for index in settings.contenders
     }
-    warnings = warn_if_unrepeatable(schedule, record)
+    warnings = warn_if_unrepeatable(schedule, outcomes)
     finished = dataclasses.replace(
-        manifest, games_digest=record.digest(), seconds_a_move=seconds, warnings=warnings
+        manifest, games_digest=outcomes.digest(), seconds_a_move=seconds, warnings=warnings
     )
-    return TournamentResult(finished, record, schedule)
+    return TournamentResult(finished, outcomes, schedule)

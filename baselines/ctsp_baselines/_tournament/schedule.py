@@ -1,4 +1,4 @@
-"""Which games a run holds, and playing any stretch of them."""
+"""Which games a run holds, and playing any range of them."""
 
 from __future__ import annotations
 
@@ -30,19 +30,19 @@ OUTCOME = np.dtype(
     ]
 )
 MAX_OUTCOMES = 200_000_000  # 5 GB.
-_MAX_CITIES_A_BATCH = 1_000_000
+_MAX_CITIES_PER_BATCH = 1_000_000
 
 
-class Played(NamedTuple):
+class PlayedChunk(NamedTuple):
     """The games from number `start` on."""
 
     start: int
     outcomes: Array  # OUTCOME (games, seats)
-    clock: Array  # float64 (policies, 2): the seconds and moves of each that Python asked
+    timing: Array  # float64 (policies, 2): seconds and moves, for those that Python calls
 
 
 class Stopped(BaseException):
-    """The run no longer wants the games that this thread is playing."""
+    """Raised in a worker thread to abandon its chunk when the run stops."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Schedule:
         """The games in a batch. It follows from the settings alone, never from the workers."""
         maps = self.series.maps
         if self.batch_size is not None and not self.has_fixed_batches:
-            return min(self.batch_size, _MAX_CITIES_A_BATCH // maps.n_cities)
+            return min(self.batch_size, _MAX_CITIES_PER_BATCH // maps.n_cities)
         smallness = min(1, 40 / (maps.n_cities * maps.n_agents))  # 1 for the paper's small game.
         if all(entrant.compiled for entrant in self.entrants):
             return max(1, min(int(2048 * smallness**1.5), max(len(self) // 32, 64)))
@@ -130,33 +130,36 @@ class Schedule:
         return range(start, min(start + size, len(self)))
 
     def start(
-        self, numbers: range, stop: threading.Event | None = None, *, lend: bool = False
+        self, numbers: range, stop: threading.Event | None = None, *, use_originals: bool = False
     ) -> TimedDriver:
-        """These games at time 0, with fresh policies; or with the caller's own, given `lend`."""
+        """These games at time 0, with copies of the policies unless `use_originals`."""
         series, slots = self.series, np.arange(len(numbers))
         maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
         batch = _GuardedBatch._on(series.batch_maps(), series.rules, len(slots))
         batch.stop = stop
         batch._generate(slots, game_seeds(series.seed, maps))
-        policies = [each.policy if lend and each.lent else each.fresh() for each in self.entrants]
+        policies = [
+            each.policy if use_originals and each.is_callers else each.fresh()
+            for each in self.entrants
+        ]
         driver = TimedDriver(batch, policies)
         driver.seating[:] = self.lineups[lineups]
         return driver
 
     def play(
-        self, numbers: range, stop: threading.Event | None = None, *, lend: bool = False
-    ) -> Played:
-        driver = self.start(numbers, stop, lend=lend)
+        self, numbers: range, stop: threading.Event | None = None, *, use_originals: bool = False
+    ) -> PlayedChunk:
+        driver = self.start(numbers, stop, use_originals=use_originals)
         driver.advance()
         states = driver.batch._games.states
         outcomes = np.empty(states.agents.shape, OUTCOME)
         for field in ("payoff", "distance", "visits", "wasted"):
             outcomes[field] = states.agents[field]
         outcomes["truncated"] = states.heads["truncated"][:, None]
-        return Played(numbers.start, outcomes, driver.clock)
+        return PlayedChunk(numbers.start, outcomes, driver.timing)
 
     def replay(self, number: int, payoffs: Array) -> Game:
-        """The finished game with this number, checked against the payoffs on record."""
+        """The finished game with this number, checked against its stored payoffs."""
         # A network's rounding may depend on the other games in its batch.
         for numbers in (range(number, number + 1), self.chunk_of(number)):
             driver = self.start(numbers)
@@ -171,11 +174,11 @@ class Schedule:
 
 
 class TimedDriver(Driver):
-    """Keeps the `clock` of `Played`."""
+    """Times the Python policies, for `PlayedChunk.timing`."""
 
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
         super().__init__(batch, policies)
-        self.clock = np.zeros((len(policies), 2))
+        self.timing = np.zeros((len(policies), 2))
 
     def _ask(self, policy: Policy, slots: Array, seats: Array) -> Array:
         began = time.perf_counter()
@@ -183,12 +186,12 @@ class TimedDriver(Driver):
             actions = super()._ask(policy, slots, seats)
         except SystemExit as error:
             raise PolicyError(f"policy {policy.name} called sys.exit", policy.name) from error
-        self.clock[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
+        self.timing[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
         return actions
 
 
 class _GuardedBatch(GameBatch):
-    """A batch that `act_batch` can only read, and that another thread can call off."""
+    """A batch that `act_batch` can only read, and that another thread can stop."""
 
     stop: threading.Event | None = None
 

@@ -14,7 +14,7 @@ from typing import Any, cast
 
 import cloudpickle
 
-from ctsp_baselines._tournament.failures import Attempt, attempt, portable
+from ctsp_baselines._tournament.failures import Attempt, attempt, picklable
 from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_env import Policy
 from ctsp_env._policies import make
@@ -29,7 +29,9 @@ def pack(schedule: Schedule) -> bytes:
             body = cloudpickle.dumps(schedule)
     except Exception:
         entrants = [
-            each if each.source is None else dataclasses.replace(each, policy=_remade(each.source))
+            each
+            if each.spec is None
+            else dataclasses.replace(each, policy=_rebuilt_on_arrival(each.spec))
             for each in schedule.entrants
         ]
         try:
@@ -48,17 +50,17 @@ def unpack(payload: bytes) -> Schedule:
 
 
 def attempt_packed(payload: bytes, chunk: range) -> Attempt:
-    return portable(attempt(unpack(payload), chunk))
+    return picklable(attempt(unpack(payload), chunk))
 
 
-def _remade(source: str) -> Policy:
-    """What arrives as the policy that `source` names there."""
+def _rebuilt_on_arrival(spec: str) -> Policy:
+    """A stand-in that unpickles as `make(spec)`, for a policy that cannot be pickled."""
 
-    class Recipe:
+    class StandIn:
         def __reduce__(self) -> tuple[Any, ...]:
-            return make, (source,)
+            return make, (spec,)
 
-    return cast(Policy, Recipe())
+    return cast(Policy, StandIn())
 
 
 @contextlib.contextmanager

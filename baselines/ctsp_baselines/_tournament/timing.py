@@ -12,40 +12,40 @@ from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_env._maps import MapSource
 
 _BATCHES = 6
-_SECONDS_A_BATCH = 0.002  # Long enough for the call itself not to count.
-_SECONDS_A_POLICY = 0.5
-_MAX_CITIES_A_BATCH = 20_000
+_SECONDS_PER_BATCH = 0.002  # Long enough for the call itself not to count.
+_SECONDS_PER_POLICY = 0.5
+_MAX_CITIES_PER_BATCH = 20_000
 # CPU time leaves out a busy machine's other work, but on Windows it ticks too coarsely.
 _now = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
-def seconds_a_move(schedule: Schedule, record: Outcomes, index: int) -> Estimate:
-    """For the policy with this index. The unit of the interval is a batch."""
+def seconds_a_move(schedule: Schedule, outcomes: Outcomes, index: int) -> Estimate:
+    """The mean time of a move of one policy. Each batch is one sample for the interval."""
     if schedule.entrants[index].compiled:
-        clocks = _self_play_clocks(schedule, index)
+        timings = _self_play_timings(schedule, index)
     else:
-        clocks = [clock[index] for clock in record.clocks if clock[index, 1]]
-    return ratio(*np.transpose(clocks))
+        timings = [timing[index] for timing in outcomes.timings if timing[index, 1]]
+    return ratio(*np.transpose(timings))
 
 
-def _self_play_clocks(schedule: Schedule, index: int) -> list[tuple[float, float]]:
+def _self_play_timings(schedule: Schedule, index: int) -> list[tuple[float, float]]:
     """Compiled policies share one kernel, so each is timed apart, against itself."""
     maps = schedule.series.maps
     if schedule.series.calls_python:  # Its first map will do, and the function may be slow.
         maps = MapSource(instance=maps.template)
-    largest = max(1, _MAX_CITIES_A_BATCH // maps.n_cities)
+    largest = max(1, _MAX_CITIES_PER_BATCH // maps.n_cities)
     series = dataclasses.replace(schedule.series, maps=maps, games=largest * _BATCHES)
     alone = Schedule(series, [schedule.entrants[index]], np.zeros((1, maps.n_agents), np.int64))
 
-    def clock(numbers: range) -> tuple[float, float]:
+    def timing(numbers: range) -> tuple[float, float]:
         driver = alone.start(numbers)
         began = _now()
         driver.advance()
         return _now() - began, driver.batch._games.states.heads["logged"].sum()
 
     size = 1
-    clock(range(size))  # The first call may load the kernel.
-    while (first := clock(range(size)))[0] < _SECONDS_A_BATCH and size * 4 <= largest:
+    timing(range(size))  # The first call may load the kernel.
+    while (first := timing(range(size)))[0] < _SECONDS_PER_BATCH and size * 4 <= largest:
         size *= 4
-    count = min(_BATCHES, max(2, int(_SECONDS_A_POLICY / max(first[0], _SECONDS_A_BATCH))))
-    return [first, *(clock(range(size * batch, size * (batch + 1))) for batch in range(1, count))]
+    count = min(_BATCHES, max(2, int(_SECONDS_PER_POLICY / max(first[0], _SECONDS_PER_BATCH))))
+    return [first, *(timing(range(size * batch, size * (batch + 1))) for batch in range(1, count))]

@@ -24,23 +24,23 @@ def worker_count(workers: int | None) -> int:
 
 
 def on_cores(
-    schedule: Schedule, chunks: Sequence[range], workers: int, *, lend: bool = False
+    schedule: Schedule, chunks: Sequence[range], workers: int, *, use_originals: bool = False
 ) -> Generator[Attempt, None, None]:
     """Yield each chunk's attempt as it ends. The calling thread is one of the workers."""
     pool = _WorkerPool(schedule, chunks)
     try:
         pool.start(min(workers, len(chunks)) - 1)
         for _ in chunks:
-            if pool.results.empty() and (chunk := next(pool.unclaimed(), None)) is not None:
-                yield attempt(schedule, chunk, lend=lend)
+            if pool.results.empty() and (chunk := next(pool.pending(), None)) is not None:
+                yield attempt(schedule, chunk, use_originals=use_originals)
             else:
                 yield pool.next_result()
     finally:
-        pool.dismiss()
+        pool.shut_down()
 
 
 class _WorkerPool:
-    """Threads that each play chunks, or feed them to a process if the GIL would be in the way."""
+    """Threads that play chunks. For Python policies each feeds a process, to avoid the GIL."""
 
     def __init__(self, schedule: Schedule, chunks: Sequence[range]) -> None:
         self.results: queue.SimpleQueue[Attempt] = queue.SimpleQueue()
@@ -63,7 +63,7 @@ class _WorkerPool:
             thread.start()
             self._threads.append(thread)
 
-    def unclaimed(self) -> Iterator[range]:
+    def pending(self) -> Iterator[range]:
         with contextlib.suppress(IndexError):
             while not self._stop.is_set():
                 yield self._chunks.popleft()
@@ -73,7 +73,7 @@ class _WorkerPool:
             with contextlib.suppress(queue.Empty):  # On Windows an endless wait misses Ctrl-C.
                 return self.results.get(timeout=0.5)
 
-    def dismiss(self) -> None:
+    def shut_down(self) -> None:
         with self._lock:
             self._stop.set()
         for process in self._processes:
@@ -95,7 +95,7 @@ class _WorkerPool:
             self.results.put(Attempt([], error))
 
     def _play_all(self, play: Callable[[range], Attempt]) -> None:
-        for chunk in self.unclaimed():
+        for chunk in self.pending():
             self.results.put(result := play(chunk))
             if result.error is not None:
                 return

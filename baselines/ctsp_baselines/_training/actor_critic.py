@@ -14,7 +14,7 @@ _MASKED = -1e8
 
 
 class _Link(torch.autograd.Function):
-    """Many times faster than torch's own sparse products."""
+    """The network's sparse product with a gradient. Torch's own is many times slower."""
 
     @staticmethod
     def forward(context: Any, links: Links, rows: torch.Tensor) -> torch.Tensor:
@@ -46,7 +46,7 @@ class TorchNetwork(Network):
 
 
 class ActorCritic(MaskableActorCriticPolicy):
-    """Picks among the network's choices, given its features. It has only what learning calls."""
+    """Maps features to one of the network's candidate moves. It has only what `learn` calls."""
 
     def __init__(self, *arguments: Any, width: int, layers: int) -> None:
         self._shapes = weight_shapes(width, layers)
@@ -62,14 +62,16 @@ class ActorCritic(MaskableActorCriticPolicy):
             self.parameters(), lr_schedule(1), betas=(0.9, 0.99), fused=True
         )
 
-    def _judge(self, features: torch.Tensor, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
+    def _log_probs_and_values(
+        self, features: torch.Tensor, masks: Any
+    ) -> tuple[torch.Tensor, torch.Tensor]:
         logits, values = self.network(features.numpy())
         return logits.masked_fill(torch.as_tensor(masks) == 0, _MASKED).log_softmax(1), values
 
     def forward(
         self, obs: torch.Tensor, deterministic: bool = False, action_masks: Array | None = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        log_chances, values = self._judge(obs, action_masks)
+        log_chances, values = self._log_probs_and_values(obs, action_masks)
         chances = log_chances.exp()
         choices = chances.argmax(1, keepdim=True) if deterministic else chances.multinomial(1)
         return choices[:, 0], values, log_chances.gather(1, choices)[:, 0]
@@ -77,7 +79,7 @@ class ActorCritic(MaskableActorCriticPolicy):
     def evaluate_actions(
         self, obs: torch.Tensor, actions: torch.Tensor, action_masks: torch.Tensor | None = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        log_chances, values = self._judge(obs, action_masks)
+        log_chances, values = self._log_probs_and_values(obs, action_masks)
         entropy = -(log_chances.exp() * log_chances).sum(1)
         return values, log_chances.gather(1, actions[:, None])[:, 0], entropy
 

@@ -25,7 +25,7 @@ class Checkpoint:
     """A run's state.
 
     Attributes:
-        options: As `storable` gives them.
+        options: The run's options as JSON values, from `options.storable`.
         network: None until the run has begun.
         moments: For each of MOMENTS, an array for each array of weights.
         curve: A row for each evaluation: "steps", "seconds", "games", and by rival "payoff" and
@@ -53,7 +53,7 @@ class Checkpoint:
 
     def save(self, path: Path) -> None:
         assert self.network is not None
-        record = {
+        metadata = {
             **self.summary(),
             "policy": storage.description_of(self.network),
             "gradient_steps": self.gradient_steps,
@@ -67,7 +67,7 @@ class Checkpoint:
         arrays = {
             f"{group}/{name}": groups[group][name] for group in groups for name in groups[group]
         }
-        text = json.dumps(record).encode()
+        text = json.dumps(metadata).encode()
         storage.write_arrays(path, {**arrays, "record": np.frombuffer(text, np.uint8)})
 
     @classmethod
@@ -82,21 +82,21 @@ class Checkpoint:
 
     @classmethod
     def _of(cls, arrays: dict[str, Array]) -> Checkpoint:
-        record = json.loads(arrays["record"].tobytes())
-        check_format(record, FORMAT, VERSION)
-        shapes = storage.described_shapes(record["policy"])
+        metadata = json.loads(arrays["record"].tobytes())
+        check_format(metadata, FORMAT, VERSION)
+        shapes = storage.described_shapes(metadata["policy"])
 
         def group(prefix: str) -> dict[str, Array]:
             weights = {name: arrays[f"{prefix}/{name}"] for name in shapes}
             return storage.checked_weights(weights, shapes)
 
         return cls(
-            options=dict(record["options"]),
+            options=dict(metadata["options"]),
             network=Network(group("network")),
             moments={moment: group(moment) for moment in MOMENTS},
-            league=[Network(group(f"league{index}")) for index in range(record["league"])],
-            curve=list(record["curve"]),
-            steps=checks.integer("steps", record["steps"], 0),
-            gradient_steps=checks.integer("gradient_steps", record["gradient_steps"], 0),
-            seconds=checks.number("seconds", record["seconds"], 0),
+            league=[Network(group(f"league{index}")) for index in range(metadata["league"])],
+            curve=list(metadata["curve"]),
+            steps=checks.integer("steps", metadata["steps"], 0),
+            gradient_steps=checks.integer("gradient_steps", metadata["gradient_steps"], 0),
+            seconds=checks.number("seconds", metadata["seconds"], 0),
         )

@@ -17,18 +17,19 @@ from ctsp_baselines._training.feature_env import FeatureEnv
 from ctsp_baselines._training.options import Options
 from ctsp_baselines._training.tasks import TrainingTask, derived_seed
 
-_WARM_UP = 100  # Gradient steps.
-_CITIES_IN_PLAY = 512 * 20  # Longer games need fewer at once, or an update sees only one phase.
+_WARM_UP_STEPS = 100  # Gradient steps over which the learning rate rises.
+# Cities in all the games at once. With many long games, a rollout would see only one phase of them.
+_CITIES_IN_PLAY = 512 * 20
 
 
 class Learner:
-    """Goes on from `state`, and keeps it up to date."""
+    """Starts from a checkpoint, `state`, and writes each update's weights back into it."""
 
     def __init__(self, options: Options, tasks: Sequence[TrainingTask], state: Checkpoint) -> None:
         self._options, self._task, self._state = options, tasks[0], state
-        # The step is part of it, so that a resumed run meets new maps.
+        # The seed depends on the step count, so that a resumed run meets new maps.
         seed = derived_seed("training", options.seed, state.steps)
-        self._draws = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(seed)
         envs = options.envs or min(512, max(4, _CITIES_IN_PLAY // tasks[0].maps.n_cities))
         self.env = FeatureEnv(tasks, envs, seed, options.workers)
         rollout, batch_size = _even_sizes(options, self.env.num_envs)
@@ -49,7 +50,7 @@ class Learner:
         self._actor = cast(ActorCritic, self._model.policy)
         self._gradient_steps = options.epochs * rollout * self.env.num_envs // batch_size
         self._restore()
-        self._note()
+        self._update_checkpoint()
         self._threads_before = torch.get_num_threads()
         torch.set_num_threads(options.workers)
         self.log_to(None)
@@ -63,28 +64,28 @@ class Learner:
         self.logger.close()
         self.env.close()
 
-    def update(self, done: float, goes_on: Callable[[], bool]) -> None:
-        """Play one rollout and learn from it, when the part `done` of the budget is spent.
+    def update(self, done: float, should_continue: Callable[[], bool]) -> None:
+        """Play one rollout and learn from it. `done` is the fraction of the budget spent.
 
-        If `goes_on` says no at some step, the rollout is dropped.
+        If `should_continue` returns False at some step, the rollout is dropped.
         """
         options, state, model = self._options, self._state, self._model
-        warmth = min(1, (state.gradient_steps + self._gradient_steps) / _WARM_UP)
-        self._learning_rate = options.learning_rate * warmth * (1 - done)
+        warm_up = min(1, (state.gradient_steps + self._gradient_steps) / _WARM_UP_STEPS)
+        self._learning_rate = options.learning_rate * warm_up * (1 - done)
         model.ent_coef = options.entropy * (1 - done)
         if state.league:
-            self._meet(state.league[self._draws.integers(len(state.league))])
+            self._add_past_self(state.league[self._rng.integers(len(state.league))])
         steps, epochs = model.num_timesteps, model._n_updates
         model.learn(
-            1, lambda *_: goes_on(), log_interval=cast(int, None), reset_num_timesteps=False
+            1, lambda *_: should_continue(), log_interval=cast(int, None), reset_num_timesteps=False
         )
         if model._n_updates > epochs:
-            self._note()
+            self._update_checkpoint()
             state.steps += model.num_timesteps - steps
             state.gradient_steps += self._gradient_steps
 
-    def _meet(self, past: Network) -> None:
-        """One past self at a time, since a network is much faster on many games at once."""
+    def _add_past_self(self, past: Network) -> None:
+        """Add a past self to the rivals. Only one at a time, so that its moves are batched."""
         rival = NetworkPolicy(past)
         rival.name = "past selves"
         self.env.parts[0].set_opponents({**self._task.pool, rival: 1.0})
@@ -100,7 +101,7 @@ class Learner:
                 memory[moment] = torch.zeros_like(weights) + torch.as_tensor(stored)
             self._actor.optimizer.state[weights] = memory
 
-    def _note(self) -> None:
+    def _update_checkpoint(self) -> None:
         weights, memory = self._actor.weights, self._actor.optimizer.state
         network = Network({name: weights[name].detach().numpy().copy() for name in weights})
         moments = {

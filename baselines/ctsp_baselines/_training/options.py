@@ -128,7 +128,7 @@ def read_config(path: FilePath) -> dict[str, Any]:
 
 
 def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Both sets of options, without None. One in `over` replaces its alternative too."""
+    """Merge options, skipping None. `steps` in `over` also drops `minutes`, and so on."""
     over = {name: value for name, value in over.items() if value is not None}
     replaced = [name for pair in _ALTERNATIVES if over.keys() & pair for name in pair]
     return {**{name: value for name, value in under.items() if name not in replaced}, **over}

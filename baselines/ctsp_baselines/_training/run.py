@@ -17,9 +17,9 @@ from ctsp_baselines._training.learner import Learner
 from ctsp_baselines._training.options import Options
 from ctsp_baselines._training.tasks import TrainingTask
 
-_STAGES = 10  # Each ends with an evaluation, and adds a past self to a league.
-_LEAGUE = 10
-_SECONDS_A_LINE = 10
+_STAGES = 10  # Each ends with an evaluation, and adds a snapshot to the league.
+_MAX_LEAGUE = 10  # The most snapshots kept.
+_SECONDS_PER_LINE = 10
 _PROGRESS_TOTAL = 1000
 
 
@@ -60,26 +60,26 @@ class Run:
 
     def _learn(self) -> None:
         state, self._began = self._state, time.monotonic() - self._state.seconds
-        saved = told = state.seconds
+        saved = logged = state.seconds
         stage = int(self._done() * _STAGES)
         while (done := self._done()) < 1:
             self._show_progress()
             if int(done * _STAGES) > stage:
                 stage = int(done * _STAGES)
                 self._end_stage()
-            self._learner.update(done, self._goes_on)
+            self._learner.update(done, self._should_continue)
             state.seconds = time.monotonic() - self._began
             payoffs = self._learner.env.running_payoffs()
-            self._record("running_payoff", payoffs)
-            if state.seconds - told >= _SECONDS_A_LINE:
-                told = state.seconds
-                self._tell("running payoff", {name: f"{x:.4g}" for name, x in payoffs.items()})
+            self._log_scalars("running_payoff", payoffs)
+            if state.seconds - logged >= _SECONDS_PER_LINE:
+                logged = state.seconds
+                self._log_line("running payoff", {name: f"{x:.4g}" for name, x in payoffs.items()})
             if state.seconds - saved >= self._options.checkpoint_seconds:
                 saved = state.seconds
                 folder.save(state, self._out)
 
     def _done(self) -> float:
-        """The part of the budget that is spent."""
+        """The fraction of the budget that is spent."""
         minutes, steps, state = self._options.minutes, self._options.steps, self._state
         return max(
             state.seconds / 60 / minutes if minutes else 0, state.steps / steps if steps else 0
@@ -88,21 +88,21 @@ class Run:
     def _show_progress(self) -> None:
         self._progress(int(min(self._done(), 1) * _PROGRESS_TOTAL), _PROGRESS_TOTAL)
 
-    def _goes_on(self) -> bool:
-        self._heed_interrupt()
+    def _should_continue(self) -> bool:
+        self._raise_if_interrupted()
         minutes = self._options.minutes
         return minutes is None or time.monotonic() - self._began < 60 * minutes
 
     def _end_stage(self) -> None:
         self._evaluate(-(-self._games // 4))
         if self._options.league and self._state.network is not None:
-            self._state.league = [*self._state.league, self._state.network][-_LEAGUE:]
+            self._state.league = [*self._state.league, self._state.network][-_MAX_LEAGUE:]
 
     def _evaluate(self, games: int) -> None:
         state = self._state
         assert state.network is not None
         policy, workers = NetworkPolicy(state.network), self._options.workers
-        scores = self._task.evaluate(policy, games, workers, self._heed_interrupt)
+        scores = self._task.evaluate(policy, games, workers, self._raise_if_interrupted)
         own = {name: payoff for name, (payoff, _) in scores.items()}
         row = {
             "steps": state.steps,
@@ -112,22 +112,24 @@ class Run:
             "rival_payoff": {name: x.to_dict() for name, (_, x) in scores.items() if x is not None},
         }
         state.curve = [*(each for each in state.curve if each["steps"] < state.steps), row]
-        self._record("evaluation_payoff", {name: payoff.mean for name, payoff in own.items()})
-        self._tell("on unseen maps", dict(zip(own, format_estimates([*own.values()]), strict=True)))
+        self._log_scalars("evaluation_payoff", {name: payoff.mean for name, payoff in own.items()})
+        self._log_line(
+            "on unseen maps", dict(zip(own, format_estimates([*own.values()]), strict=True))
+        )
         draw_curve(state.curve, self._out / folder.CURVE)
 
-    def _record(self, title: str, payoffs: dict[str, float]) -> None:
+    def _log_scalars(self, title: str, payoffs: dict[str, float]) -> None:
         for name, payoff in payoffs.items():
             self._learner.logger.record(f"{title}/{name}", payoff)
         self._learner.logger.dump(self._state.steps)
 
-    def _tell(self, title: str, payoffs: dict[str, str]) -> None:
+    def _log_line(self, title: str, payoffs: dict[str, str]) -> None:
         minutes, seconds = divmod(round(self._state.seconds), 60)
         scores = ", ".join(f"{payoff} against {name}" for name, payoff in payoffs.items())
         when = f"{minutes:3}:{seconds:02} {self._state.steps:>11,} steps"
         self._log(f"{when}  {title}: {scores or 'no game has ended yet'}")
 
-    def _heed_interrupt(self, *_: object) -> None:
+    def _raise_if_interrupted(self, *_: object) -> None:
         if self._interrupted:
             raise KeyboardInterrupt
 
@@ -136,7 +138,7 @@ class Run:
         """Hold a first Ctrl-C until the next step, so that it never falls inside a save."""
 
         def note(*_: object) -> None:
-            self._heed_interrupt()
+            self._raise_if_interrupted()
             self._interrupted = True
 
         is_ours = (

@@ -28,9 +28,9 @@ class TrainingTask:
     """Game options, checked and with their policies built.
 
     Attributes:
-        pool: Each rival's chance.
-        share: Its part of the run's steps.
-        suffix: What tells its rivals' names from those of other tasks.
+        pool: The probability of meeting each rival.
+        share: Its fraction of the run's steps.
+        suffix: Added to its rivals' names in logs, to tell them from those of other tasks.
     """
 
     def __init__(self, game: Mapping[str, Any], seed: int, share: float, number: int) -> None:
@@ -40,7 +40,7 @@ class TrainingTask:
         self.game_options = {name: game[name] for name in names if name in game}
         self.maps, _ = maps_and_rules(self.game_options, file_seed=seed)
         if isinstance(game.get("instance"), str | os.PathLike):
-            self.game_options["instance"] = self.maps.template  # So that drawn homes stay put.
+            self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
         self.top_benefit = float(self.maps.instance(0).benefit.max())
         self.share, self._seed = share, seed
         self.suffix = f" (also {number})" if number else ""
@@ -48,7 +48,7 @@ class TrainingTask:
     def evaluate(
         self, policy: Policy, games: int, workers: int, progress: Callable[[int, int], None]
     ) -> dict[str, tuple[Estimate, Estimate | None]]:
-        """The policy's payoff and its rivals', against each rival, on maps kept for this alone."""
+        """The policy's payoff and its rivals', against each rival, on held-out maps."""
         n_agents, scores = self.maps.n_agents, {}
         for rival in self.pool if n_agents > 1 else [policy]:
             payoffs = []
@@ -81,8 +81,8 @@ def tasks_of(options: Options) -> list[TrainingTask]:
 
 def _pool(against: Any) -> dict[Policy, float]:
     pool: dict[Policy, float] = {}
-    for source, weight in weighted(against):
-        policy = make(source)
+    for spec, weight in weighted(against):
+        policy = make(spec)
         if any(other.name == policy.name for other in pool):
             raise ValueError(f"against has two policies named {policy.name!r}")
         pool[policy] = checks.number(f"the weight of {policy.name} in against", weight, 0)

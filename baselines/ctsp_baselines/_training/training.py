@@ -90,10 +90,10 @@ def train(
 
 
 def _first_network(given: dict[str, Any]) -> Network | None:
-    if (source := Options.of(given).start_from) is None:
+    if (spec := Options.of(given).start_from) is None:
         return None
-    if not isinstance(policy := make(source), NetworkPolicy):
-        raise ValueError(f"start_from must be a run's folder or 'ppo', not {source!r}")
+    if not isinstance(policy := make(spec), NetworkPolicy):
+        raise ValueError(f"start_from must be a run's folder or 'ppo', not {spec!r}")
     return policy.network
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ctsp_env._maps.readers.headings import AXES, find_columns, names_axes
 from ctsp_env._maps.readers.map_text import MapText, quoted
 from ctsp_env._maps.readers.numbers import Numbers, is_number
 from ctsp_env._maps.readers.sheet import DELIMITERS, Row, Sheet
-from ctsp_env._maps.readers.titles import AXES, find_columns, names_axes
 from ctsp_env._util import checks
 from ctsp_env._util.text_file import FileError
 
@@ -46,7 +46,7 @@ def find_header(sheet: Sheet) -> tuple[str, Row] | None:
                 break
         if header and _heads_cities(header, head, delimiter):
             if _has_a_diagonal([row.cells for row in head if row.line > header.line]):
-                raise sheet.source.error(
+                raise sheet.file.error(
                     "the header names coordinates, but the zeros suggest a table of distances; "
                     "label a table's rows like its columns, or swap two rows of a list of cities",
                     header.line,
@@ -67,7 +67,7 @@ def _heads_cities(header: Row, head: list[Row], delimiter: str) -> bool:
 
 
 def _has_a_diagonal(rows: list[list[str]]) -> bool:
-    """Whether the only zeros run down a diagonal, as between cities called East and North."""
+    """Whether zeros run down a diagonal, as in distances between cities named East and North."""
     zeros = [[place for place, cell in enumerate(row) if _ZERO.fullmatch(cell)] for row in rows]
     diagonals = ([[first + place] for place in range(len(rows))] for first in (0, 1))
     return len(rows) > 2 and zeros in diagonals
@@ -75,15 +75,15 @@ def _has_a_diagonal(rows: list[list[str]]) -> bool:
 
 def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
     """The arguments of `Instance` that the file gives."""
-    source = sheet.source
+    file = sheet.file
     sheet.note_title(header.line)
-    metric, columns = find_columns(source, header)
+    metric, columns = find_columns(file, header)
     axes = AXES[metric]
     cities = _cities(sheet, delimiter, header, columns, axes)
     filled = {field for field in columns if any(city.cells[field] for city in cities)}
     measures = filled.intersection(_RANGES)
     numbers = Numbers(
-        source,
+        file,
         delimiter,
         sample=(city.cells[field] for city in cities for field in sorted(measures)),
         degrees=(city.cells[axis] for city in cities for axis in axes if axis in _HEMISPHERES),
@@ -91,16 +91,16 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
 
     def read(city: _City, field: str) -> float:
         value = numbers.read(city.cells[field], field, city.line)
-        return source.check_range(field, value, city.line, *_RANGES[field])
+        return file.check_range(field, value, city.line, *_RANGES[field])
 
     found: dict[str, Any] = {"metric": metric}
     found["coords"] = np.array([[read(city, axis) for axis in axes] for city in cities])
-    homes = _homes(source, cities, "home") if "home" in filled else []
+    homes = _homes(file, cities, "home") if "home" in filled else []
     if "depot" in filled:
-        homes = _depots(source, cities)
+        homes = _depots(file, cities)
     found["homes"] = homes or None
     if "name" in filled:
-        found["city_names"] = [source.name(city.cells["name"], city.line) for city in cities]
+        found["city_names"] = [file.name(city.cells["name"], city.line) for city in cities]
     if "benefit" in filled:
         found["benefit"] = [
             0 if not city.cells["benefit"] and index in homes else read(city, "benefit")
@@ -109,12 +109,12 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
     if "speed" in filled and homes:
         found["speeds"] = [read(cities[home], "speed") for home in homes]
         if sum(city.cells["speed"] not in ("", "0") for city in cities) > len(homes):
-            source.note("ignored the speeds of cities that are not homes")
+            file.note("ignored the speeds of cities that are not homes")
     elif "speed" in filled:
         speeds = {read(city, "speed") for city in cities if city.cells["speed"]}
         if len(speeds) > 1:
             cause = "speeds belong to agents; mark their cities in a home column, or remove speed"
-            raise source.error(cause, header.line)
+            raise file.error(cause, header.line)
         found["speeds"] = list(speeds)
     return found
 
@@ -122,34 +122,34 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
 def _cities(
     sheet: Sheet, delimiter: str, header: Row, columns: dict[str, int], axes: tuple[str, str]
 ) -> list[_City]:
-    source, width = sheet.source, len(header.cells)
+    file, width = sheet.file, len(header.cells)
     cities: list[_City] = []
     last = header
     for row in sheet.rows(delimiter, header.line + 1):
         line, cells = row
         padded = cells + [""] * (width - len(cells))
         city = {field: _signed(padded[index], field) for field, index in columns.items()}
-        if cells[0].partition(" ")[0] == "#":  # Alone, unlike in "#1" and "#N/A".
+        if cells[0].partition(" ")[0] == "#":  # A comment, unlike "#1" and "#N/A".
             if any(is_number(city[axis]) for axis in axes):
                 cause = "this may be a city or a comment; remove the # or the line"
-                raise source.error(cause, line)
-            source.note("ignored the lines that start with #")
-            source.count_skipped(line)
+                raise file.error(cause, line)
+            file.note("ignored the lines that start with #")
+            file.count_skipped(line)
             continue
         if len(cells) > width or (delimiter == " " and len(cells) < width):
-            raise source.error(
+            raise file.error(
                 f"the row has {len(cells)} cells, but the header has {width}; "
                 f"put quotation marks round any cell that holds {delimiter!r}",
                 line,
             )
         if len(cities) == checks.MAX_CITIES:
-            raise source.error(f"there are more cities than the limit, {len(cities):,}", line)
+            raise file.error(f"there are more cities than the limit, {len(cities):,}", line)
         cities.append(_City(line, city))
         last = row
     if not cities:
-        raise source.error("there are no cities below the header", header.line)
+        raise file.error("there are no cities below the header", header.line)
     if last.cells[0].casefold().rstrip(":") in _TOTALS:
-        raise source.error("this looks like a row of totals; remove or rename it", last.line)
+        raise file.error("this looks like a row of totals; remove or rename it", last.line)
     return cities
 
 
@@ -163,17 +163,17 @@ def _signed(cell: str, field: str) -> str:
     return ("-" if match[2] in "SW" else "") + match[1]
 
 
-def _depots(source: MapText, cities: list[_City]) -> list[int]:
+def _depots(file: MapText, cities: list[_City]) -> list[int]:
     """The homes that a depot column marks. A routing problem's one depot is no agent's home."""
-    with contextlib.suppress(FileError):  # It may say which depot serves each city.
-        if 1 < len(homes := _homes(source, cities, "depot")) < len(cities):
-            source.note("read the depots as homes")
+    with contextlib.suppress(FileError):  # The column may instead name each city's depot.
+        if 1 < len(homes := _homes(file, cities, "depot")) < len(cities):
+            file.note("read the depots as homes")
             return homes
-    source.note("ignored the depots, which do not mark a home for each of several agents")
+    file.note("ignored the depots, which do not mark a home for each of several agents")
     return []
 
 
-def _homes(source: MapText, cities: list[_City], field: str) -> list[int]:
+def _homes(file: MapText, cities: list[_City], field: str) -> list[int]:
     """The cities that the home column marks with a yes, or with seats counted from 0 or 1."""
     marks: dict[int, int] = {}
     for index, city in enumerate(cities):
@@ -184,17 +184,17 @@ def _homes(source: MapText, cities: list[_City], field: str) -> list[int]:
             marks[index] = 1
         elif cell not in _NO + _NOTHING:
             cause = f"home must be yes, no, empty or a seat's number, not {quoted(cell)}"
-            raise source.error(cause, city.line)
+            raise file.error(cause, city.line)
     if len(marks) == len(cities) or list(marks.values()).count(0) > 1:  # Then 0 means no.
         marks = {index: mark for index, mark in marks.items() if mark}
     homes = sorted(marks, key=marks.__getitem__)
     if len(homes) > checks.MAX_AGENTS:
         cause = f"there are more homes than the limit, {checks.MAX_AGENTS}"
-        raise source.error(cause, cities[homes[checks.MAX_AGENTS]].line)
+        raise file.error(cause, cities[homes[checks.MAX_AGENTS]].line)
     if set(marks.values()) != {1}:
         for due, home in enumerate(homes, start=0 if 0 in marks.values() else 1):
             if marks[home] != due:
-                raise source.error(
+                raise file.error(
                     f"home is {marks[home]} where seat {due} is due; number the seats without "
                     "gaps or repeats, or mark each home with yes",
                     cities[home].line,

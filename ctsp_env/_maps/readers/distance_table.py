@@ -13,15 +13,15 @@ from ctsp_env._util import checks
 
 # What people put where there is no distance, as on the diagonal.
 _GAPS = frozenset(("", "-", "--", "\u2013", "\u2014", "x", "na", "n/a", "nan", "inf", "\u221e"))
-_WIDEST_CITY_TABLE = 7
+_MAX_CITY_COLUMNS = 7
 _HEADER_HINT = "for a list of cities, add a header that names x and y, or latitude and longitude"
 
 
 def read_distances(sheet: Sheet) -> dict[str, Any]:
     """The arguments of `Instance` that the file gives."""
-    source = sheet.source
+    file = sheet.file
     delimiter = max(DELIMITERS, key=lambda each: sum(map(_is_data, sheet.head(each))))
-    head = _without_title(source, sheet.head(delimiter))
+    head = _without_title(file, sheet.head(delimiter))
     sheet.note_title(head[0].line)
     grid = _Grid(sheet, delimiter, head)
     top, left = grid.label_sides()
@@ -31,13 +31,13 @@ def read_distances(sheet: Sheet) -> dict[str, Any]:
     rows = list(zip(grid.first_column[top:], lines, strict=True)) if left else []
     columns = grid.column_labels(len(table)) if top else []
     if top and left:
-        table = _in_row_order(source, table, rows, columns, grid.lines[0])
+        table = _in_row_order(file, table, rows, columns, grid.lines[0])
     labels = rows or [(label, grid.lines[0]) for label in columns]
-    _clear_diagonal(source, table, lines, is_certain=bool(top and left))
+    _clear_diagonal(file, table, lines, is_certain=bool(top and left))
     return {
         "metric": "matrix",
-        "distances": _completed(source, table, lines),
-        "city_names": [source.name(label, line) for label, line in labels] or None,
+        "distances": _completed(file, table, lines),
+        "city_names": [file.name(label, line) for label, line in labels] or None,
     }
 
 
@@ -50,17 +50,17 @@ def _is_data(row: Row) -> bool:
     return len(filled) > 1 and not any(map(_is_text, filled[1:]))
 
 
-def _without_title(source: MapText, head: list[Row]) -> list[Row]:
+def _without_title(file: MapText, head: list[Row]) -> list[Row]:
     """The rows from the column labels on, or from the first distances if there are none."""
     if not any(map(_is_data, head)):
         cause = "found no table of distances, with text in its first row and column only"
-        raise source.error(f"{cause}; {_HEADER_HINT}", head[0].line)
+        raise file.error(f"{cause}; {_HEADER_HINT}", head[0].line)
     first = next(i for i, row in enumerate(head) if _is_data(row) or any(map(is_number, row.cells)))
     filled = [sum(map(bool, row.cells)) for row in head]
     width = max(filled[first:])
     if head[first].cells == [str(width)] and filled[first + 1 : first + 2] == [width]:
         return head[first + 1 :]  # Below the number of cities.
-    # A title may hold a number, such as a year: labels further down give it away.
+    # A title may hold a number, such as a year, so look for a row of labels below it.
     for index in range(first, len(head) - 1):
         numbers = sum(map(is_number, head[index].cells))
         if numbers > 1:
@@ -76,32 +76,32 @@ class _Grid:
     """Every cell as a number or NaN, and the text of the first row and column."""
 
     def __init__(self, sheet: Sheet, delimiter: str, head: list[Row]) -> None:
-        self._source = source = sheet.source
+        self._file = file = sheet.file
         margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in head)
         sample = (cell for row in head[1:] or head for cell in row.cells[margin + 1 :])
-        self._numbers = Numbers(source, delimiter, (*sample, *self._edges(head, margin)))
+        self._numbers = Numbers(file, delimiter, (*sample, *self._edges(head, margin)))
         self.lines: list[int] = []
         self.first_column: list[str] = []
         self.first_row: list[str] = []
         rows: list[Array] = []
         for line, cells in sheet.rows(delimiter, head[0].line):
             if any(cells[:margin]):
-                raise source.error("the row starts to the left of those above it", line)
+                raise file.error("the row starts to the left of those above it", line)
             cells = cells[margin:]
             if rows and len(cells) == 1 and _is_text(cells[0]):
-                source.note("ignored the lines that hold only text")
-                source.count_skipped(line)
+                file.note("ignored the lines that hold only text")
+                file.count_skipped(line)
                 continue
             if max(len(rows), len(cells) - 1) > checks.MAX_MATRIX_CITIES:
                 limit = f"a table of distances may have {checks.MAX_MATRIX_CITIES:,} cities at most"
-                raise source.error(f"{limit}; {_HEADER_HINT}", line)
+                raise file.error(f"{limit}; {_HEADER_HINT}", line)
             if not rows:
                 self.first_row = cells
             is_labels = not rows and self._has_text_on_top()
             rows.append(np.full(len(cells), np.nan) if is_labels else self._read(cells, line))
             self.lines.append(line)
             self.first_column.append(cells[0])
-            source.allow_for(len(cells))
+            file.allow_for(len(cells))
         self.values = np.full((len(rows), max(map(len, rows))), np.nan)
         for index, row in enumerate(rows):
             self.values[index, : len(row)] = row
@@ -113,7 +113,7 @@ class _Grid:
         return [cell for cell in cells if not cell.isdigit()]
 
     def _has_text_on_top(self) -> bool:
-        """Whether the first row is labels. One word among numbers is more likely a slip."""
+        """Whether the first row is labels. One word among numbers is more likely a typo."""
         cells = self.first_row[1:]
         return sum(map(_is_text, cells)) > min(1, sum(map(is_number, cells)) // 2)
 
@@ -140,13 +140,15 @@ class _Grid:
             both = height == width and not is_number(corner)
             return int(top or both), int(left or both)
         if height == width:
-            if _is_text(corner) or self.first_row == self.first_column[1:]:  # Or it has no corner.
+            if _is_text(corner) or self.first_row == self.first_column[1:]:  # Or no corner cell.
                 return 1, 1
             if not (is_number(corner) or np.isnan(values.diagonal()).all()):
                 self._check_labelled_by_numbers()
                 return 1, 1
             self._check_for_numbered_sides()
-        elif 2 < min(height, width) == max(height, width) - 1 and not _is_even(values.diagonal()):
+        elif 2 < min(height, width) == max(height, width) - 1 and not _is_constant(
+            values.diagonal()
+        ):
             # Numbers label one side only if leaving them out uncovers an empty diagonal.
             sides = int(height > width), int(width > height)
             if not np.nan_to_num(values[sides[0] :, sides[1] :].diagonal()).any():
@@ -154,13 +156,13 @@ class _Grid:
         return 0, 0
 
     def _check_labelled_by_numbers(self) -> None:
-        """The corner is empty, as above labels, or as a distance that was left out."""
+        """With an empty first cell, require that the first row and column are the same labels."""
         row, column = np.sort(self.values[0, 1:]), np.sort(self.values[1:, 0])
         if (row != column).any() or (row % 1 != 0).any():
             cause = "the first cell is empty; put 0 there, or label rows and columns alike"
-            raise self._source.error(cause, self.lines[0])
+            raise self._file.error(cause, self.lines[0])
         if (np.diff(row) != 1).any():
-            self._source.note("read the first row and column as labels, as the first cell is empty")
+            self._file.note("read the first row and column as labels, as the first cell is empty")
 
     def _check_for_numbered_sides(self) -> None:
         row, column = self.values[0, 1:], self.values[1:, 0]
@@ -168,15 +170,15 @@ class _Grid:
             return
         if np.isnan(self.values[0, 0]):
             cause = "the first row and column may be labels or distances; put 0 on the diagonal"
-            raise self._source.error(cause, self.lines[0])
-        self._source.note(
+            raise self._file.error(cause, self.lines[0])
+        self._file.note(
             "read the first row and column as distances; if they are labels, empty the first cell"
         )
 
     def column_labels(self, count: int) -> list[str]:
         if len(self.first_row) < count:
             cause = f"there are {len(self.first_row)} labels for {count} columns"
-            raise self._source.error(cause, self.lines[0])
+            raise self._file.error(cause, self.lines[0])
         first, *others = self.first_row[-count:]
         return [first.removeprefix("# "), *others]  # As numpy.savetxt writes a header.
 
@@ -186,33 +188,33 @@ class _Grid:
         odd = np.flatnonzero(counts > len(table))
         if len(odd) == 1 and len(table) > 2:
             cause = f"the row has {counts[odd[0]]} distances, but the table has {len(table)} rows"
-            return self._source.error(cause, self.lines[top + odd[0]])
-        return self._source.error(
+            return self._file.error(cause, self.lines[top + odd[0]])
+        return self._file.error(
             f"a table of distances must be square, not {table.shape[0]:,} rows by "
             f"{table.shape[1]:,} columns; {_HEADER_HINT}",
             self.lines[0],
         )
 
 
-def _is_even(diagonal: Array) -> bool:
-    """Whether it holds one value throughout, gaps apart."""
+def _is_constant(diagonal: Array) -> bool:
+    """Whether it holds one value throughout, ignoring gaps."""
     return len(np.unique(diagonal[~np.isnan(diagonal)])) <= 1
 
 
 def _in_row_order(
-    source: MapText, table: Array, rows: list[tuple[str, int]], columns: list[str], top_line: int
+    file: MapText, table: Array, rows: list[tuple[str, int]], columns: list[str], top_line: int
 ) -> Array:
     down, across = [label.casefold() for label, _ in rows], [label.casefold() for label in columns]
     if down == across:
         return table
     places = {label: index for index, label in enumerate(across)}
-    if places.keys().isdisjoint(down) and _is_even(table.diagonal()):
-        source.note("took the columns to be in the rows' order, though their labels differ")
+    if places.keys().isdisjoint(down) and _is_constant(table.diagonal()):
+        file.note("took the columns to be in the rows' order, though their labels differ")
         return table
     order = []
     for label, line in rows:
         if label.casefold() not in places:
-            raise source.error(
+            raise file.error(
                 f"the row {quoted(label)} has no column of its own on line {top_line}; "
                 f"label rows and columns alike, or, {_HEADER_HINT}",
                 line,
@@ -221,33 +223,33 @@ def _in_row_order(
     return table[:, order]
 
 
-def _clear_diagonal(source: MapText, table: Array, lines: list[int], *, is_certain: bool) -> None:
-    """Set it to 0. An uneven one is the sign of a list of cities, or of a shifted triangle."""
+def _clear_diagonal(file: MapText, table: Array, lines: list[int], *, is_certain: bool) -> None:
+    """Zero the diagonal. One that varies suggests a list of cities, or a shifted triangle."""
     diagonal = table.diagonal()
-    if not _is_even(diagonal):
-        may_be_cities = not is_certain and len(table) <= _WIDEST_CITY_TABLE
+    if not _is_constant(diagonal):
+        may_be_cities = not is_certain and len(table) <= _MAX_CITY_COLUMNS
         if may_be_cities or np.isnan(table[0, -1]) or np.isnan(table[-1, 0]):
             cause = f"a city's distance to itself should be 0; {_HEADER_HINT}"
-            raise source.error(cause, lines[np.flatnonzero(np.nan_to_num(diagonal))[0]])
+            raise file.error(cause, lines[np.flatnonzero(np.nan_to_num(diagonal))[0]])
     if np.nan_to_num(diagonal).any():
-        source.note("ignored the diagonal: a city's distance to itself is 0")
+        file.note("ignored the diagonal: a city's distance to itself is 0")
     np.fill_diagonal(table, 0)
 
 
-def _completed(source: MapText, table: Array, lines: list[int]) -> Array:
+def _completed(file: MapText, table: Array, lines: list[int]) -> Array:
     """The checked table, with an empty triangle mirrored from the other."""
     gaps = np.isnan(table)
     if gaps.any():
         above = ~np.tri(len(table), dtype=bool)
         for empty in (above, above.T):
             if gaps[empty].all() and not gaps[empty.T].all():
-                source.note("half of the table is empty, so each distance holds both ways")
+                file.note("half of the table is empty, so each distance holds both ways")
                 gaps[empty] = False
-                _check_rows(source, np.where(empty, 0, table), gaps, lines)
+                _check_rows(file, np.where(empty, 0, table), gaps, lines)
                 return np.where(empty, table.T, table)
-    _check_rows(source, table, gaps, lines)
+    _check_rows(file, table, gaps, lines)
     if len(table) > 2 and _has_a_half_of_zeros(table):
-        raise source.error(
+        raise file.error(
             "half of the table is zeros, which would make those trips free; leave them empty to "
             "use each distance both ways, or write the map as TSPLIB's FULL_MATRIX",
             lines[0],
@@ -261,10 +263,10 @@ def _has_a_half_of_zeros(table: Array) -> bool:
     return np.count_nonzero(table) == half and not (np.triu(table).any() and np.tril(table).any())
 
 
-def _check_rows(source: MapText, table: Array, gaps: Array, lines: list[int]) -> None:
+def _check_rows(file: MapText, table: Array, gaps: Array, lines: list[int]) -> None:
     for row, missing, line in zip(table, gaps, lines, strict=True):
         if missing.any():
             cause = f"distance {missing.argmax() + 1} of {len(row)} is missing or not finite"
-            raise source.error(f"{cause}; every trip needs a length", line)
-        source.check_distance(row.min(), line)
-        source.check_distance(row.max(), line)
+            raise file.error(f"{cause}; every trip needs a length", line)
+        file.check_distance(row.min(), line)
+        file.check_distance(row.max(), line)

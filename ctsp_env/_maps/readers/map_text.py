@@ -1,4 +1,4 @@
-"""A text file's lines, within a size allowance, and what reading them assumed and ignored."""
+"""A map file's lines, with limits on their size, and notes on what the reader assumed."""
 
 import re
 import unicodedata
@@ -8,12 +8,12 @@ from typing import TextIO
 from ctsp_env._util import checks
 from ctsp_env._util.text_file import NOT_UTF8, FileError, FilePath, file_error
 
-_LONGEST_LINE = 1 << 20
-_LONGEST_NUMBER = 400
+_MAX_LINE = 1 << 20
+_MAX_NUMBER_LENGTH = 400
 _MAX_SKIPPED = 2 * checks.MAX_CITIES
-# A file may hold this many characters, and more for each distance that it has delivered.
-_FREE_CHARACTERS, _CHARACTERS_A_DISTANCE = 24 << 20, 64
-_CHARACTERS_A_LINE = 16  # What a line costs besides, since even an empty one takes time.
+# Against gzip bombs: a file may hold this many characters, and more for each distance read so far.
+_FREE_CHARACTERS, _CHARACTERS_PER_DISTANCE = 24 << 20, 64
+_CHARACTERS_PER_LINE = 16  # Charged for each line, since even an empty one takes time to read.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 # Other code pages, read as Windows-1252, give runs of accented letters, or symbols in words.
 _NOT_WESTERN = re.compile(r"[^\0-~]{3}|[\ufffd\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe\u0178]")
@@ -33,10 +33,10 @@ class MapText:
     def lines(self, *, wrap: bool = False) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, with its number. `wrap` gives a long one in pieces."""
         number = 1
-        while line := self._stream.readline(_LONGEST_LINE):
-            if len(line) == _LONGEST_LINE:
+        while line := self._stream.readline(_MAX_LINE):
+            if len(line) == _MAX_LINE:
                 line = self._to_next_space(line, number, wrap)
-            self._allowance -= len(line) + _CHARACTERS_A_LINE
+            self._allowance -= len(line) + _CHARACTERS_PER_LINE
             if self._allowance < 0:
                 raise self.error("the file is larger than any map within the limits", number)
             if "\0" in line:
@@ -47,7 +47,7 @@ class MapText:
             number += line.endswith("\n")
 
     def _to_next_space(self, piece: str, number: int, wrap: bool) -> str:
-        for _ in range(_LONGEST_NUMBER if wrap else 0):
+        for _ in range(_MAX_NUMBER_LENGTH if wrap else 0):
             following = "" if piece[-1].isspace() else self._stream.read(1)
             if not following:
                 return piece
@@ -61,10 +61,10 @@ class MapText:
         return unicodedata.normalize("NFC", line.translate(_INVISIBLE))
 
     def allow_for(self, distances: int) -> None:
-        self._allowance += _CHARACTERS_A_DISTANCE * distances
+        self._allowance += _CHARACTERS_PER_DISTANCE * distances
 
     def name(self, text: str, line: int) -> str:
-        """A name that the map keeps: the only text whose code page matters."""
+        """Check a city's or map's name, which is the only text whose code page matters."""
         if self._is_legacy and not text.isascii():
             if _NOT_WESTERN.search(text):
                 cause = f"{quoted(text)} is in an unknown code page; save the file as UTF-8"
@@ -98,7 +98,7 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def listed(items: Iterable[object], most: int = 8) -> str:
+def listed(items: Iterable[object], limit: int = 8) -> str:
     words = [str(item) for item in items]
-    rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    rest = f" and {len(words) - limit} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + rest

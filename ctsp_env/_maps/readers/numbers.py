@@ -37,9 +37,9 @@ class Numbers:
     """
 
     def __init__(
-        self, source: MapText, delimiter: str, sample: Iterable[str], degrees: Iterable[str] = ()
+        self, file: MapText, delimiter: str, sample: Iterable[str], degrees: Iterable[str] = ()
     ) -> None:
-        self._source = source
+        self._file = file
         votes = Counter(mark for cell in degrees for mark in ".," if mark in cell)
         doubtful: set[str] = set()
         has_whole = has_groups = False
@@ -64,22 +64,22 @@ class Numbers:
             if doubtful == {unusual} and not has_whole and delimiter != ",":
                 self._mark = unusual
             if doubtful and delimiter != "," and (has_whole or self._mark == unusual):
-                source.note(f"read 1{self._mark}234 and the like as decimals, not thousands")
+                file.note(f"read 1{self._mark}234 and the like as decimals, not thousands")
 
     def read(self, cell: str, what: str, line: int) -> float:
         mark, other = self._mark, _OTHER[self._mark]
         if not _PATTERNS[mark].fullmatch(cell):
             if not cell:
-                raise self._source.error(f"{what} is empty", line)
+                raise self._file.error(f"{what} is empty", line)
             cause = f"{what} must be a number, not {quoted(cell)}"
             if is_number(cell):
                 cause = (
                     f"{what} is {quoted(cell)}, but the file's decimal mark is a {_NAMES[mark]}; "
                     "use one mark throughout"
                 )
-            raise self._source.error(cause, line)
+            raise self._file.error(cause, line)
         if other in cell and not self._trusts_groups and _PATTERNS[other].fullmatch(cell):
-            raise self._source.error(
+            raise self._file.error(
                 f"{what} is {quoted(cell)}, where the {_NAMES[other]} may mark decimals or "
                 f"thousands; write {cell.replace(other, mark)} or {cell.replace(other, '')}",
                 line,

@@ -24,23 +24,23 @@ class Row(NamedTuple):
 
 
 class Sheet:
-    """A table whose first lines can be tried under each delimiter before all is read once."""
+    """A CSV file, read once. Its first lines are kept, so that each delimiter can be tried."""
 
-    def __init__(self, source: MapText) -> None:
-        self.source = source
-        self._lines = source.lines()
+    def __init__(self, file: MapText) -> None:
+        self.file = file
+        self._lines = file.lines()
         self._head: list[tuple[int, str]] = []
         size = 0
         for line, text in self._lines:
             if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
                 if max(len(text.split()), *map(text.count, "\t;|,")) > _MAX_CELLS:
-                    raise source.error("the line has more cells than any map has columns", line)
+                    raise file.error("the line has more cells than any map has columns", line)
                 self._head.append((line, text))
                 size += len(text)
                 if len(self._head) == _HEAD_LINES or (size > _HEAD_CHARACTERS and self._head[2:]):
                     break
         if not self._head:
-            raise source.error("the file is empty")
+            raise file.error("the file is empty")
 
     def head(self, delimiter: str) -> list[Row]:
         """The first rows, as they would be under this delimiter."""
@@ -59,7 +59,7 @@ class Sheet:
 
     def note_title(self, first_line: int) -> None:
         if self._head[0][0] < first_line:
-            self.source.note(f"ignored the text above line {first_line}")
+            self.file.note(f"ignored the text above line {first_line}")
 
     def _split(self, lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         numbers: list[int] = []  # The lines of the row being read.
@@ -73,13 +73,13 @@ class Sheet:
                     yield texts[-1]
 
         try:
-            for record in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+            for raw_cells in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
                 if len(texts) > 1:  # Either a cell holds a line break, or a quote swallowed rows.
                     list(csv.reader(texts, delimiter=delimiter, skipinitialspace=True, strict=True))
-                cells = list(map(str.strip, record))
+                cells = list(map(str.strip, raw_cells))
                 while cells and not cells[-1]:
                     cells.pop()
-                if delimiter == " " and cells[:1] == ["#"]:  # It marks the line and is no cell.
+                if delimiter == " " and cells[:1] == ["#"]:  # A comment mark is not a cell.
                     cells[:2] = [" ".join(cells[:2])]
                 if cells:
                     yield Row(numbers[0], cells)
@@ -87,4 +87,4 @@ class Sheet:
                 texts.clear()
         except csv.Error:
             cause = "a quotation mark is not closed, or a cell is far too long"
-            raise self.source.error(cause, numbers[0]) from None
+            raise self.file.error(cause, numbers[0]) from None

@@ -38,15 +38,15 @@ _KEYWORD = re.compile(r"\s*([A-Za-z]\w*)\s*([:=]?)(.*)", re.ASCII)
 _NOT_IN_NUMBERS = re.compile(r"[^0-9eE+\-.\s]")
 
 
-def read_tsplib(source: MapText) -> dict[str, Any]:
+def read_tsplib(file: MapText) -> dict[str, Any]:
     """The arguments of `Instance` that the file gives."""
-    return _Reader(source).read()
+    return _Reader(file).read()
 
 
 class _Reader:
-    def __init__(self, source: MapText) -> None:
-        self._source = source
-        self._lines = source.lines(wrap=True)
+    def __init__(self, file: MapText) -> None:
+        self._file = file
+        self._lines = file.lines(wrap=True)
         self._ahead: tuple[int, str] | None = None  # The line that ended a section.
         self._header: dict[str, tuple[int, str]] = {}
         self._sections: dict[str, Array] = {}
@@ -69,41 +69,41 @@ class _Reader:
             elif key in _KEYS and (colon or " " not in value):
                 self._read_key(key, value, line)
             elif key in _DESCRIPTIONS or _is_comment(text):
-                self._source.count_skipped(line)
+                self._file.count_skipped(line)
             elif colon:
                 self._ignore(key[:40], line)
             elif self._header:
                 cause = f"expected KEY: value or a section, not {quoted(text.strip())}"
-                raise self._source.error(cause, line)
+                raise self._file.error(cause, line)
             else:
                 self._ignore("the title", line)
         return self._arguments()
 
     def _ignore(self, what: str, line: int) -> None:
         self._ignored.append(what)
-        self._source.count_skipped(line)
+        self._file.count_skipped(line)
 
     def _read_key(self, key: str, value: str, line: int) -> None:
         if key in self._header:
-            raise self._source.error(f"{key} was given on line {self._header[key][0]} too", line)
+            raise self._file.error(f"{key} was given on line {self._header[key][0]} too", line)
         if key == "NAME":
-            value = self._source.name(value, line)
+            value = self._file.name(value, line)
         elif key == "TYPE":
             value = value.upper().partition(" ")[0]
             if value in _NOT_MAPS:
-                raise self._source.error(f"a file of TYPE {value} holds {_NOT_MAPS[value]}", line)
+                raise self._file.error(f"a file of TYPE {value} holds {_NOT_MAPS[value]}", line)
         self._header[key] = line, value
 
     def _required(self, key: str, line: int | None) -> tuple[int, str]:
         if key not in self._header:
-            raise self._source.error(f"{key} is missing from the header", line)
+            raise self._file.error(f"{key} is missing from the header", line)
         return self._header[key]
 
     def _choice(self, key: str, choices: tuple[str, ...], needed_at: int | None) -> str:
         line, value = self._required(key, needed_at)
         if value.upper() not in choices:
             cause = f"{key} must be one of {', '.join(choices)}, not {quoted(value)}"
-            raise self._source.error(cause, line)
+            raise self._file.error(cause, line)
         return value.upper()
 
     def _metric(self, needed_at: int | None) -> str:
@@ -114,26 +114,26 @@ class _Reader:
         line, value = self._required("DIMENSION", needed_at)
         if not re.fullmatch(r"[0-9]{1,30}", value) or int(value) < 2:
             cause = f"DIMENSION must be a whole number from 2, not {quoted(value)}"
-            raise self._source.error(cause, line)
+            raise self._file.error(cause, line)
         is_matrix = self._metric(needed_at) == "matrix"
         limit = checks.MAX_MATRIX_CITIES if is_matrix else checks.MAX_CITIES
         if int(value) > limit:
             kind = "a matrix" if is_matrix else "coordinates"
             cause = f"DIMENSION is {int(value):,}, but the limit is {limit:,} cities by {kind}"
-            raise self._source.error(cause, line)
+            raise self._file.error(cause, line)
         return int(value)
 
     def _read_section(self, section: str, line: int) -> None:
         if section in self._sections:
-            raise self._source.error(f"{section} is given twice", line)
+            raise self._file.error(f"{section} is given twice", line)
         if section == "EDGE_DATA_SECTION":
             cause = f"{section} allows only some trips, but in this game all are allowed"
-            raise self._source.error(cause, line)
+            raise self._file.error(cause, line)
         metric = self._metric(line)
         if section == "EDGE_WEIGHT_SECTION":
             if metric != "matrix":
                 cause = f"{section} needs EDGE_WEIGHT_TYPE: EXPLICIT, not {metric.upper()}"
-                raise self._source.error(cause, line)
+                raise self._file.error(cause, line)
             self._sections[section] = self._matrix(line)
         elif section == "NODE_SCORE_SECTION":
             self._sections[section] = self._nodes(section, line, "score", (1,), 0)[:, 0]
@@ -163,7 +163,7 @@ class _Reader:
         except ValueError:
             wrong = next(word for word in text.split() if not _is_number(word))
             hint = "; write decimals with a point, between spaces" if "," in wrong else ""
-            raise self._source.error(f"{quoted(wrong)} is not a number{hint}", line) from None
+            raise self._file.error(f"{quoted(wrong)} is not a number{hint}", line) from None
 
     def _nodes(
         self,
@@ -174,7 +174,7 @@ class _Reader:
         low: float = -checks.LARGEST,
     ) -> Array:
         """The values of a section with a line for each node, in the order of the nodes' ids."""
-        error, n = self._source.error, self._dimension(start)
+        error, n = self._file.error, self._dimension(start)
         rows: dict[float, list[float]] = {}
         for line, text in self._section_lines():
             node, *values = self._numbers(text, line)
@@ -189,7 +189,7 @@ class _Reader:
                 raise error(f"node {node:g} is not from 1 to the DIMENSION, {n:,}", line)
             widths = (len(values),)
             rows[node] = [
-                self._source.check_range(f"a {what}", value, line, low, checks.LARGEST)
+                self._file.check_range(f"a {what}", value, line, low, checks.LARGEST)
                 for value in values
             ]
         if len(rows) < n:
@@ -210,13 +210,13 @@ class _Reader:
             numbers = self._numbers(text, line)
             values.fromlist(numbers)
             if len(values) > due:
-                raise self._source.error(f"there are too many values: {wanted}", line)
-            self._source.allow_for(len(numbers))
+                raise self._file.error(f"there are too many values: {wanted}", line)
+            self._file.allow_for(len(numbers))
             ends.append(len(values))
             lines.append(line)
         if len(values) < due:
             cause = f"EDGE_WEIGHT_SECTION has {len(values):,} values, but {wanted}"
-            raise self._source.error(cause, start)
+            raise self._file.error(cause, start)
 
         table, flat, used = np.zeros((n, n)), np.frombuffer(values), 0
         for row, span in enumerate(spans):
@@ -224,7 +224,7 @@ class _Reader:
             table[row, row] = 0
             for column in np.flatnonzero((table[row] < 0) | (table[row] > checks.LARGEST)):
                 line = lines[bisect.bisect(ends, used + column - span.start)]
-                self._source.check_distance(table[row, column], line)
+                self._file.check_distance(table[row, column], line)
             used += len(span)
         return table if form == "FULL_MATRIX" else table + table.T
 
@@ -235,9 +235,9 @@ class _Reader:
             needed.append("NODE_SCORE_SECTION")
         for section in needed:
             if section not in sections:
-                raise self._source.error(f"{section} is missing")
+                raise self._file.error(f"{section} is missing")
         if self._ignored:
-            self._source.note(f"ignored {listed(dict.fromkeys(self._ignored))}")
+            self._file.note(f"ignored {listed(dict.fromkeys(self._ignored))}")
         return {
             "name": self._header.get("NAME", (0, ""))[1] or None,
             "metric": metric,

@@ -15,11 +15,11 @@ def brute_force(instance, seat, rivals, wasted_visits=0, seed=0):
 
 
 def check(instance, seat, rivals, wasted_visits=0, seed=0):
-    reply = best_response(instance, seat, rivals, wasted_visits=wasted_visits, seed=seed)
+    response = best_response(instance, seat, rivals, wasted_visits=wasted_visits, seed=seed)
     wanted = brute_force(instance, seat, rivals, wasted_visits, seed)
-    assert reply.payoffs[seat] == pytest.approx(wanted, abs=1e-9)
-    assert np.array_equal(replay(instance, reply.tours), reply.payoffs)
-    return reply
+    assert response.payoffs[seat] == pytest.approx(wanted, abs=1e-9)
+    assert np.array_equal(replay(instance, response.tours), response.payoffs)
+    return response
 
 
 class Contrary:
@@ -74,10 +74,10 @@ def test_no_policy_beats_it_on_twenty_cities():
     played = play(["hyper", "nn"], games=3, seed=0, workers=1)
     for game, payoffs in enumerate(played.payoff):
         instance = played.instance(game)
-        reply = best_response(instance, 0, rivals=["nn"])
-        assert reply.payoffs[0] >= payoffs[0]
-        again = play([Tour(reply.tours[0]), "nn"], games=1, instance=instance, workers=1)
-        assert np.array_equal(again.payoff[0], reply.payoffs)
+        response = best_response(instance, 0, rivals=["nn"])
+        assert response.payoffs[0] >= payoffs[0]
+        again = play([Tour(response.tours[0]), "nn"], games=1, instance=instance, workers=1)
+        assert np.array_equal(again.payoff[0], response.payoffs)
 
 
 def test_a_tour_skips_masked_actions_and_then_retires():

@@ -99,12 +99,12 @@ def test_every_kind_of_tournament_has_a_report(options):
 def test_the_plain_report_needs_no_extra_and_none_of_the_solvers_kernels():
     code = """
 import sys, ctsp_baselines
-from ctsp_baselines._solvers._kernels import held_karp as lone
-from ctsp_baselines._solvers._kernels import best_responses as replies
+from ctsp_baselines._solvers._kernels import held_karp
+from ctsp_baselines._solvers._kernels import best_responses
 from ctsp_baselines._solvers._kernels import subgames
 repr(ctsp_baselines.tournament(["nn", "ah"], games=5, workers=1))
 assert not {"scipy.optimize", "scipy.spatial", "nashpy", "pyvrp"} & set(sys.modules)
-kernels = lone.fill_values, replies.search_responses, subgames.search_subgames
+kernels = held_karp.fill_values, best_responses.search_responses, subgames.search_subgames
 assert not any(kernel.signatures for kernel in kernels)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

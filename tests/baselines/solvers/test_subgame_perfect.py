@@ -65,22 +65,22 @@ def test_the_policy_mixes_with_the_stated_chances():
         assert abs(seen - chance) <= 4 * np.sqrt(chance * (1 - chance) / len(played))
 
 
-def test_the_other_solver_finds_no_better_reply_to_a_pure_equilibrium():
+def test_the_other_solver_finds_no_better_response_to_a_pure_equilibrium():
     checked = 0
     for seed in range(6):
         instance = Instance.random(6, seed=seed, speeds=[1, 1.3])
         solution = subgame_perfect(instance, wasted_visits=0)
         if len(solution.plays) == 1:
-            reply = best_response(instance, 0, [solution.policy])
-            assert reply.payoffs[0] >= solution.payoffs[0] - 1e-9
-            checked += reply.payoffs[0] == pytest.approx(solution.payoffs[0])
+            response = best_response(instance, 0, [solution.policy])
+            assert response.payoffs[0] >= solution.payoffs[0] - 1e-9
+            checked += response.payoffs[0] == pytest.approx(solution.payoffs[0])
     assert checked >= 3  # Elsewhere it may foresee a draw off the path.
 
 
 def test_a_table_that_forgets_changes_nothing(monkeypatch):
     maps = [small_map(kind, 0, 7) for kind in KINDS]
     roomy = [subgame_perfect(instance, wasted_visits=0) for instance in maps]
-    monkeypatch.setattr(subgame, "_LARGEST_TABLE", 9)
+    monkeypatch.setattr(subgame, "_MAX_TABLE_BITS", 9)
     for instance, wanted in zip(maps, roomy, strict=True):
         assert subgame_perfect(instance, wasted_visits=0).payoffs == pytest.approx(wanted.payoffs)
 

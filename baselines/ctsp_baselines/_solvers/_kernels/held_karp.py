@@ -1,6 +1,7 @@
-"""What the searches share. Above all, what an agent can earn with no rival, which bounds them.
+"""The Held-Karp table of what an agent earns with no rival, and helpers of both searches.
 
-A *subset* has a bit for each of the map's prizes: the cities that pay at time 0.
+The table is the searches' upper bound. *Prizes* are the cities that pay at time 0, and a *subset*
+is a bit mask over them.
 """
 
 import math
@@ -17,7 +18,7 @@ _LATE = 1.0 + 1e-6  # Leaves room for the rules' tolerance at every stop on the 
 def fill_values(
     values: Array, costs_to: Array, prizes: Array, benefits: Array, home: int, may_stop: bool
 ) -> None:
-    """Held and Karp's table: the most to be earned from a city, through a subset, and home.
+    """Fill the table with the most to be earned from a city, through a subset, and home.
 
     `values[subset, city]` is filled, from `costs_to[destination, origin]`. With `may_stop`, any
     of the subset's prizes may be left out.

@@ -1,9 +1,11 @@
-"""Backward induction for two seats, depth first, with a table of the positions met.
+"""Backward induction for two seats, depth first, with a transposition table.
 
-A position's *value* is what each seat will still earn. Two bounds spare most of the tree, and
-change no value. A seat earns no more than it could with no rival. And the two together earn no
-more than they could by cooperating, so once a seat is sure of enough, the move that led there is
-too poor for the other (Korf's shallow pruning, 1991).
+A state's *value* is what each seat will still earn. A *frame* is a state on the search's stack. Its
+*decider* is the seat that must act, or BOTH, and a *cell* is a pair of actions, one for each seat.
+
+Two bounds prune most of the tree, and change no value. A seat earns no more than it could with no
+rival. And the two together earn no more than they could by cooperating, so once a seat is sure of
+enough, the move that led there is too poor for the other (Korf's shallow pruning, 1991).
 """
 
 import math
@@ -15,8 +17,8 @@ from ctsp_baselines._solvers._kernels.transposition_table import (
     AT_MOST,
     EXACT,
     find,
-    name_position,
-    remember,
+    set_key,
+    store,
 )
 from ctsp_env._core.distance import distance
 from ctsp_env._core.rules import may_wait, retire_action, start, step, wait_action
@@ -40,38 +42,38 @@ from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 BOTH = 2  # As `FRAME.decider`.
 MIXED = -1  # As `FRAME.choice`.
 FINISHED, PAUSED, NEEDS_MIX = range(3)
-_MOVES_A_CALL = 1_000_000
+_MOVES_PER_CALL = 1_000_000  # Then it returns, so that Python sees Ctrl-C.
 
 CONTROL = record_type(("tolerance", "f8"), ("depth", "i8"), ("moves", "i8"))
 FRAME = record_type(
-    ("lag", "f8"),  # With `key`, the position's name.
+    ("lag", "f8"),  # With `key`, it identifies the state: see `set_key`.
     ("key", "i8"),
     ("value", "f8", (2,)),
-    ("kind", "i8"),  # What `value` says.
-    ("floor", "f8"),  # A lone decider's values up to this are of no interest,
-    ("ceiling", "f8"),  # and those from this on need only be known to be so high.
+    ("kind", "i8"),  # Whether `value` is EXACT, or a bound: AT_MOST or AT_LEAST.
+    ("floor", "f8"),  # Like alpha: a single decider's values up to this do not matter.
+    ("ceiling", "f8"),  # Like beta: from this value on, a lower bound is enough.
     ("decider", "i8"),
-    ("subset", "i8"),  # The prizes that a lone decider may still win.
-    ("spare", "i8", (2,)),  # Deliberate wasted visits left.
+    ("subset", "i8"),  # The prizes that a single decider may still win.
+    ("wasted_left", "i8", (2,)),  # Deliberate wasted visits left.
     ("counts", "i8", (2,)),  # Actions to try. A seat that is not deciding has one.
-    ("tried", "i8"),  # Cells, that is pairs of actions, in order of seat 0's and then 1's.
+    ("tried", "i8"),  # Cells tried so far. Seat 1's action changes fastest.
     ("choice", "i8"),  # The cell played.
-    ("first_move", "i8"),  # `CONTROL.moves` when the frame was opened.
+    ("moves_before", "i8"),  # `CONTROL.moves` when the frame was opened.
 )
 
 
-class Search(NamedTuple):
-    """The memory of the solver of one map. d is the deepest that the stack can be."""
+class SubgameSearch(NamedTuple):
+    """The state of one map's solver: n cities, k prizes, and a stack of at most d frames."""
 
     control: Array  # CONTROL (1,)
     waiting: Array  # bool (2,): whether each seat may WAIT
     prizes: Array  # int64 (k,)
     bits: Array  # int64 (n,): each city's bit in a subset, or 0
-    values: Array  # float64 (2, 2**k, n): see `fill_values`; by the shortest ways
+    values: Array  # float64 (2, 2**k, n): each seat's Held-Karp table, on `shortest`
     joint_values: Array  # float64 (2**k, n, n): the most that both earn, from two cities
-    shortest: Array  # float64 (n, n)
+    shortest: Array  # float64 (n, n): shortest-path distances
     nearest: Array  # int64 (n, n - 1): the other cities, nearest first
-    table: Array  # POSITION
+    table: Array  # TABLE_ENTRY
     frames: Array  # FRAME (d,)
     states: States  # (d,): each one's payoffs are those of the step that led to it
     actions: Array  # int64 (d, 2, n + 1)
@@ -79,8 +81,8 @@ class Search(NamedTuple):
 
 
 @entry
-def begin(games: Games, search: Search) -> None:
-    """Make the game's position the root. The first frame's `spare` holds the seats' allowances."""
+def begin(games: Games, search: SubgameSearch) -> None:
+    """Make the game's state the root. The caller puts each seat's limit in `wasted_left`."""
     board, now, root = board_of(games, 0), state_of(games.states, 0), search.frames[0]
     state = copy_state(now, search.states, 0)
     state.head.rules.max_cycles = 1 << 62
@@ -89,20 +91,20 @@ def begin(games: Games, search: Search) -> None:
         move = games.moves[0, index]
         state.agents[move.seat].action = move.action
         is_spent = is_waste(board, state, move.seat, move.action)
-        root.spare[move.seat] = max(root.spare[move.seat] - is_spent, 0)
+        root.wasted_left[move.seat] = max(root.wasted_left[move.seat] - is_spent, 0)
         if index + 1 == now.head.logged or games.moves[0, index + 1].step != move.step:
             step(board, state)
     search.control[0].depth = 0
-    name_position(state, root)
+    set_key(state, root)
     root.decider, root.floor, root.ceiling = _decider(state), -math.inf, math.inf
-    _open(board, search, 0)
+    _open_frame(board, search, 0)
 
 
 @entry
-def search_subgames(games: Games, search: Search) -> int:
-    """Go on. After NEEDS_MIX, Python gives the deepest frame its value, as EXACT and MIXED."""
+def search_subgames(games: Games, search: SubgameSearch) -> int:
+    """Go on searching. NEEDS_MIX asks Python for the top frame's mixed equilibrium."""
     board, control = board_of(games, 0), search.control[0]
-    pause = control.moves + _MOVES_A_CALL
+    pause = control.moves + _MOVES_PER_CALL
     while control.moves < pause:
         depth = control.depth
         frame = search.frames[depth]
@@ -114,7 +116,7 @@ def search_subgames(games: Games, search: Search) -> int:
                 return NEEDS_MIX
         elif frame.kind == AT_MOST:
             frame.value[frame.decider] = frame.floor
-        remember(search.table, frame, control.moves - frame.first_move)
+        store(search.table, frame, control.moves - frame.moves_before)
         if depth == 0:
             return FINISHED
         control.depth -= 1
@@ -130,7 +132,7 @@ def _decider(state: State) -> int:
 
 
 @inline
-def _within_reach(state: State, search: Search, seat: int, subset: int) -> int:
+def _within_reach(state: State, search: SubgameSearch, seat: int, subset: int) -> int:
     """`subset` without the rival's destination, if the seat cannot be there in time."""
     me, rival = state.agents[seat], state.agents[1 - seat]
     free_at = me.eta if me.status == TRAVELLING else state.head.time
@@ -140,10 +142,10 @@ def _within_reach(state: State, search: Search, seat: int, subset: int) -> int:
 
 
 @kernel
-def _open(board: Board, search: Search, depth: int) -> None:
+def _open_frame(board: Board, search: SubgameSearch, depth: int) -> None:
     """List each seat's actions, in the order that breaks ties."""
     frame, state = search.frames[depth], state_of(search.states, depth)
-    frame.kind, frame.tried, frame.first_move = AT_MOST, 0, search.control[0].moves
+    frame.kind, frame.tried, frame.moves_before = AT_MOST, 0, search.control[0].moves
     for seat in range(2):
         actions, agent = search.actions[depth, seat], state.agents[seat]
         if agent.status != DECIDING:
@@ -160,7 +162,7 @@ def _open(board: Board, search: Search, depth: int) -> None:
         if search.waiting[seat] and may_wait(state):
             actions[count] = wait_action(board)
             count += 1
-        if frame.spare[seat] > 0:
+        if frame.wasted_left[seat] > 0:
             for city in search.nearest[agent.city]:
                 if is_waste(board, state, seat, city):
                     actions[count] = city
@@ -169,8 +171,8 @@ def _open(board: Board, search: Search, depth: int) -> None:
 
 
 @inline
-def _try_next_cell(board: Board, search: Search, depth: int) -> None:
-    """Play a cell, and take its value from the end, a bound or the table, or else go deeper."""
+def _try_next_cell(board: Board, search: SubgameSearch, depth: int) -> None:
+    """Play a cell. Push a frame, unless the game ends or a bound or the table settles it."""
     frame, child, parent = (
         search.frames[depth],
         search.frames[depth + 1],
@@ -191,11 +193,11 @@ def _try_next_cell(board: Board, search: Search, depth: int) -> None:
         index = cell
         if decider == BOTH:
             index = cell % frame.counts[1] if seat else cell // frame.counts[1]
-        agent, child.spare[seat] = state.agents[seat], frame.spare[seat]
+        agent, child.wasted_left[seat] = state.agents[seat], frame.wasted_left[seat]
         agent.payoff = 0.0
         if agent.status == DECIDING:
             agent.action = search.actions[depth, seat, index]
-            child.spare[seat] -= is_waste(board, state, seat, agent.action)
+            child.wasted_left[seat] -= is_waste(board, state, seat, agent.action)
     step(board, state)
     if state.head.over:
         _take_value(search, depth, EXACT, 0.0, 0.0, BOTH)
@@ -204,19 +206,19 @@ def _try_next_cell(board: Board, search: Search, depth: int) -> None:
     child.decider, child.floor, child.ceiling = _decider(state), -math.inf, math.inf
     if decider != BOTH and not _set_window(state, search, frame, child):
         return
-    name_position(state, child)
-    place = find(search.table, child)
-    if place >= 0:
-        known = search.table[place]
+    set_key(state, child)
+    entry_index = find(search.table, child)
+    if entry_index >= 0:
+        known = search.table[entry_index]
         _take_value(search, depth, known.kind, known.value[0], known.value[1], child.decider)
     else:
         search.control[0].depth += 1
-        _open(board, search, depth + 1)
+        _open_frame(board, search, depth + 1)
 
 
 @inline
-def _set_window(state: State, search: Search, frame: Record, child: Record) -> bool:
-    """Pass on what a lone decider needs to know of `state`; say if it can be of interest."""
+def _set_window(state: State, search: SubgameSearch, frame: Record, child: Record) -> bool:
+    """Give `child` its floor and ceiling, as in alpha-beta. Return False to prune it."""
     seat, subset = frame.decider, unclaimed_subset(state, search.prizes)
     me = state.agents[seat]
     needed = frame.floor - me.payoff
@@ -234,9 +236,9 @@ def _set_window(state: State, search: Search, frame: Record, child: Record) -> b
 
 @inline
 def _take_value(
-    search: Search, depth: int, kind: int, first: float, second: float, decider: int
+    search: SubgameSearch, depth: int, kind: int, first: float, second: float, decider: int
 ) -> None:
-    """Hand a frame the value of the position that its latest cell led to."""
+    """Hand a frame the value of the state that its latest cell led to."""
     frame, agents = search.frames[depth], search.states.agents[depth + 1]
     first, second = first + agents[0].payoff, second + agents[1].payoff
     if frame.decider == BOTH:
