@@ -1,7 +1,8 @@
 """A worker process for Python policies.
 
 Unlike those of multiprocessing, it never imports the caller's script, so that needs no
-`if __name__` guard, and it ends as soon as the caller does, even by SIGKILL.
+`if __name__` guard, and it ends as soon as the caller does, even by SIGKILL. Loky is no faster, and
+its workers outlive a killed caller and print on its standard output.
 """
 
 import contextlib
