@@ -73,6 +73,21 @@ def test_the_present_fingerprints_stay_as_they_are():
     ]
 
 
+def test_the_solvers_policies_are_fingerprinted_by_their_options():
+    released = {
+        ctsp_baselines.Tour([2, 3]): "7441d7f2e56b5d5aa601d20c2e475f4c",
+        ctsp_baselines.Tour([3, 2]): "0b579e2544aed62bb3bbf132d2d04950",
+        ctsp_baselines.Mixture(["nn", "hyper"]): "7c57733ddd920764086afd1b64396172",
+        ctsp_baselines.Mixture(["nn", "hyper"], [1, 3]): "117297485a29bcb68b3cc27d3454e1e4",
+        ctsp_baselines.Mixture(["nn", "ah"]): "b6aaadba4fdeb51cf48d2b8cadc6e9c9",
+        ctsp_baselines.SubgamePerfect(): "33b176128a448e3d04d12f97f3d29328",
+        ctsp_baselines.SubgamePerfect(waiting=False): "bf51836763cef00599e6133e42588110",
+        ctsp_baselines.SubgamePerfect(wasted_visits=0): "121cb133e0c8fa0d05d743f0ae5d57fa",
+    }
+    assert list(map(released_fingerprint, released)) == list(released.values())
+    assert len(set(map(fingerprint, released))) == len(released)
+
+
 @pytest.mark.parametrize("name", FINGERPRINTED)
 def test_released_fingerprints_are_accepted_but_not_for_another_policy(name, tmp_path, monkeypatch):
     manifests = json.loads((SAMPLES / "manifests.json").read_text())

@@ -1,6 +1,7 @@
 """`Mixture`: a mixed strategy over policies, which is itself a policy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +39,9 @@ class Mixture(Policy):
             raise ValueError("weights must not all be 0")
         self._thresholds = totals / totals[..., -1:]
         self._policies = [make(policy) for policy in policies]
+
+    def _definition(self) -> dict[str, Any]:
+        return {"thresholds": self._thresholds, "policies": self._policies}
 
     def drawn(self, game: Game, seat: int) -> Policy:
         """The policy that plays `seat` in this game."""

@@ -36,6 +36,9 @@ class Tour(Policy):
         """The list that it plays."""
         return self._actions
 
+    def _definition(self) -> dict[str, Any]:
+        return {"actions": self._actions}
+
     def act(self, game: Game, seat: int) -> int:
         """The first legal action after those that the seat has played."""
         seat = deciding_seat(game, seat)

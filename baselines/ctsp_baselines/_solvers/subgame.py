@@ -61,6 +61,9 @@ class SubgamePerfect(Policy):
         )
         self._waiting = _for_each_seat("waiting", waiting, checks.flag)
 
+    def _definition(self) -> dict[str, Any]:
+        return {"wasted_visits": self._wasted_visits, "waiting": self._waiting}
+
     def strategy(self, game: Game, seat: int) -> dict[int, float]:
         """The probability of each action that `seat`, which is deciding, may take."""
         seat = deciding_seat(game, seat)
