@@ -97,6 +97,22 @@ def test_hyper_without_nn_meets_the_same_maps(result):
     assert result.to_dict()["change_without_nn"]["mean"] == pytest.approx(change)
 
 
+@pytest.mark.parametrize("name", ["nn2opt", "rn2opt"])
+def test_the_literal_reading_stands_beside_table_4(result, folder, name):
+    literal = f"{name}(reading=literal)"
+    rivals = [FIVE[index] for index in rivals_on(np.arange(25))[3]]
+    games, played = play([literal, *rivals], games=4, seed=7, **LARGE), result._played.large
+    assert played[literal][3, 0] == games.payoff[3, 0] != played[name][3, 0]
+
+    usual, wasted = ours(result, "Table 4", (name,), "wasted"), estimate(played[literal][:, 2])
+    assert wasted.low > usual.ours.high
+    entry = {"policies": [literal], "measure": "wasted", "published": usual.published}
+    assert {**entry, "ours": wasted.to_dict()} in result.to_dict()["table_4_literal"]
+    cells = [f"{each.mean:.2f} ±{each.margin:.2f}" for each in (usual.ours, wasted)]
+    row = f"| {name} | wasted | {usual.published:.2f} | {' | '.join(cells)} |"
+    assert row in (folder / "report.md").read_text("utf-8")
+
+
 def test_the_result_in_the_docs_comes_from_todays_policies():
     stored = json.loads((ROOT / "docs" / "reproduction" / "result.json").read_text())
     assert stored["games"] == 1000
@@ -159,7 +175,8 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     first = [{name: values[:1] for name, values in each.items()} for each in (small, large)]
     assert printed == Reproduction(PaperGames(*first, *(c[:1] for c in counts)), 7).to_dict()
     sample = json.loads(SAMPLE.read_text())
-    assert printed.keys() == sample.keys()
+    assert printed.keys() == {*sample, "table_4_literal"}
+    assert printed["version"] == sample["version"]
     assert printed["findings"][0].keys() == sample["findings"][0].keys()
 
 

@@ -23,11 +23,13 @@ from ctsp_env._policies import Driver
 FIVE = PAPER_HEURISTICS  # nn, rn, ah, nn2opt and rn2opt, which Hyper chooses among.
 SIX = (*FIVE, "hyper")
 WITHOUT_NN = "hyper(heuristics=[rn, ah, nn2opt, rn2opt])"
+LITERAL = {name: f"{name}(reading=literal)" for name in ("nn2opt", "rn2opt")}
 PAIRS = len(FIVE) ** 2
 MEASURES = ("payoff", "visits", "wasted", "distance")
 # Two meanings of "Hyper adopts a heuristic": what its rollout shares with the best rollout.
 ADOPTED = ("same first move", "same payoff")
 
+_LARGE_POLICIES = (*SIX, WITHOUT_NN, *LITERAL.values())
 _SMALL_CITIES, _LARGE_CITIES = 20, 300
 _LARGE_GAMES_PER_BATCH = 10  # About a second of Hyper's, so that Ctrl-C is soon obeyed.
 _LARGE_GAME_COST = 100  # In small games, roughly. It only paces the progress bar.
@@ -62,7 +64,7 @@ def by_rivals(values: Array) -> dict[tuple[str, ...], Estimate]:
 
 
 def play_all(games: int, seed: int, workers: int, progress: Progress) -> PaperGames:
-    total, done = games * (len(PAPER_POLICIES) ** 2 + _LARGE_GAME_COST * (len(SIX) + 1)), 0
+    total, done = games * (len(PAPER_POLICIES) ** 2 + _LARGE_GAME_COST * len(_LARGE_POLICIES)), 0
 
     def advance(work: int) -> None:
         nonlocal done
@@ -87,7 +89,7 @@ def play_all(games: int, seed: int, workers: int, progress: Progress) -> PaperGa
 def _play_large(
     games: int, seed: int, workers: int, advance: Callable[[int], None]
 ) -> tuple[dict[str, Array], Array, Array]:
-    large = {name: np.empty((games, len(MEASURES))) for name in (*SIX, WITHOUT_NN)}
+    large = {name: np.empty((games, len(MEASURES))) for name in _LARGE_POLICIES}
     decisions = np.empty(games, np.int64)
     adopted = np.empty((games, len(ADOPTED), len(FIVE)), np.int64)
 

@@ -8,19 +8,28 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, PaperGames, by_rivals
-from ctsp_baselines._paper.findings import DIFFERS, Finding, group_of, within
+from ctsp_baselines._paper.findings import (
+    DIFFERS,
+    Finding,
+    ValuePair,
+    group_of,
+    literal_reading,
+    within,
+)
 from ctsp_env._drawing.style import COLOURS, FAINT, INK
 
 
 def draw_all(games: PaperGames, findings: Sequence[Finding]) -> Iterator[tuple[str, Figure]]:
     """Each picture, with its file's name."""
     yield "table3.png", _table_3(within(findings, "Table 3"))
-    yield "table4.png", _table_4(within(findings, "Table 4"))
+    yield "table4.png", _table_4(within(findings, "Table 4"), literal_reading(games))
     yield "table5.png", _table_5(within(findings, "Table 5"))
     yield "figure6.png", _figure_6(games)
 
 
-def _values(findings: Sequence[Finding]) -> tuple[list[float], list[float], list[float]]:
+def _values(
+    findings: Sequence[Finding | ValuePair],
+) -> tuple[list[float], list[float], list[float]]:
     """The published values, our means and our margins."""
     return (
         [finding.published for finding in findings],
@@ -66,13 +75,19 @@ def _beside_paper(axes: Axes, series: dict[str, list[Finding]]) -> None:
     _plain(axes)
 
 
-def _table_4(findings: Sequence[Finding]) -> Figure:
+def _table_4(findings: Sequence[Finding], literal: Sequence[ValuePair]) -> Figure:
     figure = Figure((10, 3.4), layout="constrained")
     for axes, measure in zip(figure.subplots(1, len(MEASURES), sharey=True), MEASURES, strict=True):
         ours = [finding for finding in findings if finding.measure == measure]
         _beside_paper(axes, {"ours, with its 95% interval": ours})
+        pairs = [pair for pair in literal if pair.measure == measure]
+        _, means, margins = _values(pairs)
+        # A little below their rows, so that no marker hides another.
+        rows = [[each.policies for each in ours].index(pair.policies) + 0.25 for pair in pairs]
+        label = "ours, with reading=literal"
+        axes.errorbar(means, rows, xerr=margins, fmt="s", ms=4, c=COLOURS[1], label=label)
         axes.set_xlabel(measure)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.suptitle("Table 4: agent 1 of three on 300 cities")
     return figure
 

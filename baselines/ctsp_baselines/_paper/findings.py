@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from importlib import resources
 from typing import Any, NamedTuple
 
-from ctsp_baselines._paper.experiments import ADOPTED, FIVE, MEASURES, PaperGames
+from ctsp_baselines._paper.experiments import ADOPTED, FIVE, LITERAL, MEASURES, PaperGames
 from ctsp_baselines._statistics import ALPHA, Estimate, estimate, holm, ratio, t_critical, t_tails
 
 CITATION = (
@@ -85,6 +85,19 @@ def _measures(games: PaperGames) -> Iterator[ValuePair]:
     for row in published(4):
         for measure, samples in zip(MEASURES, games.large[row["agent_1"]].T, strict=True):
             yield ValuePair((row["agent_1"],), measure, float(row[measure]), estimate(samples))
+
+
+def literal_reading(games: PaperGames) -> list[ValuePair]:
+    """Table 4's values for nn2opt and rn2opt, beside ours with `reading=literal`.
+
+    They are not tested: Holm's correction for more values would change the table's p-values.
+    """
+    pairs = []
+    for pair in _measures(games):
+        if literal := LITERAL.get(pair.policies[0]):
+            samples = games.large[literal][:, MEASURES.index(pair.measure)]
+            pairs.append(pair._replace(ours=estimate(samples)))
+    return pairs
 
 
 def _adoptions(games: PaperGames) -> Iterator[ValuePair]:

@@ -21,7 +21,9 @@ from ctsp_baselines._paper.findings import (
     PAPER_GAMES,
     UNTESTED,
     Finding,
+    ValuePair,
     group_of,
+    literal_reading,
     within,
 )
 from ctsp_baselines._statistics import estimate, format_estimates
@@ -75,13 +77,14 @@ def details(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
         *_table_2(games, within(findings, "Table 2")),
         *_table_3(within(findings, "Table 3")),
         *_table_4(within(findings, "Table 4")),
+        *_literal_reading(games, within(findings, "Table 4")),
         *_table_5(within(findings, "Table 5")),
         *_figure_6(games),
         *_without_nn(games),
     ]
 
 
-def _beside(finding: Finding) -> list[str]:
+def _beside(finding: Finding | ValuePair) -> list[str]:
     (ours,) = format_estimates([finding.ours], _DECIMALS.get(finding.measure, 0))
     return [f"{finding.published:.{2 if finding.measure == 'wasted' else 1}f}", ours]
 
@@ -109,7 +112,8 @@ def _table_2(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
         "The paper's map is not published, so ours is another: the first of the seed. The verdict "
         "says only whether the paper's payoff could be that of one game of ours; our means and "
         "their intervals are in Table 3. As agent 1, hyper is the best response, alone or in a "
-        f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the paper's.",
+        f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the "
+        "paper's.",
         Table("Payoffs of agents 1 and 2", header, rows, labels=2),
     ]
 
@@ -139,6 +143,23 @@ def _table_4(findings: Sequence[Finding]) -> list[Section]:
         f"{PAIRS} pairs of the five heuristics. Every row meets the same maps and rivals.",
         ImageFile("table4.png", "Table 4 beside the paper's"),
         _one_a_row("Means for agent 1", ["agent 1", "measure"], findings),
+    ]
+
+
+def _literal_reading(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
+    usual = {(finding.policies, finding.measure): finding for finding in findings}
+    rows = []
+    for pair in literal_reading(games):
+        (paper, literal), (_, default) = _beside(pair), _beside(usual[pair.policies, pair.measure])
+        rows.append([*pair.policies, pair.measure, paper, default, literal])
+    header = ["agent 1", "measure", "paper", "usual", "literal"]
+    return [
+        Heading("Table 4 with the literal reading of 2-opt"),
+        "By default, nn2opt and rn2opt reverse segments of a path of the cities that they would "
+        "win. With reading=literal they follow the paper's wording: they swap two cities, on a "
+        "path of every city that they would set off for. Only agent 1 changes here; the maps and "
+        "rivals are those of Table 4. These values have no verdict, and are not in the summary.",
+        Table("Means for agent 1, by reading", header, rows, labels=2),
     ]
 
 

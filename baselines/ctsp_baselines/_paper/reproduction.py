@@ -10,8 +10,8 @@ from typing import Any
 
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._paper import report, solutions
-from ctsp_baselines._paper.experiments import SIX, PaperGames, by_rivals, play_all
-from ctsp_baselines._paper.findings import CITATION, find_all
+from ctsp_baselines._paper.experiments import LITERAL, SIX, PaperGames, by_rivals, play_all
+from ctsp_baselines._paper.findings import CITATION, find_all, literal_reading
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tables import ImageFile, Section, to_html, to_latex, to_markdown, to_text
 from ctsp_baselines._tournament.workers import worker_count
@@ -64,6 +64,14 @@ class Reproduction:
                 for rivals, payoff in by_rivals(large[name][:, 0]).items()
             ],
             "change_without_nn": self._played.change_without_nn.to_dict(),
+            "table_4_literal": [
+                {
+                    **pair._asdict(),
+                    "policies": [LITERAL[pair.policies[0]]],
+                    "ours": pair.ours.to_dict(),
+                }
+                for pair in literal_reading(self._played)
+            ],
             "figures_1_to_5": solutions.to_dict(self._solutions),
         }
 
