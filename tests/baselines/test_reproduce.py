@@ -12,8 +12,8 @@ from ctsp_agents import Hyper, make
 from ctsp_baselines import play, reproduce
 from ctsp_baselines._cli import main
 from ctsp_baselines._paper import Reproduction
-from ctsp_baselines._paper.experiments import FIVE, WITHOUT_NN, Games, by_rivals, rivals_on
-from ctsp_baselines._paper.findings import Claim, judge
+from ctsp_baselines._paper.experiments import FIVE, WITHOUT_NN, PaperGames, by_rivals, rivals_on
+from ctsp_baselines._paper.findings import ValuePair, judge
 from ctsp_baselines._statistics import estimate
 from ctsp_env import Game, Instance
 
@@ -97,6 +97,22 @@ def test_hyper_without_nn_meets_the_same_maps(result):
     assert result.to_dict()["change_without_nn"]["mean"] == pytest.approx(change)
 
 
+@pytest.mark.parametrize("name", ["nn2opt", "rn2opt"])
+def test_the_literal_reading_stands_beside_table_4(result, folder, name):
+    literal = f"{name}(reading=literal)"
+    rivals = [FIVE[index] for index in rivals_on(np.arange(25))[3]]
+    games, played = play([literal, *rivals], games=4, seed=7, **LARGE), result._played.large
+    assert played[literal][3, 0] == games.payoff[3, 0] != played[name][3, 0]
+
+    usual, wasted = ours(result, "Table 4", (name,), "wasted"), estimate(played[literal][:, 2])
+    assert wasted.low > usual.ours.high
+    entry = {"policies": [literal], "measure": "wasted", "published": usual.published}
+    assert {**entry, "ours": wasted.to_dict()} in result.to_dict()["table_4_literal"]
+    cells = [f"{each.mean:.2f} ±{each.margin:.2f}" for each in (usual.ours, wasted)]
+    row = f"| {name} | wasted | {usual.published:.2f} | {' | '.join(cells)} |"
+    assert row in (folder / "report.md").read_text("utf-8")
+
+
 def test_the_result_in_the_docs_comes_from_todays_policies():
     stored = json.loads((ROOT / "docs" / "reproduction" / "result.json").read_text())
     assert stored["games"] == 1000
@@ -119,8 +135,8 @@ def test_a_true_value_differs_one_time_in_twenty(games, paper_games):
 
     def differs():
         theirs = rng.normal(1000, 300, paper_games).mean()
-        claim = Claim((), "", theirs, estimate(rng.normal(1000, 300, games)))
-        return judge("", [claim], games, paper_games)[0].verdict == "differs"
+        pair = ValuePair((), "", theirs, estimate(rng.normal(1000, 300, games)))
+        return judge("", [pair], games, paper_games)[0].verdict == "differs"
 
     assert 0.035 < np.mean([differs() for _ in range(2000)]) < 0.065
 
@@ -129,8 +145,8 @@ def test_a_table_of_true_values_seldom_has_one_that_differs():
     rng = np.random.default_rng(0)
 
     def any_differs():
-        claims = [Claim((), "", 0.0, estimate(rng.normal(size=25))) for _ in range(20)]
-        return any(finding.verdict == "differs" for finding in judge("", claims, 25))
+        pairs = [ValuePair((), "", 0.0, estimate(rng.normal(size=25))) for _ in range(20)]
+        return any(finding.verdict == "differs" for finding in judge("", pairs, 25))
 
     assert np.mean([any_differs() for _ in range(200)]) < 0.1
 
@@ -157,9 +173,10 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     assert {finding["verdict"] for finding in printed["findings"]} == {"too few games"}
     small, large, *counts = result._played
     first = [{name: values[:1] for name, values in each.items()} for each in (small, large)]
-    assert printed == Reproduction(Games(*first, *(c[:1] for c in counts)), 7).to_dict()
+    assert printed == Reproduction(PaperGames(*first, *(c[:1] for c in counts)), 7).to_dict()
     sample = json.loads(SAMPLE.read_text())
-    assert printed.keys() == sample.keys()
+    assert printed.keys() == {*sample, "table_4_literal"}
+    assert printed["version"] == sample["version"]
     assert printed["findings"][0].keys() == sample["findings"][0].keys()
 
 

@@ -10,39 +10,41 @@ from ctsp_baselines._paper.experiments import (
     PAIRS,
     SIX,
     WITHOUT_NN,
-    Games,
+    PaperGames,
     by_rivals,
 )
 from ctsp_baselines._paper.findings import (
     AGREES,
+    CITATION,
     DIFFERS,
-    FEWEST_GAMES,
+    MIN_GAMES,
     PAPER_GAMES,
-    SOURCE,
     UNTESTED,
     Finding,
+    ValuePair,
     group_of,
+    literal_reading,
     within,
 )
 from ctsp_baselines._statistics import estimate, format_estimates
-from ctsp_baselines._tables import Figure, Heading, Section, Table
+from ctsp_baselines._tables import Heading, ImageFile, Section, Table
 
 _DECIMALS = {"visits": 1, "wasted": 2, **dict.fromkeys(ADOPTED, 1)}
 
 
-def summary(games: Games, findings: Sequence[Finding], seed: int) -> list[Section]:
+def summary(games: PaperGames, findings: Sequence[Finding], seed: int) -> list[Section]:
     count = len(games.decisions)
     sections: list[Section] = [
         Heading("Kendall and Li (2013), run again"),
-        f"Published values are from {SOURCE}. Ours are means over the first {count:,} maps of seed "
-        f"{seed}, with 95% intervals.",
+        f"Published values are from {CITATION}. Ours are means over the first {count:,} maps of "
+        f"seed {seed}, with 95% intervals.",
         "A value differs if the gap is significant at 5%, by a t-test that allows for the sampling "
         "error of both sides, with Holm's correction within each table. The paper gives no spread, "
         f"so its {PAPER_GAMES:,} games are taken to vary as much as ours. A value that agrees is "
         "one that this test cannot tell from ours.",
     ]
-    if count < FEWEST_GAMES:
-        sections.append(f"Verdicts need at least {FEWEST_GAMES} games.")
+    if count < MIN_GAMES:
+        sections.append(f"Verdicts need at least {MIN_GAMES} games.")
     elif count < PAPER_GAMES:
         sections.append("This run has fewer games than the paper, so real gaps may pass unseen.")
     parts: dict[str, list[Finding]] = {}
@@ -70,18 +72,19 @@ def _summary_row(part: str, findings: Sequence[Finding]) -> list[str]:
     return [part, *counts, f"{max(gaps, key=abs):+.0f}"]
 
 
-def details(games: Games, findings: Sequence[Finding]) -> list[Section]:
+def details(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
     return [
         *_table_2(games, within(findings, "Table 2")),
         *_table_3(within(findings, "Table 3")),
         *_table_4(within(findings, "Table 4")),
+        *_literal_reading(games, within(findings, "Table 4")),
         *_table_5(within(findings, "Table 5")),
         *_figure_6(games),
         *_without_nn(games),
     ]
 
 
-def _beside(finding: Finding) -> list[str]:
+def _beside(finding: Finding | ValuePair) -> list[str]:
     (ours,) = format_estimates([finding.ours], _DECIMALS.get(finding.measure, 0))
     return [f"{finding.published:.{2 if finding.measure == 'wasted' else 1}f}", ours]
 
@@ -92,7 +95,7 @@ def _verdict_of_both(first: Finding, second: Finding) -> str:
     return f"{1 if first.verdict == DIFFERS else 2} {DIFFERS}"
 
 
-def _table_2(games: Games, findings: Sequence[Finding]) -> list[Section]:
+def _table_2(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
     rows = []
     for first, second in zip(findings[::2], findings[1::2], strict=True):
         ours = games.small[first.policies][0]
@@ -108,8 +111,9 @@ def _table_2(games: Games, findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 2: one 20-city map"),
         "The paper's map is not published, so ours is another: the first of the seed. The verdict "
         "says only whether the paper's payoff could be that of one game of ours; our means and "
-        "their intervals are in Table 3. As agent 1, hyper is the best reply, alone or in a tie, "
-        f"to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the paper's.",
+        "their intervals are in Table 3. As agent 1, hyper is the best response, alone or in a "
+        f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the "
+        "paper's.",
         Table("Payoffs of agents 1 and 2", header, rows, labels=2),
     ]
 
@@ -122,7 +126,7 @@ def _table_3(findings: Sequence[Finding]) -> list[Section]:
     header = ["agent 1", "agent 2", "paper 1", "ours 1", "paper 2", "ours 2", "verdict"]
     return [
         Heading("Table 3: two agents on 20 cities"),
-        Figure("table3.png", "Each mean payoff of Table 3 against the paper's"),
+        ImageFile("table3.png", "Each mean payoff of Table 3 against the paper's"),
         Table("Mean payoffs of agents 1 and 2", header, rows, labels=2),
     ]
 
@@ -137,8 +141,25 @@ def _table_4(findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 4: three agents on 300 cities"),
         "The paper does not name the rivals. Here they go, map by map, through all "
         f"{PAIRS} pairs of the five heuristics. Every row meets the same maps and rivals.",
-        Figure("table4.png", "Table 4 beside the paper's"),
+        ImageFile("table4.png", "Table 4 beside the paper's"),
         _one_a_row("Means for agent 1", ["agent 1", "measure"], findings),
+    ]
+
+
+def _literal_reading(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
+    usual = {(finding.policies, finding.measure): finding for finding in findings}
+    rows = []
+    for pair in literal_reading(games):
+        (paper, literal), (_, default) = _beside(pair), _beside(usual[pair.policies, pair.measure])
+        rows.append([*pair.policies, pair.measure, paper, default, literal])
+    header = ["agent 1", "measure", "paper", "usual", "literal"]
+    return [
+        Heading("Table 4 with the literal reading of 2-opt"),
+        "By default, nn2opt and rn2opt reverse segments of a path of the cities that they would "
+        "win. With reading=literal they follow the paper's wording: they swap two cities, on a "
+        "path of every city that they would set off for. Only agent 1 changes here; the maps and "
+        "rivals are those of Table 4. These values have no verdict, and are not in the summary.",
+        Table("Means for agent 1, by reading", header, rows, labels=2),
     ]
 
 
@@ -148,12 +169,12 @@ def _table_5(findings: Sequence[Finding]) -> list[Section]:
         Heading("Table 5: how often Hyper adopts each heuristic"),
         "Counted in Hyper's games of Table 4, by two meanings of adopted: the heuristic's "
         "imaginary tour has the same first move as the best tour, or it has the same payoff.",
-        Figure("table5.png", "Table 5 beside the paper's, by both meanings"),
+        ImageFile("table5.png", "Table 5 beside the paper's, by both meanings"),
         _one_a_row("Percent of Hyper's moves", ["heuristic", "adopted"], ordered),
     ]
 
 
-def _figure_6(games: Games) -> list[Section]:
+def _figure_6(games: PaperGames) -> list[Section]:
     hyper, nn = games.large["hyper"][:, 0], games.large["nn"][:, 0]
     columns = [by_rivals(payoffs) for payoffs in (hyper, nn, hyper - nn)]
     rows = [
@@ -168,12 +189,12 @@ def _figure_6(games: Games) -> list[Section]:
         f"that Hyper earns more. In ours it leads nn by {estimate(hyper - nn)} on the same maps. "
         f"It leads against {sum(lead.mean > 0 for lead in leads)} of {len(leads)} pairs, and "
         f"against {sum(lead.low > 0 for lead in leads)} the whole interval of its lead is above 0.",
-        Figure("figure6.png", "Agent 1's mean payoff as hyper and as nn"),
+        ImageFile("figure6.png", "Agent 1's mean payoff as hyper and as nn"),
         Table("Agent 1's mean payoff", header, rows, labels=2),
     ]
 
 
-def _without_nn(games: Games) -> list[Section]:
+def _without_nn(games: PaperGames) -> list[Section]:
     change = games.change_without_nn
     names = {"hyper": "hyper", WITHOUT_NN: "without nn"}
     columns = [

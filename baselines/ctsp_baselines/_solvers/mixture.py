@@ -1,6 +1,7 @@
-"""`Mixture`: a mixed strategy of the game of policies, as a policy."""
+"""`Mixture`: a mixed strategy over policies, which is itself a policy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +40,9 @@ class Mixture(Policy):
         self._thresholds = totals / totals[..., -1:]
         self._policies = [make(policy) for policy in policies]
 
+    def _definition(self) -> dict[str, Any]:
+        return {"thresholds": self._thresholds, "policies": self._policies}
+
     def drawn(self, game: Game, seat: int) -> Policy:
         """The policy that plays `seat` in this game."""
         return self._policies[self._draw(game.seed, game._seat(seat))]
@@ -66,7 +70,7 @@ class Mixture(Policy):
                     f"weights has rows for {len(thresholds)} seats, not for seat {seat}"
                 )
             thresholds = thresholds[seat]
-        # `rng` leaves the counter's second word at 0, so no member's own draws repeat this one.
+        # `Policy.rng` has 0 in the counter's second word, so this is independent of its draws.
         bits = np.random.Philox(
             key=np.array([self.seed, game_seed], np.uint64), counter=[0, 1, seat, 0]
         )

@@ -36,12 +36,15 @@ class Tour(Policy):
         """The list that it plays."""
         return self._actions
 
+    def _definition(self) -> dict[str, Any]:
+        return {"actions": self._actions}
+
     def act(self, game: Game, seat: int) -> int:
         """The first legal action after those that the seat has played."""
         seat = deciding_seat(game, seat)
         ahead, mask = iter(self._actions), game.mask(seat)
         for move in game.moves:
-            if move.seat == seat and move.action not in ahead:  # `in` uses up what it passes.
+            if move.seat == seat and move.action not in ahead:  # `in` advances the iterator.
                 break
         for action in ahead:
             if mask[checks.action("a tour's action", action, game.wait_action)]:
@@ -56,7 +59,7 @@ class Solution:
     Attributes:
         game: The finished game, to be read or drawn.
         covers: In words, what the answer is the best of.
-        proved: Whether nothing that it covers is better.
+        proved: Whether the search was exact, so that nothing within `covers` is better.
     """
 
     game: Game
