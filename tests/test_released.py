@@ -23,11 +23,12 @@ from ctsp_baselines._cli import app
 ROOT = Path(__file__).parents[1]
 INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
 ADDED = ROOT / "tests/interface_added.txt"
-MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_baselines")
+MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_agents.sb3", "ctsp_baselines")
 # Classes that users are handed and never import: their members are public, and their homes are not.
 HANDED_OUT = {
     "ctsp_env._envs.gym_env": ["LearnerEnv"],
     "ctsp_env._envs.gym_vector": ["LearnerVectorEnv"],
+    "ctsp_env._game.feature_layout": ["FeatureLayout"],
     "ctsp_baselines._statistics": ["Estimate", "Comparison"],
     "ctsp_baselines._paper.findings": ["Finding"],
     "ctsp_baselines._solvers.cooperation": ["CooperativeOptimum"],
@@ -73,7 +74,7 @@ def public_things():
     for home, names in HANDED_OUT.items():
         for name in names:
             kind = getattr(importlib.import_module(home), name)
-            if home.startswith("ctsp_env"):  # Gymnasium passes a user's options to these.
+            if home.startswith("ctsp_env._envs"):  # Gymnasium passes a user's options to these.
                 yield name, kind
             yield from members(name, kind)
 

@@ -33,7 +33,7 @@ WORK = {
 
 
 def serve(seconds):
-    """Print the CPU time that compiling took, and then the rate of each row named on standard input."""
+    """Print the CPU time of compiling, and then the rate of each row named on standard input."""
     began = time.process_time()
     work = {name: build() for name, build in WORK.items()}
     for step in work.values():

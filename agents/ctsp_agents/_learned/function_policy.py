@@ -59,7 +59,7 @@ class FunctionPolicy(ViewPolicy):
 
     @property
     def _decides_in_batches(self) -> bool:
-        return self._batched
+        return self._batched or type(self).act_batch is not FunctionPolicy.act_batch
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]

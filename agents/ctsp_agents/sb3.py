@@ -1,0 +1,95 @@
+"""`CityPolicy`: a Stable-Baselines3 policy for the map view. Importing this module loads torch."""
+
+from typing import Any
+
+from gymnasium import spaces
+
+from ctsp_env import ObservationLayout
+from ctsp_env._game import VIEW_RECORD
+from ctsp_env._util.extras import require
+
+require("train", "ctsp_agents.sb3", "sb3_contrib")
+
+import torch  # noqa: E402
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy  # noqa: E402
+
+from ctsp_agents._learned.city_network import CityNetwork  # noqa: E402
+
+__all__ = ["CityNetwork", "CityPolicy"]
+
+
+class CityPolicy(MaskableActorCriticPolicy):
+    """`CityNetwork` as a policy of MaskablePPO, or of PPO or A2C, for any form of observation.
+
+    Its values are in units of the top benefit, so give the environment `reward_unit="benefit"`.
+
+    Args:
+        width, layers: As for `CityNetwork`. Pass them in the algorithm's `policy_kwargs`.
+
+    Attributes:
+        network: The `CityNetwork`.
+    """
+
+    def __init__(self, *arguments: Any, width: int = 32, layers: int = 2, **options: Any) -> None:
+        if options.pop("use_sde", False):
+            raise ValueError("use_sde is for continuous actions")
+        self._sizes = {"width": width, "layers": layers}
+        super().__init__(*arguments, **options)
+
+    def _build(self, lr_schedule: Any) -> None:
+        self.network = CityNetwork(
+            *_game_size(self.observation_space, self.action_space), **self._sizes
+        )
+        self.optimizer = self.optimizer_class(
+            self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
+        )
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | self._sizes
+
+    def _run(self, obs: Any, action_masks: Any) -> tuple[Any, torch.Tensor]:
+        if isinstance(obs, dict):
+            parts = ["observation"] if "observation" in obs else ["cities", "agents"]
+            obs = torch.cat([obs[part].flatten(1) for part in parts], 1)
+        logits, values = self.network(obs.float())
+        distribution = self.action_dist.proba_distribution(logits)
+        if action_masks is not None:
+            distribution.apply_masking(action_masks)
+        return distribution, values[:, None]
+
+    def forward(
+        self, obs: Any, deterministic: bool = False, action_masks: Any = None
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Actions, values, and the actions' log probabilities."""
+        distribution, values = self._run(obs, action_masks)
+        actions = distribution.get_actions(deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(
+        self, obs: Any, actions: torch.Tensor, action_masks: Any = None
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """Values, the actions' log probabilities, and the entropy."""
+        distribution, values = self._run(obs, action_masks)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: Any, action_masks: Any = None) -> Any:
+        """The distribution over actions."""
+        return self._run(obs, action_masks)[0]
+
+    def predict_values(self, obs: Any) -> torch.Tensor:
+        """The payoff still to come."""
+        return self._run(obs, None)[1]
+
+
+def _game_size(observations: Any, actions: Any) -> tuple[int, int]:
+    """The numbers of cities and agents that a map view with these spaces has."""
+    view = getattr(actions, VIEW_RECORD, {"view": "map-v0"})["view"]
+    n_cities = int(actions.n) - 2
+    size = spaces.flatdim(observations) - (
+        actions.n if isinstance(observations, spaces.Dict) else 0
+    )
+    of_agents = size - n_cities * len(ObservationLayout.city_columns)
+    n_agents, rest = divmod(int(of_agents), len(ObservationLayout.agent_columns))
+    if view != "map-v0" or rest or n_agents < 1:
+        raise ValueError("CityPolicy needs the map view, as it is; for other views use MlpPolicy")
+    return n_cities, n_agents
