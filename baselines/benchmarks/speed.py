@@ -67,6 +67,22 @@ def speeds(repeats, seconds):
     yield Table("", ["This", "Over", "Ratio"], rows, labels=2)
 
 
+def views(repeats, seconds):
+    """Each view beside the map view, on both of the paper's games."""
+    games = {20: {}, 300: {"n_cities": 300, "n_agents": 3, "benefit": 50}}
+    names = ("map", "nearest", "heuristics")
+    work = {(view, n): steppers.in_view(view, **games[n]) for n in games for view in names}
+    for step in work.values():  # Into the middle of the games, which cost less than their starts.
+        for _ in range(50):
+            step()
+    rates = interleaved(work, repeats, seconds)
+    rows = [
+        [view, str(n), str(estimate(1e6 / rate)), str(estimate(rate / rates["map", n]))]
+        for (view, n), rate in rates.items()
+    ]
+    yield Table("", ["View", "Cities", "µs a decision", "Rate over the map view's"], rows)
+
+
 def resident_megabytes():
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
@@ -139,6 +155,7 @@ def main():
     os.sched_setaffinity(0, {min(steppers.CORES)})
     for tables in (
         speeds(arguments.repeats, arguments.seconds),
+        views(arguments.repeats, arguments.seconds),
         scaling(arguments.repeats, arguments.seconds),
         growth(arguments.steps),
         start_up(arguments.repeats, not arguments.no_compile),

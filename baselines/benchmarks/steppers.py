@@ -115,6 +115,22 @@ def vector(size, opponents, **options):
     return stepper
 
 
+def in_view(view, **options):
+    """A random learner that retires only if it must, so that every view plays whole games."""
+    env = gymnasium.make_vec("ctsp_env:CTSP-v0", BATCH, opponents="nn", view=view, **options)
+    _, infos = env.reset(seed=0)
+
+    def stepper():
+        nonlocal infos
+        decisions, weights = int(infos["deciding"].sum()), env.action_masks().astype(float)
+        if view != "heuristics":
+            weights[:, -1] *= 1e-9
+        (*_, infos), seconds = timed(env.step, random_legal(weights))
+        return decisions, seconds
+
+    return stepper
+
+
 def cartpole_vector():
     env = gymnasium.make_vec("CartPole-v1", BATCH, vectorization_mode="vector_entry_point")
     env.reset(seed=0)

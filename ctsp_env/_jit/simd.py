@@ -2,7 +2,7 @@
 
 Arithmetic, `<`, `>`, `==`, `abs`, `min`, `max` and `math.sqrt` go lane by lane, and give
 the bits that they give on single numbers. A single number among the operands stands for every lane.
-`Simd` values exist only inside kernels. GAIN_SIMD
+`Simd` values exist only inside kernels. They nearly double the speed of batches on small maps.
 
 Without the trick, a value has one lane and is a plain number. simd_scalar.py has those versions,
 which are the easiest way to see what each function does.

@@ -2,7 +2,7 @@
 
 Each is checked at import, and is off if a part that it needs is missing. The kernels then compile
 in Numba's usual way, and give the same bits more slowly. `CTSP_DISABLE_TRICKS=all`, or names joined
-by commas, turns tricks off by hand. docs/speed.md has what each one gains, and the command.
+by commas, turns tricks off by hand. docs/speed.md has the measurements of what each one gains.
 """
 
 import logging
