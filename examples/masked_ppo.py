@@ -21,7 +21,7 @@ parser.add_argument("--maps", type=int, default=2000, help="to score the result 
 args = parser.parse_args()
 
 ENVS, ROLLOUT, EPOCHS, BATCH = 256, 32, 3, 1024
-RATE, LAMBDA, CLIP, ENTROPY = 2e-3, 0.7, 0.2, 0.01  # Gamma is 1: a payoff is not discounted.
+RATE, LAMBDA, CLIP, ENTROPY = 4e-3, 0.6, 0.2, 0.03  # Gamma is 1: a payoff is not discounted.
 
 
 def mlp(inputs, outputs):

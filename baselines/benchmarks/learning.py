@@ -1,6 +1,6 @@
 """Reference curves: stock Stable-Baselines3 algorithms on each view, with three seeds each.
 
-python baselines/benchmarks/learning.py                 # all of them: about 45 CPU-minutes
+python baselines/benchmarks/learning.py                 # all of them: about 40 CPU-minutes
 python baselines/benchmarks/learning.py ppo_default --seeds 1 --out runs/curves
 
 It writes each learner's runs and curves.png to docs/learning/, and prints the table.
@@ -13,6 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
@@ -27,8 +28,8 @@ POINTS = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4)  # The shares of a run at 
 NEAREST, OTHERS, _, LARGE = curves.PANELS
 NEAREST_ID = "ctsp_env:CTSPNearest-v0"
 BATCHED = {
-    **{"n_steps": 32, "batch_size": 1024, "n_epochs": 3, "gamma": 1, "gae_lambda": 0.7},
-    **{"ent_coef": 0.01, "learning_rate": lambda left: 0.002 * left},
+    **{"n_steps": 32, "batch_size": 1024, "n_epochs": 3, "gamma": 1, "gae_lambda": 0.6},
+    **{"ent_coef": 0.03, "learning_rate": lambda left: 0.004 * left},
 }
 
 
@@ -57,7 +58,7 @@ LEARNERS = {
     "ppo_batched": Learner(
         "PPO, batched",
         NEAREST,
-        1_200_000,
+        1_100_000,
         lambda seed: PPO("MlpPolicy", games("nearest"), seed=seed, **BATCHED),
     ),
     "maskable_ppo": Learner(
@@ -87,7 +88,7 @@ LEARNERS = {
     "large": Learner(
         "300 cities: PPO, batched",
         LARGE,
-        3_000_000,
+        2_000_000,
         lambda seed: PPO("MlpPolicy", large_games(), seed=seed, **BATCHED | {"gamma": 0.97}),
     ),
 }
@@ -121,8 +122,10 @@ class Scoring(BaseCallback):
 def train(name, run):
     torch.set_num_threads(1)
     learner = LEARNERS[name]
-    # A small model first, so that loading the kernels is not counted as training.
-    learner.build(0).get_env().reset()
+    warm_up = learner.build(0).get_env()  # So that compiling is not counted as training.
+    warm_up.reset()
+    for _ in range(30):
+        warm_up.step(np.zeros(warm_up.num_envs, int))
     scoring = Scoring(name)
     learner.build(curves.training_seed(run)).learn(learner.steps, scoring)
     scoring.add_point(curves.MAPS)
