@@ -15,7 +15,7 @@ from PIL import Image
 
 from ctsp_env._core.types import Array
 from ctsp_env._drawing import marks, style
-from ctsp_env._drawing.map_view import DASHED, DOTTED, MapView
+from ctsp_env._drawing.map_panel import DASHED, DOTTED, MapPanel
 from ctsp_env._drawing.marks import Marks, write
 from ctsp_env._drawing.timeline import WON, Timeline, distance_curve, latest, payoff_curve
 from ctsp_env._game.text import count, ending, figure
@@ -41,7 +41,7 @@ class Picture:
             overlay = self._figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0))
             overlay.set_axis_off()
             area = (8 / WIDTH, 34 / HEIGHT, (_LEFT - 32) / WIDTH, 1 - 42 / HEIGHT)
-            self._map = MapView(self._figure.add_axes(area), timeline.instance)
+            self._map = MapPanel(self._figure.add_axes(area), timeline.instance)
             _draw_key(overlay)
             title, subtitle = style.heading(timeline.game)
             _fit(write(overlay, _LEFT, 30, weight="bold"), marks.legible(title, 32, "Map"), 13, 20)

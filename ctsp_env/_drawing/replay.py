@@ -102,7 +102,7 @@ class Replay:
         """
         from matplotlib.axes import Axes
 
-        from ctsp_env._drawing.map_view import MapView, add_legend
+        from ctsp_env._drawing.map_panel import MapPanel, add_legend
 
         time = self._timeline.end if time is None else checks.number("time", time, 0)
         if ax is None:
@@ -112,7 +112,7 @@ class Replay:
         elif not isinstance(ax, Axes):
             raise TypeError(f"ax must be matplotlib Axes, not {type(ax).__name__}")
         moment = self._timeline.at(time)
-        MapView(ax, self._game.instance).show(moment)
+        MapPanel(ax, self._game.instance).show(moment)
         add_legend(ax, self._names, moment)
         return ax
 

@@ -20,7 +20,7 @@ _ARROWS = [marks.outline(Affine2D().rotate_deg(d).transform(style.ARROW)) for d 
 DASHED, DOTTED = (0, (2.6, 1.6)), (0, (1, 2))
 
 
-class MapView:
+class MapPanel:
     """Draws `instance` on `ax`. `show` changes only the artists in `moving`."""
 
     def __init__(self, ax: Axes, instance: Instance) -> None:
