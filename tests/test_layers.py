@@ -9,7 +9,9 @@ import pytest
 ROOT = Path(__file__).parents[1]
 # Each package's folders and modules, from the bottom up. One may import only those below it.
 LAYERS = {
-    "ctsp_env": "_util _jit _core _maps _game _policies _drawing _envs __init__ sb3",
+    "ctsp_env": (
+        "_util _jit _core _maps _game _policies _drawing _envs __init__ sb3 torchrl benchmarl"
+    ),
     "agents/ctsp_agents": (
         "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned __init__ sb3"
     ),

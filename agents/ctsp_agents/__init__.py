@@ -13,7 +13,7 @@ from ctsp_agents._hyper import Explanation, Hyper
 from ctsp_agents._learned import FunctionPolicy, SB3Policy
 from ctsp_agents._planner import Planner
 from ctsp_env import Policy
-from ctsp_env._policies import make
+from ctsp_env._policies import TorchRLPolicy, make
 
 __all__ = [
     "Aggressive",
@@ -29,5 +29,6 @@ __all__ = [
     "RandomNeighbour",
     "RandomNeighbour2Opt",
     "SB3Policy",
+    "TorchRLPolicy",
     "make",
 ]

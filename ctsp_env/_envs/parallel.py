@@ -18,11 +18,11 @@ from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES, Renderer
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.global_state import global_states, state_bounds
 from ctsp_env._game.observation import FORMS, in_form, spaces_of
-from ctsp_env._game.observation_layout import ObservationLayout
 from ctsp_env._game.rewards import REWARDS, is_in_benefits, margins
 from ctsp_env._game.rule_options import RuleOptions
-from ctsp_env._game.views import MapView, Observed, make_view
+from ctsp_env._game.views import Observed, make_view
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.source import Homes, MapLike, MapSource
 from ctsp_env._util import checks
@@ -135,9 +135,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         pairs = {agent: spaces_of(self._view, layout, self._form) for agent in self._seats}
         self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
-        low, high = ObservationLayout(n, m)._bounds()
-        extra = np.ones(2, np.float32)
-        self.state_space = spaces.Box(np.append(low, 0 * extra), np.append(high, extra))
+        self.state_space = spaces.Box(*state_bounds(n, m))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(writable(state))
@@ -297,9 +295,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
 
     def state(self) -> NDArray[np.float32]:
         """Agent 0's flat map view, the share of `max_cycles` used, and whether it is stalled."""
-        game = self.game
-        extra = np.array([game.steps / game.max_cycles, game._head("stalled")], np.float32)
-        return np.append(MapView().observe(game, *game._address(0)).flats[0], extra)
+        return global_states(self.game).ravel()
 
     def render(self, mode: object = None) -> Any:
         """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""

@@ -10,10 +10,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
-from ctsp_env._core.learner_step import ROW, Learners, draw_seating
 from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
 from ctsp_env._game.game import Game
-from ctsp_env._policies.opponent_pool import OpponentPool, Weights
+from ctsp_env._policies.opponent_pool import OpponentPool, Weights, played_agents
 from ctsp_env._policies.policy import Policy, ask
 from ctsp_env._policies.registry import PolicyLike
 from ctsp_env._util import checks
@@ -40,17 +39,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
                 f"env must be a ctsp_env.parallel_env, not {type(env).__name__}; "
                 "name all opponents in one call, and put any wrappers round the result"
             )
-        if not isinstance(opponents, Mapping):
-            raise TypeError(
-                f'opponents must map agents to policies, as in {{"agent_1": "hyper"}}, '
-                f"not be {type(opponents).__name__}"
-            )
-        for agent in opponents:
-            checks.choice("an agent in opponents", agent, env.possible_agents)
-        self._played = [agent for agent in env.possible_agents if agent in opponents]
+        self._played = played_agents(opponents, env.possible_agents)
         self.possible_agents = [agent for agent in env.possible_agents if agent not in opponents]
-        if not self.possible_agents:
-            raise ValueError("opponents must leave at least one agent")
         self._pool = OpponentPool([opponents[agent] for agent in self._played], len(self._played))
         self.env, self.metadata, self.render_mode = env, env.metadata, env.render_mode
         self.agents: list[str] = []
@@ -94,12 +84,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
         observations, infos = self.env.reset(seed=seed, options=options)
-        # The draw that `CTSP-v0` makes for the rivals of seat 0.
-        seating, slots = np.zeros((1, len(self._played) + 1), np.int64), np.zeros(1, np.int64)
-        chances, numbers = self._pool.chances, self._pool.numbers
-        learners = Learners(np.zeros(1, ROW), 0, seating, 0, chances, numbers, False, False, True)
-        draw_seating(self.game._games, slots, learners)
-        drawn = (self._pool.policies[index] for index in seating[0, 1:])
+        indices = self._pool.draw(self.game._games, np.zeros(1, np.int64))[0]
+        drawn = (self._pool.policies[index] for index in indices)
         self.opponents = dict(zip(self._played, drawn, strict=True))
         self.agents = self.possible_agents.copy()
         return self._ours(observations), self._ours(infos)

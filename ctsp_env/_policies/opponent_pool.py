@@ -8,7 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ctsp_env._core.types import Array
+from ctsp_env._core.learner_step import ROW, Learners, draw_seating
+from ctsp_env._core.types import Array, Games
 from ctsp_env._policies.policy import Adopted
 from ctsp_env._policies.registry import PolicyLike, make_for
 from ctsp_env._util import checks
@@ -73,9 +74,31 @@ class OpponentPool:
                 numbers.append(int(previous.numbers[index]))
         self.numbers: Array = np.array(numbers, np.int64)
 
+    def draw(self, games: Games, slots: Array) -> Array:
+        """Shape (slots, rivals): the policies that `CTSP-v0` draws for the rivals of seat 0."""
+        size = len(games.maps)
+        rows, seating = np.zeros(size, ROW), np.zeros((size, len(self.chances) + 1), np.int64)
+        learners = Learners(rows, 0, seating, 0, self.chances, self.numbers, False, False, True)
+        draw_seating(games, slots, learners)
+        return seating[slots, 1:]
+
     def _object_numbers(self) -> dict[Any, int]:
         actors = (each.actor if isinstance(each, Adopted) else each for each in self.policies)
         return dict(zip(map(id, actors), self.numbers.tolist(), strict=True))
+
+
+def played_agents(opponents: Mapping[str, Any], agents: Sequence[str]) -> list[str]:
+    """Those of `agents` that a user's mapping gives to policies, in the order of their seats."""
+    if not isinstance(opponents, Mapping):
+        raise TypeError(
+            f'opponents must map agents to policies, as in {{"agent_1": "hyper"}}, '
+            f"not be {type(opponents).__name__}"
+        )
+    for agent in opponents:
+        checks.choice("an agent in opponents", agent, agents)
+    if len(opponents) == len(agents):
+        raise ValueError("opponents must leave at least one agent")
+    return [agent for agent in agents if agent in opponents]
 
 
 def _identity(source: Any) -> Any:

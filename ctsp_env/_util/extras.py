@@ -5,6 +5,8 @@ import importlib.util
 _MODULES = {
     "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "solve": ("scipy", "nashpy", "pyvrp"),
+    "torchrl": ("torchrl",),
+    "benchmarl": ("benchmarl",),
     "cluster": ("distributed",),
 }
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_agents._learned.user_models import MODEL_LOCK, in_fixed_batches, view_definition
 from ctsp_env import GameBatch, Policy
 from ctsp_env._core.types import Array
 from ctsp_env._game import FORMS, Layout, in_form, make_view
-from ctsp_env._policies import PolicyLike, ViewPolicy
+from ctsp_env._policies import PolicyLike, ViewPolicy, evaluating, in_fixed_batches, view_definition
 from ctsp_env._util import checks
 
 
@@ -120,10 +119,5 @@ def _call_module(module: Any, observations: Any) -> Any:
         tensors: Any = {key: torch.as_tensor(x, device=device) for key, x in observations.items()}
     else:
         tensors = torch.as_tensor(observations, device=device)
-    with MODEL_LOCK, torch.no_grad():
-        modes = {each: each.training for each in module.modules()}
-        try:
-            return module.eval()(tensors)
-        finally:
-            for each, was_training in modes.items():
-                each.training = was_training
+    with evaluating(module):
+        return module(tensors)

@@ -5,10 +5,9 @@ import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
-from ctsp_agents._learned.user_models import MODEL_LOCK, in_fixed_batches, view_definition
 from ctsp_env._core.types import Array
 from ctsp_env._game import VIEW_RECORD, Layout, View, in_form, make_view, spaces_of
-from ctsp_env._policies import PolicyLike, ViewPolicy
+from ctsp_env._policies import MODEL_LOCK, PolicyLike, ViewPolicy, in_fixed_batches, view_definition
 from ctsp_env._util import checks
 
 

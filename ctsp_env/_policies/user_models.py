@@ -1,13 +1,14 @@
 """What the policies that wrap a user's model share."""
 
+import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._game import View
+from ctsp_env._game.views import View
 
 MODEL_LOCK = threading.RLock()  # A model keeps its mode and its latest distribution in attributes.
 _ROWS = 32
@@ -20,6 +21,21 @@ def in_fixed_batches(choose: Callable[[Array, Array], Array], flats: Array, mask
         rows = np.arange(start, start + _ROWS).clip(max=len(flats) - 1)
         actions.append(choose(flats[rows], masks[rows]))
     return np.concatenate(actions)[: len(flats)]
+
+
+@contextlib.contextmanager
+def evaluating(module: Any) -> Iterator[None]:
+    """Hold a torch module in evaluation mode, without gradients."""
+    import torch
+
+    with MODEL_LOCK, torch.no_grad():
+        modes = {each: each.training for each in module.modules()}
+        try:
+            module.eval()
+            yield
+        finally:
+            for each, was_training in modes.items():
+                each.training = was_training
 
 
 def view_definition(view: View) -> dict[str, Any]:

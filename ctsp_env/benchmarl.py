@@ -1,0 +1,282 @@
+"""The game as a BenchMARL task, with settings that suit it. Importing this module loads torch."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._policies.driver import Driver
+from ctsp_env._policies.policy import Policy
+from ctsp_env._policies.registry import PolicyLike, make_for
+from ctsp_env._policies.torchrl_policy import GROUP, TorchRLPolicy
+from ctsp_env._util import checks
+from ctsp_env._util.extras import require
+
+require("benchmarl", "ctsp_env.benchmarl")
+
+import torch  # noqa: E402
+from benchmarl.algorithms import AlgorithmConfig, IppoConfig, MappoConfig  # noqa: E402
+from benchmarl.environments import TaskClass  # noqa: E402
+from benchmarl.experiment import Callback, Experiment, ExperimentConfig  # noqa: E402
+from benchmarl.models import MlpConfig, ModelConfig  # noqa: E402
+from torchrl.data import Composite  # noqa: E402
+from torchrl.envs import EnvBase  # noqa: E402
+
+from ctsp_env.torchrl import BatchedEnv  # noqa: E402
+
+__all__ = ["CTSPTask", "RivalPayoffs", "make_experiment"]
+
+_ALGORITHMS = {"mappo": MappoConfig, "ippo": IppoConfig}
+_PPO = {"lmbda": 0.8, "entropy_coef": 0.01}
+_SETTINGS = {
+    "gamma": 1.0,  # The payoff is not discounted, and a step is an event, not a unit of time.
+    "lr": 0.002,
+    "clip_grad_val": 0.5,
+    "max_n_frames": 64 * 8192,
+    "on_policy_n_envs_per_worker": 512,
+    "on_policy_collected_frames_per_batch": 8192,
+    "on_policy_minibatch_size": 1024,
+    "on_policy_n_minibatch_iters": 3,
+    "evaluation": False,  # BenchMARL's own, which is the return in self-play.
+    "create_json": False,
+    "loggers": ["csv"],
+}
+_BATCHES_A_REPORT = 8
+# Far from the small seeds that tournaments use, so that choosing by these maps does not flatter.
+_REPORT_SEED = 2**63
+
+
+class CTSPTask(TaskClass):  # type: ignore[misc]
+    """The game as a BenchMARL task, on `ctsp_env.torchrl.BatchedEnv`.
+
+    Args:
+        view, reward_unit, return_state, **options: As for `BatchedEnv`, but with the defaults that
+            learn best. Without the global state, a central critic reads all learners' observations.
+    """
+
+    def __init__(
+        self,
+        *,
+        view: str = "nearest",
+        reward_unit: str = "benefit",
+        return_state: bool = False,
+        **options: Any,
+    ) -> None:
+        for name in options.keys() & {"seed", "device"}:
+            raise TypeError(f"{name} is a setting of the experiment, and not of the task")
+        options |= {"view": view, "reward_unit": reward_unit, "return_state": return_state}
+        BatchedEnv(1, **options)  # So that a bad option is reported here.
+        super().__init__(view, options)
+
+    def get_env_fun(
+        self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
+    ) -> Callable[[], EnvBase]:
+        """A function that makes the environment. Each call draws other maps, by torch's seed."""
+        # BenchMARL seeds torch, and then passes that same seed for training and for evaluation.
+        # Used as it is, both would play the same maps, and so would all but one row of seed + 1.
+        drawn = None if seed is None else int(torch.randint(2**32, 2**62, ()))
+        return functools.partial(BatchedEnv, num_envs, seed=drawn, device=device, **self.config)
+
+    def supports_continuous_actions(self) -> bool:
+        """False."""
+        return False
+
+    def supports_discrete_actions(self) -> bool:
+        """True."""
+        return True
+
+    def max_steps(self, env: EnvBase) -> int:
+        """The game's `max_cycles`."""
+        return int(env.max_cycles)
+
+    def has_render(self, env: EnvBase) -> bool:
+        """False: `ctsp_env.Replay` draws the games of a trained policy."""
+        return False
+
+    def group_map(self, env: EnvBase) -> dict[str, list[str]]:
+        """The one group, "agents"."""
+        return dict(env.group_map)
+
+    def observation_spec(self, env: EnvBase) -> Composite:
+        """Of one game, as are the other specs."""
+        return _group_spec(env, "observation")
+
+    def info_spec(self, env: EnvBase) -> Composite:
+        """The infos of `parallel_env`."""
+        return _group_spec(env, "info")
+
+    def state_spec(self, env: EnvBase) -> Composite | None:
+        """The global state, under `return_state`."""
+        spec = env.full_observation_spec_unbatched
+        return Composite(state=spec["state"].clone()) if self.config["return_state"] else None
+
+    def action_spec(self, env: EnvBase) -> Composite:
+        """An integer for each learner."""
+        return env.full_action_spec_unbatched.clone()
+
+    def action_mask_spec(self, env: EnvBase) -> Composite:
+        """Each learner's legal actions."""
+        return _group_spec(env, "action_mask")
+
+    @staticmethod
+    def env_name() -> str:
+        """The name in BenchMARL's logs."""
+        return "ctsp"
+
+
+def _group_spec(env: EnvBase, key: str) -> Composite:
+    group = env.full_observation_spec_unbatched[GROUP]
+    return Composite({GROUP: Composite({key: group[key].clone()}, shape=group.shape)})
+
+
+class RivalPayoffs(Callback):  # type: ignore[misc]
+    """Reports the policy's payoff against fixed rivals, at each `evaluation_interval` and the end.
+
+    The learners take turns to play in their own seats, with the rival in all others, on the same
+    unseen maps each time. The means, in money, are printed, and logged as "eval/payoff/<rival>"
+    and "eval/rival_payoff/<rival>".
+
+    Args:
+        rivals: Policies, or their names.
+        games: How many against each rival.
+
+    Attributes:
+        history: A dict for each report on a rival: "frames", "rival", "payoff" and "rival_payoff".
+    """
+
+    def __init__(self, rivals: Sequence[PolicyLike] = ("hyper", "nn"), *, games: int = 500) -> None:
+        super().__init__()
+        if isinstance(rivals, str) or not isinstance(rivals, Sequence):
+            raise TypeError(f"rivals must be a list, such as ['hyper', 'nn'], not {rivals!r}")
+        self._rivals = [make_for("rivals", each) for each in rivals]
+        self._games = checks.integer("games", games, 1)
+        self.history: list[dict[str, Any]] = []
+
+    def on_setup(self) -> None:
+        """Refuse, before any training, a model that cannot be played as a policy."""
+        try:
+            self._learners()
+        except ValueError as error:
+            raise ValueError(f"{error}. Train it without rivals: rivals=[]") from None
+
+    def on_train_end(self, training_td: Any, group: str) -> None:
+        """Report, if it is time."""
+        experiment, frames = self.experiment, self.experiment.total_frames
+        is_last = frames >= experiment.config.get_max_n_frames(experiment.on_policy)
+        if frames % experiment.config.evaluation_interval and not is_last:
+            return
+        learners = self._learners()
+        for rival in self._rivals:
+            own, theirs = self._play(learners, rival)
+            payoffs = {"payoff": own, "rival_payoff": theirs}
+            self.history.append({"frames": frames, "rival": rival.name, **payoffs})
+            logged = {f"eval/{key}/{rival.name}": value for key, value in payoffs.items()}
+            experiment.logger.log(logged, step=experiment.n_iters_performed)
+            print(f"{frames:,} frames: {own:.0f} against {rival.name}, which got {theirs:.0f}")
+
+    def on_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """Keep the history in a checkpoint."""
+        state_dict["rival_payoffs"] = self.history.copy()
+
+    def on_load_state_dict(self, state_dict: Mapping[str, Any]) -> None:
+        """Take the history from a checkpoint."""
+        self.history = list(state_dict.get("rival_payoffs", ()))
+
+    def _learners(self) -> list[Policy]:
+        agents = self.experiment.group_map[GROUP]
+        return [TorchRLPolicy(self.experiment, agent=agent) for agent in agents]
+
+    def _play(self, learners: list[Policy], rival: Policy) -> tuple[float, float]:
+        """The mean payoff of the learners, and that of the rival's seats."""
+        group = self.experiment.test_env._group
+        batch = GameBatch._on(group.batch._maps, group.batch._rules, self._games)
+        batch.reset(seed=_REPORT_SEED)
+        driver, slots = Driver(batch, [*learners, rival]), np.arange(self._games)
+        turns = slots % len(learners)
+        driver.seating[:] = len(learners)
+        driver.seating[slots, group.seats[turns]] = turns
+        driver.advance()
+        is_rival = driver.seating == len(learners)
+        theirs = batch.payoffs[is_rival].mean() if is_rival.any() else 0
+        return float(batch.payoffs[~is_rival].mean()), float(theirs)
+
+
+class _FallingRate(Callback):  # type: ignore[misc]
+    """Lowers the learning rate in a straight line, to nothing at the end of the run."""
+
+    def on_batch_collected(self, batch: Any) -> None:
+        experiment, config = self.experiment, self.experiment.config
+        left = 1 - experiment.n_iters_performed / config.get_max_n_iters(experiment.on_policy)
+        for optimizer in experiment.optimizers[GROUP].values():
+            for parameters in optimizer.param_groups:
+                parameters["lr"] = config.lr * left
+
+
+def make_experiment(
+    algorithm: str | AlgorithmConfig = "mappo",
+    task: CTSPTask | None = None,
+    *,
+    seed: int = 0,
+    rivals: Sequence[PolicyLike] = ("hyper", "nn"),
+    model_config: ModelConfig | None = None,
+    critic_model_config: ModelConfig | None = None,
+    callbacks: Sequence[Callback] = (),
+    **settings: Any,
+) -> Experiment:
+    """A BenchMARL `Experiment` with settings that suit the game. It logs only to CSV files.
+
+    Args:
+        algorithm: "mappo" or "ippo", or the config of any algorithm with discrete actions.
+        task: By default `CTSPTask()`: self-play in the nearest view.
+        seed: It fixes the networks and the maps.
+        rivals: For a `RivalPayoffs`, which is the first callback. With none, it is left out.
+        model_config, critic_model_config: By default two layers of 64.
+        callbacks: More of them.
+        **settings: Any fields of `ExperimentConfig`, such as `max_n_frames` and `save_folder`.
+            The learning rate falls from `lr` to nothing.
+    """
+    if not isinstance(algorithm, AlgorithmConfig):
+        algorithm = _ppo_config(checks.choice("algorithm", algorithm, _ALGORITHMS))
+    if not (task is None or isinstance(task, CTSPTask)):
+        raise TypeError(f"task must be a CTSPTask, not {type(task).__name__}")
+    if model_config is None:
+        model_config = dataclasses.replace(MlpConfig.get_from_yaml(), num_cells=[64, 64])
+    reports = [RivalPayoffs(rivals)] if rivals else []
+    return Experiment(
+        task=CTSPTask() if task is None else task,
+        algorithm_config=algorithm,
+        model_config=model_config,
+        critic_model_config=critic_model_config,
+        seed=checks.integer("seed", seed, 0, 2**32 - 1),
+        config=_experiment_config(settings, algorithm.on_policy()),
+        callbacks=[*reports, _FallingRate(), *callbacks],
+    )
+
+
+def _ppo_config(name: str) -> AlgorithmConfig:
+    # MAPPO's shared critic gives all agents one value, but here one's gain is another's loss.
+    shares_critic = name != "mappo"
+    config = _ALGORITHMS[name].get_from_yaml()
+    return dataclasses.replace(config, share_param_critic=shares_critic, **_PPO)
+
+
+def _experiment_config(settings: dict[str, Any], on_policy: bool) -> ExperimentConfig:
+    config = ExperimentConfig.get_from_yaml()
+    for name in settings.keys() - vars(config).keys():
+        raise TypeError(
+            f"BenchMARL has no setting {name!r}{checks.suggestion(name, vars(config))}; "
+            "the game's options go to CTSPTask"
+        )
+    config = dataclasses.replace(config, **copy.deepcopy(_SETTINGS) | settings)
+    if "max_n_iters" in settings and "max_n_frames" not in settings:
+        config.max_n_frames = None
+    if "evaluation_interval" not in settings:
+        frames = config.collected_frames_per_batch(on_policy)
+        config.evaluation_interval = _BATCHES_A_REPORT * frames
+    return config
