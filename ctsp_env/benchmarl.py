@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -245,11 +246,12 @@ def make_experiment(
         algorithm = _ppo_config(checks.choice("algorithm", algorithm, _ALGORITHMS))
     if not (task is None or isinstance(task, CTSPTask)):
         raise TypeError(f"task must be a CTSPTask, not {type(task).__name__}")
+    task = CTSPTask() if task is None else task
     if model_config is None:
         model_config = dataclasses.replace(MlpConfig.get_from_yaml(), num_cells=[64, 64])
     reports = [RivalPayoffs(rivals)] if rivals else []
-    return Experiment(
-        task=CTSPTask() if task is None else task,
+    experiment = Experiment(
+        task=task,
         algorithm_config=algorithm,
         model_config=model_config,
         critic_model_config=critic_model_config,
@@ -257,11 +259,18 @@ def make_experiment(
         config=_experiment_config(settings, algorithm.on_policy()),
         callbacks=[*reports, _FallingRate(), *callbacks],
     )
+    is_shared = isinstance(algorithm, MappoConfig) and algorithm.share_param_critic
+    if is_shared and len(experiment.group_map[GROUP]) > 1:
+        warnings.warn(
+            "MAPPO's shared critic gives all agents one value, but here they are rivals: "
+            "set share_param_critic=False",
+            stacklevel=2,
+        )
+    return experiment
 
 
 def _ppo_config(name: str) -> AlgorithmConfig:
-    # MAPPO's shared critic gives all agents one value, but here one's gain is another's loss.
-    shares_critic = name != "mappo"
+    shares_critic = name == "ippo"  # Shared, MAPPO's would give rivals one value between them.
     config = _ALGORITHMS[name].get_from_yaml()
     return dataclasses.replace(config, share_param_critic=shares_critic, **_PPO)
 

@@ -23,7 +23,15 @@ from ctsp_baselines._cli import app
 ROOT = Path(__file__).parents[1]
 INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
 ADDED = ROOT / "tests/interface_added.txt"
-MODULES = ("ctsp_env", "ctsp_env.sb3", "ctsp_agents", "ctsp_agents.sb3", "ctsp_baselines")
+# ctsp_env.benchmarl needs an environment of its own, so its own tests pin its names.
+MODULES = (
+    "ctsp_env",
+    "ctsp_env.sb3",
+    "ctsp_env.torchrl",
+    "ctsp_agents",
+    "ctsp_agents.sb3",
+    "ctsp_baselines",
+)
 # Classes that users are handed and never import: their members are public, and their homes are not.
 HANDED_OUT = {
     "ctsp_env._envs.gym_env": ["LearnerEnv"],
@@ -64,13 +72,17 @@ def members(prefix, kind):
     return [(f"{prefix}.{n}", getattr(kind, n, None)) for n in sorted(names) if n[0] != "_"]
 
 
+def things_of(module):
+    for name in module.__all__:
+        thing = getattr(module, name)
+        yield f"{module.__name__}.{name}", thing
+        if inspect.isclass(thing):
+            yield from members(f"{module.__name__}.{name}", thing)
+
+
 def public_things():
     for module in map(importlib.import_module, MODULES):
-        for name in module.__all__:
-            thing = getattr(module, name)
-            yield f"{module.__name__}.{name}", thing
-            if inspect.isclass(thing):
-                yield from members(f"{module.__name__}.{name}", thing)
+        yield from things_of(module)
     for home, names in HANDED_OUT.items():
         for name in names:
             kind = getattr(importlib.import_module(home), name)
@@ -84,6 +96,8 @@ def spelled(thing):
     if not callable(thing):
         return ""
     parameters = inspect.signature(thing).parameters.values()
+    if inspect.isclass(thing) and [each.name for each in parameters] == ["args", "kwargs"]:
+        _, *parameters = inspect.signature(thing.__init__).parameters.values()  # Past a metaclass.
     return str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
 
 

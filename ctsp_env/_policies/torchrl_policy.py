@@ -110,9 +110,7 @@ class TorchRLPolicy(ViewPolicy):
         if _ACTION not in first or first[_ACTION].size != 32 * m:
             raise ValueError("the actor must write one integer action for each agent of each game")
         if differs(again, own):
-            raise ValueError(
-                "the actor has a memory or is random: it gave one input two answers"
-            )
+            raise ValueError("the actor has a memory or is random: it gave one input two answers")
         if differs(alike, own):
             raise ValueError("the actor is centralised, but a policy sees only its own observation")
         if must_share and any(differs(alike, learner) for learner in range(m)):

@@ -144,14 +144,9 @@ def test_the_rivals_in_self_play_are_the_model_as_it_is_now():
     assert_equal(twin.step(np.full(4, 6)), env.step(np.full(4, 6)))
 
 
-@pytest.mark.parametrize("library", ["sb3", "supersuit", "torchrl"])
+@pytest.mark.parametrize("library", ["sb3", "supersuit"])
 def test_the_example_trains(library, capsys):
     names = runpy.run_path(str(EXAMPLES / f"with_{library}.py"))
-    if library == "torchrl":
-        assert names["payoffs"].tolist() == pytest.approx(names["game"].game.payoffs, abs=0.01)
-        assert not any(move.replaced for move in names["game"].game.moves)
-        assert names["network"].weight.grad.any()
-    else:
-        for name in ["model"] if library == "supersuit" else ["ppo", "dqn", "masked", "twin"]:
-            assert names[name].num_timesteps == names["STEPS"]
-            assert names[name].ep_info_buffer
+    for name in ["model"] if library == "supersuit" else ["ppo", "dqn", "masked", "twin"]:
+        assert names[name].num_timesteps == names["STEPS"]
+        assert names[name].ep_info_buffer

@@ -1,0 +1,148 @@
+"""The BenchMARL task. BenchMARL needs an older TorchRL, so these skip in the usual environment."""
+
+import dataclasses
+import inspect
+
+import pytest
+
+pytest.importorskip("benchmarl")
+
+import torch
+from benchmarl.algorithms import IqlConfig, MappoConfig
+from benchmarl.experiment import Experiment
+from benchmarl.models import GruConfig
+from torchrl.envs import ExplorationType, set_exploration_type
+
+import ctsp_baselines
+import ctsp_env.benchmarl
+from ctsp_agents import TorchRLPolicy
+from ctsp_env.benchmarl import CTSPTask, RivalPayoffs, make_experiment
+from ctsp_env.torchrl import BatchedEnv
+from tests.test_released import spelled, things_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:size_average")
+SMALL = {
+    "max_n_iters": 2,
+    "on_policy_n_envs_per_worker": 4,
+    "on_policy_collected_frames_per_batch": 128,
+    "on_policy_n_minibatch_iters": 1,
+    "off_policy_n_envs_per_worker": 4,
+    "off_policy_collected_frames_per_batch": 128,
+    "off_policy_n_optimizer_steps": 2,
+    "off_policy_memory_size": 256,
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def small(*arguments, **options):
+    return make_experiment(*arguments, **{"rivals": [], **SMALL, **options})
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options", "line_up"),
+    [
+        ("mappo", {}, [None, None]),
+        ("mappo", {"view": "map", "return_state": True, "strict": True}, [None, None]),
+        ("ippo", {"view": "heuristics", "opponents": {"agent_0": "hyper"}}, ["hyper", None]),
+        (IqlConfig.get_from_yaml(), {}, [None, None]),
+    ],
+)
+def test_a_trained_policy_plays_the_same_moves_in_a_tournament(algorithm, options, line_up):
+    experiment = small(algorithm, CTSPTask(**options))
+    before = [weights.clone() for weights in experiment.policy.parameters()]
+    experiment.run()
+    assert not all(map(torch.equal, before, experiment.policy.parameters()))
+    env = BatchedEnv(1, seed=3, **experiment.task.config)
+    with torch.no_grad(), set_exploration_type(ExplorationType.DETERMINISTIC):
+        env.rollout(env.max_cycles, experiment.policy)
+    policies = [each or TorchRLPolicy(experiment) for each in line_up]
+    result = ctsp_baselines.play(policies, games=1, seed=3, workers=1)
+    assert result.replay(0).moves == env.game(0).moves
+
+
+def test_the_payoff_against_rivals_is_reported_and_kept_in_a_checkpoint(capsys):
+    reports, task = RivalPayoffs(["nn"], games=1), CTSPTask(opponents={"agent_0": "rn"})
+    settings = {"max_n_iters": 3, "evaluation_interval": 256, "checkpoint_at_end": True}
+    experiment = small("ippo", task, callbacks=[reports], **settings)
+    experiment.run()
+    assert [report["frames"] for report in reports.history] == [256, 384]
+    result = ctsp_baselines.play(["nn", TorchRLPolicy(experiment)], games=1, seed=2**63, workers=1)
+    last = reports.history[-1]
+    assert [last["rival_payoff"], last["payoff"]] == result.payoff[0].tolist()
+    assert f"384 frames: {last['payoff']:.0f} against nn" in capsys.readouterr().out
+    assert experiment.config.loggers == ["csv"]
+    assert len(next(experiment.folder_name.rglob("eval_payoff_nn.csv")).read_text().split()) == 2
+
+    again = Experiment.reload_from_file(str(next(experiment.folder_name.rglob("*.pt"))))
+    assert again.callbacks[-1].history == reports.history
+    rerun = ctsp_baselines.play(["nn", TorchRLPolicy(again)], games=1, seed=2**63, workers=1)
+    assert rerun.replay(0).moves == result.replay(0).moves
+
+
+def test_agents_with_networks_of_their_own_are_reported_and_benchmarl_can_evaluate():
+    reports, task = RivalPayoffs(games=4), CTSPTask(max_cycles=10)
+    settings = {"share_policy_params": False, "evaluation": True, "create_json": True}
+    experiment = small("mappo", task, callbacks=[reports], **settings)
+    experiment.run()
+    assert [report["rival"] for report in reports.history] == ["hyper", "nn"]
+    assert list(experiment.folder_name.glob("*.json"))
+
+
+def test_training_evaluation_and_other_seeds_play_other_maps():
+    def maps(seed):
+        experiment = small(seed=seed, evaluation_episodes=4)
+        experiment.test_env.reset()
+        both = experiment.test_env, experiment.collector.env
+        return {env.game(index).seed for env in both for index in range(4)}
+
+    first = maps(0)
+    assert maps(0) == first
+    assert len(first | maps(1)) == 16
+
+
+def test_a_model_with_memory_trains_only_without_rivals():
+    model = dataclasses.replace(GruConfig.get_from_yaml(), hidden_size=4, mlp_num_cells=[4])
+    with pytest.raises(ValueError, match=r"no memory.*rivals=\[\]"):
+        small("ippo", model_config=model, rivals=["nn"])
+    small("ippo", model_config=model, max_n_iters=1).run()
+
+
+def test_a_critic_that_rivals_share_draws_a_warning():
+    with pytest.warns(UserWarning, match="share_param_critic=False"):
+        small(MappoConfig.get_from_yaml())
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: CTSPTask(veiw="map"), "did you mean 'view'"),
+        (lambda: CTSPTask(seed=1), "setting of the experiment"),
+        (lambda: small("ppo"), "algorithm must be one of"),
+        (lambda: small("ippo", "nearest"), "must be a CTSPTask"),
+        (lambda: small(n_cities=30), "go to CTSPTask"),
+        (lambda: small(rivals="hyper"), "must be a list"),
+    ],
+)
+def test_bad_input_is_refused(make, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        make()
+
+
+def test_the_public_names_are_pinned_and_described():
+    things = {
+        name.removeprefix("ctsp_env.benchmarl."): thing
+        for name, thing in things_of(ctsp_env.benchmarl)
+    }
+    assert all(inspect.getdoc(thing) for thing in things.values() if thing)
+    assert "RivalPayoffs.history" in things
+    # The methods are BenchMARL's own interface.
+    assert [name + spelled(thing) for name, thing in things.items() if "." not in name] == [
+        "CTSPTask(*, view='nearest', reward_unit='benefit', return_state=False, **options)",
+        "RivalPayoffs(rivals=('hyper', 'nn'), *, games=500)",
+        "make_experiment(algorithm='mappo', task=None, *, seed=0, rivals=('hyper', 'nn'), "
+        "model_config=None, critic_model_config=None, callbacks=(), **settings)",
+    ]
