@@ -85,10 +85,11 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         rows = dones.nonzero()[0]
         ends = engine.each_info(final, rows), engine.each_observation(final, rows)
-        for row, info, observation in zip(rows.tolist(), *ends, strict=True):
+        starts = engine.each_info(output, rows)
+        for row, info, observation, start in zip(rows.tolist(), *ends, starts, strict=True):
             info["terminal_observation"] = observation
             info["TimeLimit.truncated"] = bool(output.truncated[row])
-            infos[row] = info
+            infos[row], self.reset_infos[row] = info, start
         return self._returned(output), output.rewards.astype(np.float32), dones, infos
 
     def _returned(self, output: Any) -> Any:

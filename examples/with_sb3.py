@@ -1,29 +1,30 @@
-"""Stable-Baselines3: PPO, DQN and MaskablePPO against Hyper, then self-play."""
+"""Stable-Baselines3: PPO against Hyper. With --full it trains until it is well ahead."""
 
-import gymnasium
-from sb3_contrib import MaskablePPO
-from sb3_contrib.common.maskable.evaluation import evaluate_policy
-from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+import sys
 
-from ctsp_env.sb3 import OpponentsVecEnv, SelfPlayVecEnv
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecMonitor
 
-STEPS = 512  # Enough to show that it runs. Learning takes hundreds of thousands.
+import ctsp_baselines
+from ctsp_agents import SB3Policy
+from ctsp_env.sb3 import OpponentsVecEnv
 
-# PPO and DQN ignore the mask, so the environment replaces their masked actions.
-single = gymnasium.make("ctsp_env:CTSP-v0", opponents="hyper", observation="flat")
-ppo = PPO("MlpPolicy", single, n_steps=256, n_epochs=2, seed=0).learn(STEPS)
-dqn = DQN("MlpPolicy", single, buffer_size=10_000, train_freq=16, seed=0).learn(STEPS)
+STEPS, GAMES = (200_000, 2000) if "--full" in sys.argv else (2048, 20)
 
-games = VecMonitor(OpponentsVecEnv(16, opponents="hyper", seat="random", revisits=False))
-scaled = VecNormalize(games, norm_obs=False)  # Observations are scaled already.
-masked = MaskablePPO("MultiInputPolicy", scaled, n_steps=16, n_epochs=2, gamma=1, seed=0)
-masked.learn(STEPS)
-payoff, _ = evaluate_policy(masked, games, n_eval_episodes=16)
-print(f"MaskablePPO against hyper: mean payoff {payoff:.0f}")
-
-mirror = SelfPlayVecEnv(16, revisits=False)
-twin = MaskablePPO("MultiInputPolicy", VecMonitor(mirror), n_steps=16, n_epochs=2, seed=0)
-mirror.set_model(twin)
-twin.learn(STEPS)
-print(f"Self-play: {len(twin.ep_info_buffer)} games")
+# PPO ignores the mask. In this view that does no harm: a masked action goes to the nearest city.
+games = OpponentsVecEnv(
+    64, opponents="hyper", seat="random", view="nearest", observation="flat", reward_unit="benefit"
+)
+model = PPO(
+    "MlpPolicy",
+    VecMonitor(games),
+    n_steps=32,
+    batch_size=512,
+    n_epochs=4,
+    gamma=1,
+    gae_lambda=0.7,
+    ent_coef=0.01,
+    learning_rate=0.002,
+    seed=1_000_000,  # It seeds the maps too, so keep it far from the seed that scores the model.
+).learn(STEPS)
+print(ctsp_baselines.play([SB3Policy(model), "hyper"], games=GAMES, seed=0, workers=1))

@@ -1,5 +1,8 @@
-"""skrl: independent PPO, with a policy for each agent."""
+"""skrl: independent PPO, with a policy for each agent. With --full they learn to beat Hyper."""
 
+import sys
+
+import torch
 from skrl.envs.wrappers.torch import wrap_env
 from skrl.memories.torch import RandomMemory
 from skrl.multi_agents.torch.ippo import IPPO
@@ -7,13 +10,16 @@ from skrl.trainers.torch import SequentialTrainer
 from skrl.utils import set_seed
 from skrl.utils.model_instantiators.torch import categorical_model, deterministic_model
 
+import ctsp_baselines
 import ctsp_env
+from ctsp_agents import FunctionPolicy
 
-STEPS, ROLLOUT = 256, 64  # Enough to show that it runs.
-FLAT = 'OBSERVATIONS["observation"]'
+STEPS, GAMES = (40_960, 2000) if "--full" in sys.argv else (512, 20)
+ROLLOUT = 512
+VIEW = {"view": "nearest", "observation": "flat"}
 
-set_seed(0)
-env = wrap_env(ctsp_env.parallel_env(), wrapper="pettingzoo")
+set_seed(1_000_000)  # It seeds the maps too, so keep it far from the seed that scores the model.
+env = wrap_env(ctsp_env.parallel_env(reward_unit="benefit", **VIEW), wrapper="pettingzoo")
 
 
 def models_of(agent):
@@ -21,7 +27,9 @@ def models_of(agent):
         "observation_space": env.observation_space(agent),
         "state_space": env.state_space(agent),
         "action_space": env.action_space(agent),
-        "network": [{"name": "net", "input": FLAT, "layers": [64], "activations": "elu"}],
+        "network": [
+            {"name": "net", "input": "OBSERVATIONS", "layers": [64], "activations": "tanh"}
+        ],
     }
     return {
         "policy": categorical_model(output="ACTIONS", **shared),
@@ -44,10 +52,24 @@ agents = IPPO(
     cfg={
         **no_options,
         "rollouts": ROLLOUT,
-        "learning_epochs": 2,
+        "learning_epochs": 4,
+        "discount_factor": 1.0,
+        "gae_lambda": 0.8,
+        "entropy_loss_scale": 0.01,
+        "learning_rate": 0.002,
+        "value_clip": 0.0,
+        "value_loss_scale": 0.5,
         "experiment": {"write_interval": 0, "checkpoint_interval": 0, "wandb": False},
     },
 )
 settings = {"timesteps": STEPS, "headless": True, "disable_progressbar": True}
 SequentialTrainer(env=env, agents=agents, cfg=settings).train()
-print(f"skrl: IPPO trained for {STEPS} steps")
+
+
+def skrl_ippo(observations):
+    model = agents.policies["agent_0"]
+    return model.compute({"observations": torch.as_tensor(observations, device=model.device)})
+
+
+policy = FunctionPolicy(skrl_ippo, batched=True, masked=False, **VIEW)
+print(ctsp_baselines.play([policy, "hyper"], games=GAMES, seed=0, workers=1))

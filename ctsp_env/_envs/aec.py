@@ -2,11 +2,41 @@
 
 from typing import Any
 
+import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from ctsp_env._envs.parallel import parallel_env
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._util import checks
+
+
+def _of_the_cycle(name: str) -> Any:
+    return property(
+        lambda self: getattr(self._cycle, name),
+        lambda self, value: setattr(self._cycle, name, value),
+    )
+
+
+class _Unwrapped(parallel_env):
+    """`env().unwrapped`: a `parallel_env`, through which wrappers also reach the AEC's state.
+
+    `TerminateIllegalWrapper`, for one, ends a game by writing to it there.
+    """
+
+    _cycle: "env | None" = None
+    agent_selection = _of_the_cycle("agent_selection")
+    rewards = _of_the_cycle("rewards")
+    terminations = _of_the_cycle("terminations")
+    truncations = _of_the_cycle("truncations")
+    infos = _of_the_cycle("infos")
+    _cumulative_rewards = _of_the_cycle("_cumulative_rewards")
+    _accumulate_rewards = _of_the_cycle("_accumulate_rewards")
+    _clear_rewards = _of_the_cycle("_clear_rewards")
+    _deads_step_first = _of_the_cycle("_deads_step_first")
+    _was_dead_step = _of_the_cycle("_was_dead_step")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_cycle": None}  # The AEC environment's copy sets it again.
 
 
 class env(parallel_to_aec_wrapper):  # type: ignore[misc]
@@ -17,8 +47,13 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(parallel_env(*args, **kwargs))
+        super().__init__(_Unwrapped(*args, **kwargs))
+        self.env._cycle = self
         self.agents: list[str] = []
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.env._cycle = self
 
     @property
     def game(self) -> Game:
@@ -39,6 +74,21 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
     @max_cycles.setter
     def max_cycles(self, value: int) -> None:
         self.env.max_cycles = value
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """As for `parallel_env`."""
+        generator: np.random.Generator = self.env.np_random
+        return generator
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self.env.np_random = value
+
+    @property
+    def np_random_seed(self) -> int:
+        """As for `parallel_env`."""
+        return int(self.env.np_random_seed)
 
     @property
     def observation_spaces(self) -> dict[str, Any]:
@@ -72,6 +122,8 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
             action = self.env._checked_action(agent, action)
             if self.env._strict and self.env._is_masked(seat, action):
                 raise refusal(agent, action)
+        # Or a wrapper that ends the game in mid-cycle would pay this agent's last reward twice.
+        self._cumulative_rewards[agent] = 0
         super().step(action)
 
     def render(self, mode: object = None) -> Any:

@@ -69,7 +69,8 @@ class VectorEngine:
         self._strict = checks.flag("strict", strict)
         known = [*GameOptions.__annotations__, "opponents", "render_mode"]
         for name in options.keys() - GameOptions.__annotations__:
-            raise TypeError(f"there is no option {name!r}{checks.suggestion(name, known)}")
+            # Python's own words, by which TorchRL learns to leave out its `frameskip`.
+            raise TypeError(f"unexpected keyword argument {name!r}{checks.suggestion(name, known)}")
         self.maps, rules = maps_and_rules(options)
         n, m = self.maps.n_cities, self.maps.n_agents
         if isinstance(seat, str):
@@ -155,6 +156,12 @@ class VectorEngine:
         self._ready = False
         self._shards[0].step(actions, AutoresetMode.DISABLED, output, output)
         self._ready = True
+
+    def abandon(self, where: Array) -> None:
+        """Make `step` treat these rows' games as over. Nobody is paid for the trip home."""
+        if where.any():
+            for shard in self._shards:
+                shard.batch._games.states.heads["over"][where[shard.span]] = True
 
     def _runs_no_python(self) -> bool:
         """Users' policies and map functions need not be safe in threads."""

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES
 from ctsp_env._envs.adapter import Adapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._envs.seeding import Seeded
 from ctsp_env._game.game import Game
 from ctsp_env._game.observation import in_form
 from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 
 
-class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
+class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
     """`CTSP-v0`: one seat of the game. One step is one decision, and policies play the rest.
 
     A step's reward is all that happened until the next decision, so an episode's rewards add up to
@@ -63,9 +64,10 @@ class LearnerEnv(Adapter, gymnasium.Env[Any, Any]):
         `options={"instance": instance}` plays this one game on a map of the environment's size.
         Other options are ignored.
         """
-        seed = None if seed is None else checks.seed(seed)
-        self._output = self._engine.reset([seed], [self._instance_in(options)])
-        super().reset(seed=seed)
+        instance = self._instance_in(options)
+        self._output = self._engine.reset([self._stream_to_start(seed)], [instance])
+        self._note_reset(seed)
+        self.np_random  # noqa: B018 - Gymnasium's checker wants it made by now
         return self._returned()
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:

@@ -14,13 +14,15 @@ from ctsp_env._core.types import Array
 from ctsp_env._envs.adapter import BatchAdapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
 from ctsp_env._envs.gym_env import LearnerEnv
+from ctsp_env._envs.seeding import Seeded
+from ctsp_env._envs.step_limit import StepLimit
 from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 
 _MODES = {text: mode for mode in AutoresetMode for text in (mode.value, mode.name.lower())}
 
 
-class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
+class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
     """`num_envs` games of `CTSP-v0`, stepped together in compiled code.
 
     After `reset(seed=s)`, row i plays the games that a single environment plays after
@@ -31,6 +33,8 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         workers: The number of threads. Results do not depend on it. Opponents that are not compiled
             and map functions keep all the work in the calling thread.
         autoreset_mode: An `AutoresetMode`, or "next_step", "same_step" or "disabled".
+        max_episode_steps: As for `gymnasium.make`: the learner's step in which an episode is
+            truncated, without settling its game.
         opponents, render_mode, **options: As for `CTSP-v0`.
     """
 
@@ -43,6 +47,7 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         opponents: Opponents = "hyper",
         workers: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **options: Unpack[GameOptions],
     ) -> None:
@@ -51,6 +56,9 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         engine = VectorEngine(num_envs, opponents, workers, **options)
         self._open(engine, render_mode)
         self.num_envs, self.render_mode, self._mode = engine.size, render_mode, autoreset_mode
+        self._limit = None
+        if max_episode_steps is not None and max_episode_steps != -1:  # -1 is Gymnasium's "none".
+            self._limit = StepLimit(max_episode_steps, engine.size)
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
         self._flag_keys = ["_" + key for key in engine.infos(engine.new_output(np.empty))]
         self._all_rows = np.ones((len(self._flag_keys), engine.size), np.bool_)
@@ -58,6 +66,11 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         self.single_action_space = engine.action_space
         self.observation_space = batch_space(engine.observation_space, engine.size)
         self.action_space = batch_space(engine.action_space, engine.size)
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """What happens in a row after its game ends."""
+        return self._mode
 
     def reset(
         self,
@@ -70,9 +83,15 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
         `seed` may list a seed or None for each row. `options["instance"]` is as for `CTSP-v0`.
         """
         seeds, where = self._seeds(seed), self._reset_mask(options)
-        output = self._engine.reset(seeds, [self._instance_in(options)] * self.num_envs, where)
-        super().reset(seed=seeds[0])
-        return self._returned(output)
+        instances, first = [self._instance_in(options)] * self.num_envs, seeds[0]
+        if all(each is None for each in seeds):
+            seeds = self._seeds(self._stream_to_start(None))
+        output = self._engine.reset(seeds, instances, where)
+        self._note_reset(first)
+        if self._limit is not None:
+            self._limit.restart(where)
+        observations, infos = self._returned(output)
+        return observations, infos if where is None else _flagged(self._engine.infos(output), where)
 
     def _seeds(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -99,7 +118,10 @@ class LearnerVectorEnv(BatchAdapter, VectorEnv[Any, Any, Any]):
                 `strict`; or a game needs a reset. Nothing has changed then, in any game.
             PolicyError: An opponent failed. Call `reset` to go on.
         """
-        output, final = self._engine.step(actions, self._mode)
+        if self._limit is None:
+            output, final = self._engine.step(actions, self._mode)
+        else:
+            output, final = self._limit.step(self._engine, actions, self._mode)
         observations, infos = self._returned(output)
         if final is not output and (ended := output.terminated | output.truncated).any():
             rows, last = ended.nonzero()[0], np.full(self.num_envs, None)

@@ -16,6 +16,7 @@ from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.storage import with_longer_logs
 from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES, Renderer
+from ctsp_env._envs.seeding import Seeded
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.global_state import global_states, state_bounds
@@ -26,13 +27,12 @@ from ctsp_env._game.views import Observed, make_view
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.source import Homes, MapLike, MapSource
 from ctsp_env._util import checks
-from ctsp_env._util.pickling import writable
 
 ByAgent = dict[str, Any]
 StepResult = tuple[ByAgent, dict[str, float], dict[str, bool], dict[str, bool], ByAgent]
 
 
-class parallel_env(ParallelEnv):  # type: ignore[misc]
+class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
     """The game as a PettingZoo `ParallelEnv`, with agents "agent_0", "agent_1" and so on.
 
     Each reset draws a new map. Everyone stays in `agents` until the game ends, and an agent that
@@ -118,8 +118,7 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         n, m = self._maps.n_cities, self._maps.n_agents
         self._game: Game | None = None
         self._rules = RuleOptions.checked(self._maps, revisits=revisits, max_cycles=max_cycles)
-        self._stream: int | None = None  # Chosen at the first reset, so that copies differ.
-        self._games_begun = 0
+        self._stream = self._games_begun = 0
 
         layout = self._view.layout(n, m)
         self.observation_layout: Any = layout
@@ -136,9 +135,6 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
         self.state_space = spaces.Box(*state_bounds(n, m))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(writable(state))
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         """The agent's observation space: the same object on every call."""
@@ -175,14 +171,13 @@ class parallel_env(ParallelEnv):  # type: ignore[misc]
         `options={"instance": instance}` plays this one game on a map of the environment's size.
         Other options are ignored.
         """
-        stream, number = self._stream, self._games_begun
-        if seed is not None or stream is None:
-            stream, number = checks.seed(seed), 0
+        instance, start = instance_option(options, self._maps), self._stream_to_start(seed)
+        stream, number = (self._stream, self._games_begun) if start is None else (start, 0)
         game_seed = int(derive_seed(np.uint64(stream), number))
-        instance = instance_option(options, self._maps)
         instance = self._maps.instance(game_seed) if instance is None else instance
         self._game = Game._under(self._rules, instance, game_seed, self._strict)
         self._stream, self._games_begun = stream, number + 1
+        self._note_reset(seed)
         self.agents = self.possible_agents.copy()
         observations, _, _, _, infos = self._step(self._game, move=False)
         return observations, infos

@@ -79,6 +79,20 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     def max_cycles(self, value: int) -> None:
         self.env.max_cycles = value
 
+    @property
+    def np_random(self) -> np.random.Generator:
+        """As for `parallel_env`."""
+        return self.env.np_random
+
+    @np_random.setter
+    def np_random(self, value: np.random.Generator) -> None:
+        self.env.np_random = value
+
+    @property
+    def np_random_seed(self) -> int:
+        """As for `parallel_env`."""
+        return self.env.np_random_seed
+
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:

@@ -39,6 +39,7 @@ def assert_same_games(env, other):
         actions = rng.integers(22, size=env.num_envs)
         (seen, rewards, dones, infos), expected = env.step(actions), other.step(actions)
         assert_equal((seen, rewards, dones), (expected[0], np.float32(expected[1]), expected[2]))
+        assert_equal(env.reset_infos, list(other.reset_infos))
         for done, info, theirs in zip(dones, infos, expected[3], strict=True):
             assert_equal(info, theirs if done else {})
             ends.add(info.get("TimeLimit.truncated"))
