@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,10 +12,9 @@ from ctsp_env._core.types import Array
 from ctsp_env._drawing.renderer import RENDER_FPS
 from ctsp_env._envs.adapter import BatchAdapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
-from ctsp_env._game.observation import in_form
 from ctsp_env._game.views import Layout
 from ctsp_env._policies.opponent_pool import Opponents
-from ctsp_env._policies.view_policy import ViewPolicy
+from ctsp_env._policies.sb3_model import ModelPolicy
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -34,7 +32,7 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
     """`num_envs` games of `CTSP-v0` as a `VecEnv`. One step is one decision of each learner.
 
     To keep steps cheap, a row's info is empty until its game ends. It then has the keys of
-    `CTSP-v0`'s info, "terminal_observation" and "TimeLimit.truncated".
+    `CTSP-v0`'s info, "terminal_observation", and "TimeLimit.truncated", which is always False.
 
     Args:
         num_envs: The number of games.
@@ -81,14 +79,14 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         """Play on to each learner's next decision. A game that ends is followed by the next."""
         engine = self._engine
         output, final = engine.step(self._actions, AutoresetMode.SAME_STEP)
-        dones = output.terminated | output.truncated
+        dones = output.terminated
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         rows = dones.nonzero()[0]
         ends = engine.each_info(final, rows), engine.each_observation(final, rows)
         starts = engine.each_info(output, rows)
         for row, info, observation, start in zip(rows.tolist(), *ends, starts, strict=True):
             info["terminal_observation"] = observation
-            info["TimeLimit.truncated"] = bool(output.truncated[row])
+            info["TimeLimit.truncated"] = False  # Or SB3 would add a future to a settled game.
             infos[row], self.reset_infos[row] = info, start
         return self._returned(output), output.rewards.astype(np.float32), dones, infos
 
@@ -170,7 +168,9 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         """Let `model` play the rivals. It is not copied, so they learn as it does."""
         if not isinstance(model, BaseAlgorithm):
             raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
-        self._rival.model = model
+        # The model and not its policy, since DQN explores in the model's own `predict`.
+        self._rival.model = self._rival._actor = model
+        self._rival._find_memory()
 
     def set_opponents(self, opponents: Opponents) -> None:
         """Raises TypeError: the rivals are always the model."""
@@ -183,24 +183,16 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         super().step_async(actions)
 
 
-class _ModelAsRival(ViewPolicy):
+class _ModelAsRival(ModelPolicy):
     """The model in a rival's seat, treated as it is in the learner's."""
 
-    _name = "self"
-
-    def __init__(self) -> None:
-        self.model: Any = None
-        self._form = "dict"
+    _name, _deterministic = "self", False
+    model: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"model": None}  # A model holds open logs, and has its own `save`.
+        # A model holds open logs, and has its own `save`.
+        return vars(self) | dict.fromkeys(("model", "_actor", "_normaliser", "_remembering"))
 
-    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
-        observations = in_form(layout, self._form, flats, masks)
-        if (normaliser := self.model.get_vec_normalize_env()) is not None:
-            observations = normaliser.normalize_obs(observations)
-        if "action_masks" in inspect.signature(self.model.predict).parameters:
-            actions = self.model.predict(observations, action_masks=masks.astype(np.bool_))[0]
-        else:
-            actions = self.model.predict(observations)[0]
-        return np.asarray(actions)
+    def _predict(self, layout: Layout, flats: Array, masks: Array, state: Any) -> tuple[Array, Any]:
+        self._normaliser = self.model.get_vec_normalize_env()
+        return super()._predict(layout, flats, masks, state)

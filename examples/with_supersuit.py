@@ -16,7 +16,7 @@ STEPS, GAMES = (200_000, 2000) if "--full" in sys.argv else (2048, 20)
 env = ctsp_env.parallel_env(view="nearest", observation="flat", reward_unit="benefit")
 rows = supersuit.pettingzoo_env_to_vec_env_v1(env)
 rows = supersuit.concat_vec_envs_v1(rows, 16, num_cpus=0, base_class="stable_baselines3")
-# `PPO(seed=...)` fails in SuperSuit's vector environment, so the maps and the model are seeded here.
+# `PPO(seed=...)` fails in SuperSuit's vector environment, so seed the maps and torch here.
 rows.venv.reset(seed=1_000_000)
 set_random_seed(0)
 model = PPO(

@@ -26,11 +26,11 @@ from ctsp_env._jit.simd import BLOCK, load, store_rows
 
 LAYOUTS = ("uniform", "clustered", "grid", "ring")
 UNIFORM, CLUSTERED, GRID, RING = range(4)
-FIXED = -1  # The template's own cities.
+FIXED = -1  # The cities of the template, which is the map that each new game starts from.
 
 SIDE = 100.0
 CLUSTER_REACH = 15.0
-# What a game's seed is folded with, to give each use of it a random stream of its own.
+# What a game's seed is folded with, to give each use of it random numbers of its own.
 _PLACES, _CENTRES, _HOMES, _BENEFITS, _SPEEDS, _LATER_GAMES = range(6)
 
 # What is drawn for each new game, and the rules that it is played by.

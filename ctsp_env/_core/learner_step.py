@@ -20,7 +20,7 @@ _SEAT, _RIVALS = 101, 102
 ROW = record_type(
     ("score", "f8"),  # The sum of the rewards so far.
     ("seat", "i8"),
-    ("masked", "?"),  # Its action was masked in a view, and has been replaced already.
+    ("masked", "?"),  # Its action was not legal in a view, which has replaced it already.
     ("replaced", "?"),  # Kept here, since the rivals' steps clear the game's own flag.
 )
 
@@ -74,7 +74,7 @@ class FusedStep(NamedTuple):
     learners: Learners
     generator: GameGenerator
     actions: Array  # int64 (rows,)
-    restarts_ended: bool  # Whether a game that was over already gives way to the next.
+    restarts_ended: bool  # Whether to reset the games that ended in the step before.
     outputs_ended: bool  # Whether the output gets the rows whose games have ended.
     output: StepOutput
 
@@ -181,7 +181,8 @@ def output_row(games: Games, slot: int, learners: Learners, output: StepOutput) 
     output.rewards[index], row.score = score - row.score, score
     if learners.in_benefits:
         output.rewards[index] /= games.maps[slot].top_benefit
-    output.terminated[index] = head.over and not head.truncated
+    # A game that is cut short has been settled too, so no value may be bootstrapped from it.
+    output.terminated[index] = head.over
     output.truncated[index] = head.truncated
     output.payoff[index], output.distance[index] = me.payoff, me.distance
     output.visits[index], output.wasted[index] = me.visits, me.wasted

@@ -21,7 +21,7 @@ from ctsp_env._jit.simd import BLOCK, block_flags, filled, greatest, load, where
 
 @kernel
 def measure_map(board: Board) -> None:
-    """Fill the table and the frame. Only a Euclidean map gets its longest trip here."""
+    """Fill in the distances, centre and extent; and the longest trip, if the map is Euclidean."""
     if board.tabulated and board.map.metric != MATRIX:
         tabulate(board, board.table)
     _frame(board)

@@ -116,7 +116,7 @@ def _observe(games: Games, slot: int, seat: int, flat: Array, with_leads: bool) 
 def _fill_cities(
     board: Board, state: State, frame: Frame, winners: Array, seat: int, rivals: int, flat: Array
 ) -> None:
-    """The table of cities, with leads over the first `rivals`. `_fill_agents` marks targets."""
+    """Each city's features, with leads over `rivals` rivals. `_fill_agents` marks targets."""
     cities, me, m = board.cities, state.agents[seat], len(state.agents)
     per_benefit, per_rival = _inverse(board.map.top_benefit), 1.0 / max(m - 1, 1)
     own_bit, trip_left = np.uint64(1) << np.uint64(seat), _time_left(state, me) * me.speed
@@ -138,7 +138,7 @@ def _fill_cities(
 
 @inline
 def _first_rival_row(rivals: Simd, seat: int, m: int) -> Simd:
-    """The lowest row of the agent table among each set of seats, or 0 if it is empty."""
+    """For each city's bit mask of seats: the first one's row among the agents, or 0 if none."""
     if m == 2:
         return where(rivals != 0, 1.0, 0.0)
     rows = (rivals >> unsigned(seat)) | (rivals << unsigned(m - seat - 1) << unsigned(1))
@@ -149,7 +149,7 @@ def _first_rival_row(rivals: Simd, seat: int, m: int) -> Simd:
 def _leads(
     board: Board, state: State, seat: int, rivals: int, first: int, own: Simd, per_length: float
 ) -> Simd:
-    """The leads over the first `rivals` in a block of cities that are `own` away."""
+    """For a block of cities, `own` away: the seat's least head start on `rivals` rivals."""
     leads = filled(MAX_LEAD)
     for index in range(1, 1 + rivals):
         rival = state.agents[_seat_in_row(state, seat, index)]

@@ -6,7 +6,7 @@ from ctsp_env._core.types import DECIDING, Array, Games, state_of
 from ctsp_env._jit.decorators import entry, record_type
 
 # What `parallel_env` turns into each agent's reward and info.
-SUMMARY = record_type(
+SEAT_INFO = record_type(
     ("reward", "f8"),
     ("payoff", "f8"),
     ("distance", "f8"),

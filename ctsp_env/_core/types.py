@@ -1,4 +1,4 @@
-"""How games are stored: arrays over many games, and the views of one game that kernels use."""
+"""How games are stored: arrays over many games, and the tuples of one game that kernels use."""
 
 from typing import Any, NamedTuple, TypeAlias
 
@@ -69,7 +69,7 @@ AGENT = record_type(
     ("action", "i2"),  # Its choice for the coming step, or NO_ACTION. Secret from rivals.
     ("status", "u1"),
     ("news", "?"),  # It is waiting, and a rival has arrived since it was asked.
-    ("replaced", "?"),  # Its action in the latest step was masked.
+    ("replaced", "?"),  # Its latest action was not legal, and became WAIT or RETIRE.
 )
 
 MOVE = record_type(

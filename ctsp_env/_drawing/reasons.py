@@ -78,7 +78,7 @@ def _checked(answer: Mapping[str, Any], move: Move, game: Game) -> dict[str, Any
         "models": {rival(seat): str(name) for seat, name in models},
         "payoffs": _finite(payoffs),
         "first_moves": {
-            str(name): checks.action("a first move", action, game.wait_action)
+            str(name): checks.action("a first move", action, game._n_actions)
             for name, action in first_moves
         },
     }

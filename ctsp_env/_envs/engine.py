@@ -69,7 +69,7 @@ class VectorEngine:
         self._strict = checks.flag("strict", strict)
         known = [*GameOptions.__annotations__, "opponents", "render_mode"]
         for name in options.keys() - GameOptions.__annotations__:
-            # Python's own words, by which TorchRL learns to leave out its `frameskip`.
+            # Keep this wording: TorchRL looks for it, and then tries again without `frameskip`.
             raise TypeError(f"unexpected keyword argument {name!r}{checks.suggestion(name, known)}")
         self.maps, rules = maps_and_rules(options)
         n, m = self.maps.n_cities, self.maps.n_agents
@@ -126,7 +126,7 @@ class VectorEngine:
                     )
             for (unseeded, _), rows in rows_by_start.items():
                 streams = None if unseeded else np.array([seeds[row] for row in rows], np.uint64)
-                shard.restart(np.array(rows) - shard.first, streams, instances[rows[0]])
+                shard.restart(np.array(rows, np.int64) - shard.first, streams, instances[rows[0]])
             shard.output(output)
         self._ready = True
         return output
@@ -144,7 +144,7 @@ class VectorEngine:
                 shard.step(actions, mode, output, final)
         self._ready = True
         if final is not output:
-            np.copyto(output.rewards, final.rewards, where=final.terminated | final.truncated)
+            np.copyto(output.rewards, final.rewards, where=final.terminated)
             output = output._replace(terminated=final.terminated, truncated=final.truncated)
         return output, final
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pettingzoo import ParallelEnv
 
 from ctsp_env._core.generator import derive_seed
-from ctsp_env._core.parallel_step import SUMMARY, step_and_observe
+from ctsp_env._core.parallel_step import SEAT_INFO, step_and_observe
 from ctsp_env._core.referee import LOG_FULL, PLAYED
 from ctsp_env._core.storage import with_longer_logs
 from ctsp_env._core.types import NO_ACTION, Array
@@ -130,7 +130,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         self._shapes = (m, layout.size), (m, n + 2)
         self._observed = Observed.empty(0, layout)  # What a view showed last.
         self._actions = np.zeros(m, np.int64)
-        self._summary = np.zeros(m, SUMMARY)
+        self._summary = np.zeros(m, SEAT_INFO)
         pairs = {agent: spaces_of(self._view, layout, self._form) for agent in self._seats}
         self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}

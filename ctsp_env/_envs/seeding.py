@@ -28,7 +28,7 @@ class Seeded:
         self.__dict__.update(writable(state))
         if not self._was_seeded:
             self._repeats_original = self._in_stream
-            if not self._in_stream:  # A mere look at `np_random` must not make copies alike.
+            if not self._in_stream:  # Reading `np_random` drew a seed, which copies must not share.
                 self._np_random = self._np_random_seed = None
 
     @property

@@ -44,7 +44,7 @@ class Shard:
     def __init__(self, batch: GameBatch, first: int, pool: OpponentPool, role: Role) -> None:
         self.batch, self.first, self.span = batch, first, slice(first, first + len(batch))
         self.rows, self.slots = np.zeros(len(batch), ROW), np.arange(len(batch), dtype=np.int64)
-        self.driver = Driver(batch, pool.policies)
+        self.driver = Driver(batch, pool.players())
         self._pool, self._role, self._view = pool, role, role.view
         self._generator: GameGenerator | None = None
         self._learners: Learners | None = None
@@ -53,8 +53,8 @@ class Shard:
         self._observed = Observed.empty(rows, role.view.layout_for(batch))
 
     def __getstate__(self) -> dict[str, Any]:
-        # These only gather arrays that live elsewhere, and joblib would give each its own copy.
-        return self.__dict__ | {"_dealer": None, "_learners": None}
+        # These are built again, since joblib would copy the arrays that they must share.
+        return self.__dict__ | {"_generator": None, "_learners": None}
 
     def playing(self) -> set[int]:
         """The indices of the policies that have a seat."""
@@ -62,7 +62,7 @@ class Shard:
 
     def change_pool(self, pool: OpponentPool) -> None:
         seating = self.driver.seating
-        self.driver, self._pool = Driver(self.batch, pool.policies), pool
+        self.driver, self._pool = Driver(self.batch, pool.players()), pool
         for old, new in pool.moved.items():
             self.driver.seating[seating == old] = new
         self._learners = None

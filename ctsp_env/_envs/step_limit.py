@@ -30,7 +30,7 @@ class StepLimit:
         engine.abandon(self._ended)
         output, final = engine.step(actions, mode)
         self._steps = np.where(self._ended, 0, self._steps + 1)
-        at_limit, over = self._steps >= self._limit, output.terminated | output.truncated
+        at_limit, over = self._steps >= self._limit, output.terminated
         output.truncated[at_limit] = True
         self._ended = over | at_limit
         if mode is AutoresetMode.SAME_STEP:

@@ -45,6 +45,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         self.env, self.metadata, self.render_mode = env, env.metadata, env.render_mode
         self.agents: list[str] = []
         self.opponents: dict[str, Policy] = {}
+        self._players = self._pool.players()
+        self._player_of: dict[str, Policy] = {}
         self.observation_spaces = self._ours(env.observation_spaces)
         self.action_spaces = self._ours(env.action_spaces)
         self.state_space = env.state_space
@@ -99,8 +101,9 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
         observations, infos = self.env.reset(seed=seed, options=options)
         indices = self._pool.draw(self.game._games, np.zeros(1, np.int64))[0]
-        drawn = (self._pool.policies[index] for index in indices)
-        self.opponents = dict(zip(self._played, drawn, strict=True))
+        drawn = list(zip(self._played, indices, strict=True))
+        self.opponents = {agent: self._pool.policies[index] for agent, index in drawn}
+        self._player_of = {agent: self._players[index] for agent, index in drawn}
         self.agents = self.possible_agents.copy()
         return self._ours(observations), self._ours(infos)
 
@@ -134,7 +137,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
         try:
             return {
-                seat: ask(self.opponents[agent], self.game, seat)
+                seat: ask(self._player_of[agent], self.game, seat)
                 for agent, seat in deciding.items()
                 if agent in self.opponents
             }

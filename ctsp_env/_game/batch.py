@@ -96,7 +96,7 @@ class GameBatch:
 
         With a `seed`, those slots go back to the first games of that seed.
         """
-        slots = np.arange(len(self))
+        slots = np.arange(len(self), dtype=np.int64)
         if where is not None:
             where = checks.as_array("where", where)
             if where.dtype != np.bool_ or where.shape != slots.shape:

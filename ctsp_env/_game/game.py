@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
 from ctsp_env._core.storage import fork, with_longer_logs
 from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
+from ctsp_env._game._kernels.context import list_open
 from ctsp_env._game.rule_options import RuleOptions
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
@@ -154,6 +155,23 @@ class Game:
         _mask_seats(self._games, *self._address(seat), masks)
         mask: NDArray[np.int8] = masks[0]
         return mask
+
+    def open_cities(self, seat: int) -> NDArray[np.int64]:
+        """The unclaimed cities that no rival already travelling there reaches before `seat` can."""
+        cities = np.empty(self._instance.n_cities, np.int64)
+        return cities[: list_open(self._games, self._seat(seat), cities)]
+
+    def time_to(self, seat: int, city: ArrayLike | None = None) -> Any:
+        """How long `seat` needs to reach a city, an array of them, or by default each one.
+
+        A traveller finishes its trip first. A seat that has retired never arrives: inf.
+        """
+        seat, instance = self._seat(seat), self._instance
+        last = instance.n_cities - 1
+        cities = np.arange(last + 1) if city is None else checks.integers("city", city, last)
+        trip = instance.distance(self.destinations[seat], cities) / instance.speeds[seat]
+        retired = self.statuses[seat] == "retired"
+        return trip + (np.inf if retired else self.arrival_times[seat] - self.time)
 
     def _seat(self, seat: Any) -> int:
         return checks.integer("seat", seat, 0, self._instance.n_agents - 1)

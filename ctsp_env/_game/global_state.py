@@ -10,7 +10,7 @@ from ctsp_env._game.views import MapView
 
 
 def global_states(source: Game | GameBatch, slots: Array | None = None) -> Array:
-    """For each slot: seat 0's map view, the share of `max_cycles` used, and whether it stalled."""
+    """For each slot: seat 0's map view, the share of `max_cycles` used, and whether all waited."""
     heads = source._games.states.heads
     slots = np.arange(len(heads), dtype=np.int64) if slots is None else slots
     used = heads["steps"][slots] / heads["rules"]["max_cycles"][slots]

@@ -33,7 +33,7 @@ def by_step(moves: Iterable[Move]) -> Iterator[list[Move]]:
 
 
 def play_again(game: Game, moves: Sequence[Move]) -> None:
-    """Play one logged step. A trip to where one stands is masked, so it is replaced once more."""
+    """Play one logged step. A replaced move is sent as an illegal one, so the log marks it too."""
     game.step({move.seat: move.origin if move.replaced else move.action for move in moves})
 
 

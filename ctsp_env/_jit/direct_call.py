@@ -12,7 +12,7 @@ from ctsp_env._jit.tricks import ENABLED
 
 
 def direct(entry_kernel: Function) -> Function:
-    """`entry_kernel` for arguments typed like those of its first call. Later ones are not checked.
+    """Wrap `entry_kernel` so that only the first call's arguments have their types checked.
 
     So pass only Python scalars and the package's own arrays: contiguous, writable, of fixed dtypes.
     """

@@ -2,8 +2,8 @@
 
 Numba optimises each function alone and again inside each caller, and every call passes seven words
 for each array. Here a helper is optimised only within an entry, as that entry's private copy. LLVM
-then drops the arguments that it does not use, and carries known sizes down into it. That makes Hyper a
-third faster, and saves two fifths of the time of compiling.
+then drops the arguments that it does not use, and carries known sizes down into it. That makes
+Hyper a third faster, and saves two fifths of the time of compiling.
 
 The methods overridden here are private to Numba. tricks.py checks that it still calls them.
 """

@@ -7,6 +7,7 @@ import numpy as np
 from ctsp_env._core.learner_step import FusedStep
 from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._game.batch import GameBatch
+from ctsp_env._policies.memory import stateless
 from ctsp_env._policies.policy import Policy, ask_batch, dispatcher_for
 
 OUTSIDE = -1
@@ -20,7 +21,7 @@ class Driver:
     """
 
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
-        self.batch, self.policies = batch, list(policies)
+        self.batch, self.policies = batch, list(map(stateless, policies))
         self.seating = np.full((len(batch), batch._maps.n_agents), OUTSIDE, np.int64)
         self._dispatcher, self._python_policies = dispatcher_for(self.policies)
 

@@ -76,7 +76,7 @@ class GroupBatch:
         is_played = np.isin(everyone, played)
         self.seats, self._played_seats = np.flatnonzero(~is_played), np.flatnonzero(is_played)
         self._pool = OpponentPool([opponents[agent] for agent in played], len(played))
-        self._driver = Driver(self.batch, self._pool.policies)
+        self._driver = Driver(self.batch, self._pool.players())
 
         self.shape = size, len(self.seats)
         self.observed = Observed.empty(size * len(self.seats), self.layout)

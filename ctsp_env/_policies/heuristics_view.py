@@ -22,6 +22,7 @@ from ctsp_env._game.views import Observed, View
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies.policy import ask, ask_batch, dispatcher_for
 from ctsp_env._policies.registry import PolicyLike, make_for
+from ctsp_env._policies.state_check import watched
 
 PAPER_HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 _heuristics_view = direct(heuristics_view)
@@ -38,6 +39,7 @@ class HeuristicsView(View):
         if not 1 <= (count := len(heuristics)) <= MAX_CANDIDATES:
             raise ValueError(f"heuristics must hold 1 to {MAX_CANDIDATES} policies, not {count}")
         self.policies = [make_for("heuristics", each) for each in heuristics]
+        self._players = list(map(watched, self.policies))
         self.runs_python = bool(dispatcher_for(self.policies)[1])
         self._texts = [
             os.fspath(h) if isinstance(h, str | os.PathLike) else None for h in heuristics
@@ -72,7 +74,7 @@ class HeuristicsView(View):
             actions = dispatcher.actions(source._games, *pairs, np.tile(compiled, len(slots)))
             moves[:, compiled] = actions.reshape(len(slots), len(compiled))
         for index in in_python:
-            policy = self.policies[index]
+            policy = self._players[index]
             if isinstance(source, Game):
                 moves[:, index] = [ask(policy, source, seat) for seat in seats.tolist()]
             else:

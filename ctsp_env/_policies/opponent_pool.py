@@ -10,8 +10,9 @@ import numpy as np
 
 from ctsp_env._core.learner_step import ROW, Learners, draw_seating
 from ctsp_env._core.types import Array, Games
-from ctsp_env._policies.policy import Adopted
+from ctsp_env._policies.policy import Adopted, Policy
 from ctsp_env._policies.registry import PolicyLike, make_for
+from ctsp_env._policies.state_check import watched
 from ctsp_env._util import checks
 
 Weights: TypeAlias = Mapping[Any, float]
@@ -28,7 +29,7 @@ class OpponentPool:
         playing: The indices of its policies that have games to finish.
 
     Attributes:
-        policies: For a `Driver`. Those of earlier pools are dropped once they have no game.
+        policies: Those of this pool, and those of earlier ones that still have a game.
         numbers: For each of them, its index in `names`.
         names: The name of every policy of this pool and those before it.
         chances: Shape (rivals, policies that can be drawn): cumulative, ending in exactly 1.
@@ -73,6 +74,10 @@ class OpponentPool:
                 self.policies.append(policy)
                 numbers.append(int(previous.numbers[index]))
         self.numbers: Array = np.array(numbers, np.int64)
+
+    def players(self) -> list[Policy]:
+        """`policies`, ready for one environment to play. Each call's have memories of their own."""
+        return list(map(watched, self.policies))
 
     def draw(self, games: Games, slots: Array) -> Array:
         """Shape (slots, rivals): the policies that `CTSP-v0` draws for the rivals of seat 0."""

@@ -50,7 +50,8 @@ class Policy:
     """A way of choosing actions. A subclass needs only `act`.
 
     One object may be asked about any seat of any game, in any order, so it should read what it
-    needs from the game. Any other object with an `act` method serves as a policy too.
+    needs from the game. To keep a plan between moves, define `reset()`: each game and seat then
+    gets a copy of its own. Any other object with an `act` method serves as a policy too.
 
     Args:
         seed: With the game's seed, the seat and the step, it fixes every random draw.
@@ -93,7 +94,7 @@ class Policy:
         """
         actions = np.empty(len(slots), np.int64)
         for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
-            actions[index] = _action_of(self, functools.partial(batch.game, slot), int(seat))
+            actions[index] = action_of(self, functools.partial(batch.game, slot), int(seat))
         return actions
 
     def rng(self, game: Game, seat: int) -> np.random.Generator:
@@ -106,6 +107,11 @@ class Policy:
     def _decides_in_batches(self) -> bool:
         """Whether it works on many decisions at once, so that rounding may depend on the batch."""
         return type(self).act_batch is not Policy.act_batch
+
+    @property
+    def _users_object(self) -> Any:
+        """Where a user's optional methods are, such as `reset`."""
+        return self
 
     def _definition(self) -> dict[str, Any]:
         """What fixes the play of one of our policies, besides its class and seed, by public name.
@@ -136,6 +142,10 @@ class Adopted(Policy):
     def act(self, game: Game, seat: int) -> int:
         action: int = self.actor.act(game, seat)
         return action
+
+    @property
+    def _users_object(self) -> Any:
+        return self.actor
 
     def _definition(self) -> dict[str, Any]:
         return {"actor": self.actor}
@@ -170,16 +180,22 @@ def ask_batch(policy: Policy, batch: GameBatch, slots: Array, seats: Array) -> A
 
 def ask(policy: Policy, game: Game, seat: int) -> int:
     """The policy's action, checked to be legal. The policy is shown a copy."""
-    action = _action_of(policy, game.copy, seat)
+    action = action_of(policy, game.copy, seat)
     if not game.mask(seat)[action]:
         raise blame(policy, f"chose the masked action {action}", game.copy(), seat)
     return action
 
 
-def _action_of(policy: Policy, fresh_copy: Callable[[], Game], seat: int) -> int:
+def action_of(
+    policy: Policy,
+    fresh_copy: Callable[[], Game],
+    seat: int,
+    act: Callable[[Game, int], int] | None = None,
+) -> int:
+    """What `act`, by default the policy's own, answers. A failure is blamed on the policy."""
     game = fresh_copy()
     try:
-        return checks.action("its action", policy.act(game, seat), game._n_actions)
+        return checks.action("its action", (act or policy.act)(game, seat), game._n_actions)
     except (Exception, SystemExit) as error:
         problem = f"failed with {type(error).__name__}: {error}"
         raise blame(policy, problem, fresh_copy(), seat) from error

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels.heuristics import KINDS, LOW_LEVEL
 from ctsp_env import Policy
-from ctsp_env._policies import PolicyLike, make_for
+from ctsp_env._policies import PolicyLike, make_for, stateless
 
 
 class Heuristic(NamedTuple):
@@ -46,4 +46,4 @@ def _name_and_policy(given: PolicyLike, horizon: int) -> tuple[str, Policy | Non
         is_plain = policy._name in (None, name) and policy._dispatcher_class() is not None
         if is_plain and getattr(policy, "horizon", horizon) == horizon:
             return name, None
-    return policy.name, policy
+    return policy.name, stateless(policy)

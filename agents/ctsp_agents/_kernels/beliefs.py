@@ -32,10 +32,10 @@ def compute_beliefs(
 
     A choice stays in the window for several decisions, so its likelihoods are `cached`.
     """
-    count, choices_left, params_key = (
+    count, choices_left, params_tag = (
         params.n_heuristics,
         workspace.choices_left,
-        _params_key(state, params),
+        _params_tag(state, params),
     )
     for rival in range(len(state.agents)):
         for index in range(count):
@@ -51,11 +51,11 @@ def compute_beliefs(
         choices_left[rival] -= 1
         if rival == seat or choices_left[rival] >= params.window or aggressive & bit:
             continue
-        key = params_key + np.uint64(move.step)
-        cached_choice = cached[rival, _place_of(cached[rival], key)]
-        if cached_choice.key != key:
+        tag = params_tag + np.uint64(move.step)
+        cached_choice = cached[rival, _place_of(cached[rival], tag)]
+        if cached_choice.tag != tag:
             replay_to(board, past, moves, move.step)
-            cached_choice.key, cached_choice.step = key, move.step
+            cached_choice.tag, cached_choice.step = tag, move.step
             _fill_likelihoods(board, past, move, params, cached_choice, paths)
         if cached_choice.takes_destination and _be_sure_of_ah(params, workspace, rival):
             aggressive |= bit
@@ -81,7 +81,7 @@ def _count_choices(state: State, moves: Array, seat: int, window: int, counts: A
 
 
 @inline
-def _params_key(state: State, params: Record) -> Key:
+def _params_tag(state: State, params: Record) -> Key:
     """A hash of all that a choice's likelihoods depend on and that can differ within one game."""
     kinds = np.uint64(1)
     for index in range(params.n_heuristics):
@@ -90,11 +90,11 @@ def _params_key(state: State, params: Record) -> Key:
 
 
 @inline
-def _place_of(cached: Array, key: Key) -> int:
-    """Where the cached choice with this key is, or else the oldest one."""
+def _place_of(cached: Array, tag: Key) -> int:
+    """Where the cached choice with this tag is, or else the oldest one."""
     oldest = 0
     for place in range(len(cached)):
-        if cached[place].key == key:
+        if cached[place].tag == tag:
             return place
         if cached[place].step < cached[oldest].step:
             oldest = place
@@ -105,7 +105,7 @@ def _place_of(cached: Array, key: Key) -> int:
 def clear_cache(cached: Array) -> None:
     for rival in range(cached.shape[0]):
         for place in range(cached.shape[1]):
-            cached[rival, place].key, cached[rival, place].step = 0, -1
+            cached[rival, place].tag, cached[rival, place].step = 0, -1
 
 
 @inline

@@ -132,7 +132,7 @@ def _only_compiled_owe(state: State, seating: Array, policies: Array) -> bool:
 
 @splice
 def quick_move(board: Board, state: State, seat: int, params: Record) -> int:
-    """The move of a policy that does not look ahead."""
+    """The move of a policy that has no horizon."""
     # Hide the lists of neighbours: one scan of the cities costs less than a list used once.
     board = Board(
         board.map,
@@ -162,9 +162,8 @@ def _look_ahead_move(
 ) -> int:
     """The move of a policy that looks ahead.
 
-    `is_prepared` says that the workspace's distances and cache are about this game already.
-    While playing, the workspace follows each slot's game from its first step, so its cache can be
-    kept between calls; and nobody reads Hyper's reasoning, so Hyper may prune.
+    `is_prepared`: the workspace's distances and cache are those of this game already.
+    `is_playing`: whole games are played, so the cache lasts between calls, and Hyper may prune.
     """
     board, state = board_of(games, slot), state_of(games.states, slot)
     is_kept = is_playing and len(workspace.cached) == len(games.maps)

@@ -70,7 +70,7 @@ def greedy_move(board: Board, state: State, seat: int, kind: int, key: Key) -> i
 def build_path(
     board: Board, state: State, seat: int, kind: int, key: Key, horizon: int, paths: Paths
 ) -> int:
-    """Put the heuristic's open path, present city first, in `paths.path[0]`; return its stops."""
+    """Put the heuristic's path in `paths.path[0]`, from here on; return its count of cities."""
     plan, path = copy_state(state, paths.states, PLAN), paths.path[0]
     path[0] = plan.agents[seat].city
     is_literal = kind == NN2OPT_LITERAL or kind == RN2OPT_LITERAL

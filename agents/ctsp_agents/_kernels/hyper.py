@@ -93,7 +93,7 @@ def plan_route(
     paths: Paths,
     route: Array,
 ) -> int:
-    """Put in `route` the path that the heuristic's tour follows, if any, and return its stops."""
+    """Copy the path that the heuristic plans, if any, to `route`; return its count of cities."""
     stops = build_path(board, state, seat, kind, key, horizon, paths) if builds_path(kind) else 0
     for stop in range(stops):
         route[stop] = paths.path[0, stop]

@@ -44,10 +44,10 @@ def arrival_time(board: Board, state: State, agent: Record, city: int) -> float:
 
 @inline
 def is_open(board: Board, state: State, seat: int, city: int) -> bool:
-    """Whether no rival already travelling to an unclaimed city gets there first."""
+    """Whether a city, which the caller knows to be unclaimed, is open to the seat."""
     for other in range(len(state.agents)):
         rival = state.agents[other]
-        # Only a traveller's target can be unclaimed.
+        # No check of its status: any other rival's target is where it stands, which is claimed.
         if rival.target == city and before(
             rival.eta, arrival_time(board, state, state.agents[seat], city)
         ):
@@ -77,14 +77,14 @@ def _accepts(board: Board, state: State, seat: int, city: int, wanted: int) -> b
 
 @inline
 def nearest(board: Board, state: State, seat: int, wanted: int) -> int:
-    """The nearest city of the `wanted` kind to the agent's target, or NO_CITY."""
+    """The city nearest to the agent's target that passes the filter `wanted`, or NO_CITY."""
     here = state.agents[seat].target
     if fits_a_word(board, state):
         left = np.int64(state.unclaimed[0])
         while left:
             close = _closest(board, here, left)
             if close & (close - 1) and not board.tabulated:
-                break  # Unequal squares can have equal roots.
+                break  # A near tie in squared distance, which only the exact scan can settle.
             city = lowest_city(0, close)
             if _accepts(board, state, seat, city, wanted):
                 return city

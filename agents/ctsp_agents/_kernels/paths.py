@@ -14,7 +14,7 @@ from ctsp_env._core.storage import new_states
 from ctsp_env._core.types import DECIDING, NO_CITY, RETIRED, Array, Board, State, States
 from ctsp_env._jit.decorators import inline, kernel, splice
 
-# The slots of `Paths.states`: the game in which a path is built, an imaginary tour, and a replay of
+# The three `Paths.states`: the game in which a path is built, an imaginary tour, and a replay of
 # the past. The last two build paths as they go, so each needs its own.
 PLAN, TOUR, PAST = range(3)
 

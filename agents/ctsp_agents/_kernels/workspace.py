@@ -24,7 +24,7 @@ PARAMS = record_type(
 
 # How likely one choice of a rival was under each of Hyper's heuristics.
 CACHED_LIKELIHOOD = record_type(
-    ("key", "u8"),  # Identifies the choice and Hyper's parameters; 0 for an empty entry.
+    ("tag", "u8"),  # Identifies the choice and Hyper's parameters; 0 for an empty entry.
     ("step", "i8"),
     ("likelihoods", "f8", (len(LOW_LEVEL),)),
     ("takes_destination", "?"),

@@ -20,7 +20,8 @@ class FunctionPolicy(ViewPolicy):
     Args:
         function: Called with what an environment would show the seat. It returns an action. If it
             is batched, it may return a score for each action instead, and the best is taken. A
-            batched torch module gets tensors on its own device, in evaluation mode.
+            batched torch module gets tensors on its own device, in evaluation mode. An object with
+            a memory needs `reset()`, and is then copied for each game and seat.
         observation: The form that it takes: "dict", "flat" or "structured".
         strict: Whether a masked action is an error, or is replaced as an environment replaces it.
         view, n_candidates, heuristics: As in the environment that it was trained on.
@@ -55,6 +56,10 @@ class FunctionPolicy(ViewPolicy):
         first = {"function": self._function, "observation": self._form, "strict": self._strict}
         batching = {"batched": True, "masked": self._masked} if self._batched else {}
         return first | view_definition(self._view) | batching
+
+    @property
+    def _users_object(self) -> Any:
+        return self if hasattr(self, "reset") else self._function
 
     @property
     def _decides_in_batches(self) -> bool:

@@ -1,28 +1,42 @@
 """A Stable-Baselines3 model as a policy. This module does not import torch."""
 
 import copy
-import inspect
+import functools
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
+from gymnasium.spaces import flatten_space
+
 from ctsp_env._core.types import Array
-from ctsp_env._game import VIEW_RECORD, Layout, View, in_form, make_view, spaces_of
-from ctsp_env._policies import MODEL_LOCK, PolicyLike, ViewPolicy, in_fixed_batches, view_definition
+from ctsp_env._game import VIEW_RECORD, Layout, View, make_view, spaces_of
+from ctsp_env._policies import (
+    WRAPPED,
+    ModelPolicy,
+    PolicyLike,
+    check_wrappers,
+    in_fixed_batches,
+    view_definition,
+)
 from ctsp_env._util import checks
 
 
-class SB3Policy(ViewPolicy):
+class SB3Policy(ModelPolicy):
     """A Stable-Baselines3 model (PPO, DQN, MaskablePPO and so on) as a policy.
 
     It plays the model's deterministic action, in the view and form that the model's spaces record.
     A model of the map view plays only games of its own size. A masked action is replaced as an
-    environment replaces it. The model is not copied.
+    environment replaces it. A recurrent model has a memory for each game and seat. The model is
+    not copied.
 
     Args:
         model: Trained on any view and any form of observation.
         vec_normalize: The `VecNormalize` that it was trained with, if it no longer has its
             environment.
         heuristics: Those of its heuristics view, if they were classes or objects and not text.
+
+    Raises:
+        ValueError: It was trained behind a wrapper that changes observations or actions.
     """
 
     def __init__(
@@ -39,13 +53,14 @@ class SB3Policy(ViewPolicy):
         elif not hasattr(vec_normalize, "normalize_obs"):
             kind = type(vec_normalize).__name__
             raise TypeError(f"vec_normalize must be a VecNormalize, not {kind}")
-        self._actor, self._normaliser = model.policy, vec_normalize
-        self._takes_masks = "action_masks" in inspect.signature(model.policy.predict).parameters
         keys = getattr(model.observation_space, "spaces", None)
         self._form = "flat" if keys is None else "dict" if "observation" in keys else "structured"
         self._view = _recorded_view(model, heuristics)
+        check_wrappers(model)
+        self._actor, self._normaliser = model.policy, vec_normalize
         self._fits: set[tuple[int, int]] = set()  # The sizes that have been checked.
         self.name = type(model).__name__
+        self._find_memory()
 
     def _definition(self) -> dict[str, Any]:
         model = {"model": self._actor, "vec_normalize": self._normaliser}
@@ -53,7 +68,9 @@ class SB3Policy(ViewPolicy):
         return model | use | view_definition(self._view)
 
     def __deepcopy__(self, memo: object) -> Self:
-        return copy.copy(self)  # Torch cannot copy a policy that has just been trained.
+        twin = copy.copy(self)  # Torch cannot copy a policy that has just been trained.
+        twin._find_memory()
+        return twin
 
     def _check_size(self, layout: Layout) -> None:
         if (size := (layout.size, layout._n_actions)) not in self._fits:
@@ -65,20 +82,17 @@ class SB3Policy(ViewPolicy):
                     f"{self._actor.action_space}, but {_game_of(layout)} gives {given} and "
                     f"{actions}"
                 )
+            if _bounds(self._actor.observation_space) != _bounds(observations):
+                raise ValueError(WRAPPED)
             self._fits.add(size)
 
-    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
-        def predict(flats: Array, masks: Array) -> Any:
-            observations = in_form(layout, self._form, flats, masks)
-            if self._normaliser is not None:
-                observations = self._normaliser.normalize_obs(observations)
-            options = {"action_masks": masks != 0} if self._takes_masks else {}
-            with MODEL_LOCK:
-                return self._actor.predict(observations, deterministic=True, **options)[0]
-
+    def _predict(self, layout: Layout, flats: Array, masks: Array, state: Any) -> tuple[Array, Any]:
         self._check_size(layout)
-        chosen = in_fixed_batches(predict, flats, masks)
-        return checks.integers("the model's actions", chosen, masks.shape[1] - 1)
+        actions, state = super()._predict(layout, flats, masks, state)
+        return checks.integers("the model's actions", actions, masks.shape[1] - 1), state
+
+    def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
+        return in_fixed_batches(functools.partial(super()._choose, layout), flats, masks)
 
 
 def _recorded_view(model: Any, heuristics: Sequence[PolicyLike] | None) -> View:
@@ -87,11 +101,10 @@ def _recorded_view(model: Any, heuristics: Sequence[PolicyLike] | None) -> View:
         getattr(x, VIEW_RECORD, None) for x in (model.observation_space, model.action_space)
     )
     record = dict(chosen or seen or {"view": "map"})
-    if seen != chosen and not record["view"].startswith("map"):
-        raise ValueError(
-            "a wrapper changed the model's observations or actions in training, so its moves here "
-            "would not be its own; apply the same change in a FunctionPolicy"
-        )
+    is_changed = seen != chosen and not record["view"].startswith("map")
+    # Whatever the size of the map, our observations have finite bounds.
+    if is_changed or not all(np.isfinite(each).all() for each in _bounds(model.observation_space)):
+        raise ValueError(WRAPPED)
     stored = record.get("heuristics", ())
     if heuristics is not None:
         if stored and len(heuristics) != len(stored):
@@ -112,3 +125,8 @@ def _game_of(layout: Any) -> str:
 
 def _shapes(space: Any) -> object:
     return space.shape or {key: part.shape for key, part in space.spaces.items()}
+
+
+def _bounds(space: Any) -> list[list[float]]:
+    box = flatten_space(space)
+    return [box.low.tolist(), box.high.tolist()]  # type: ignore[union-attr]

@@ -28,7 +28,7 @@ from ctsp_env import Game, Instance, Policy
 from ctsp_env._core.storage import extract, new_states
 from ctsp_env._core.types import MOVE, Array
 from ctsp_env._game import default_max_cycles
-from ctsp_env._policies import PolicyLike, ask, make
+from ctsp_env._policies import PolicyLike, ask, make, stateless
 from ctsp_env._util import checks
 
 Rival: TypeAlias = PolicyLike | Sequence[int]
@@ -143,7 +143,7 @@ class BestResponder:
 
     def respond(self, rivals: Sequence[Policy], start: Game, progress: Progress) -> BestResponse:
         """`start` is the game at time 0, with its seed and rules. It is not changed."""
-        seat, policies = self._seat, list(rivals)
+        seat, policies = self._seat, list(map(stateless, rivals))
         policies.insert(seat, Tour([]))
         search = self._new_search(policies)
         control = search.control[0]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import Game, GameBatch, Policy
-from ctsp_env._policies import PolicyLike, make
+from ctsp_env._policies import PolicyLike, make, stateless
 from ctsp_env._util import checks
 
 
@@ -39,6 +39,7 @@ class Mixture(Policy):
             raise ValueError("weights must not all be 0")
         self._thresholds = totals / totals[..., -1:]
         self._policies = [make(policy) for policy in policies]
+        self._players = list(map(stateless, self._policies))
 
     def _definition(self) -> dict[str, Any]:
         return {"thresholds": self._thresholds, "policies": self._policies}
@@ -49,7 +50,7 @@ class Mixture(Policy):
 
     def act(self, game: Game, seat: int) -> int:
         """The action of the policy drawn."""
-        return self.drawn(game, seat).act(game, seat)
+        return self._players[self._draw(game.seed, game._seat(seat))].act(game, seat)
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
@@ -57,7 +58,7 @@ class Mixture(Policy):
         """Each policy acts on all the decisions that it was drawn for."""
         draws = np.array(list(map(self._draw, batch.seeds[slots].tolist(), seats.tolist())))
         actions = np.empty(len(slots), np.int64)
-        for index, policy in enumerate(self._policies):
+        for index, policy in enumerate(self._players):
             if (own := draws == index).any():
                 actions[own] = policy.act_batch(batch, slots[own], seats[own])
         return actions

@@ -1,4 +1,4 @@
-"""Checking that a policy's move depends on the game alone, as batches and replays assume."""
+"""Checking that a policy's moves follow from its own game alone, as batches and replays assume."""
 
 import logging
 from collections.abc import Iterator
@@ -12,14 +12,10 @@ from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_env import Game, Policy, PolicyError
 from ctsp_env._game import by_step, restarted
 from ctsp_env._maps import MapOptions
-from ctsp_env._policies import PolicyLike, blame
+from ctsp_env._policies import ADVICE, PolicyLike, blame, stateless
 from ctsp_env._util import checks
 
 _RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
-_ADVICE = (
-    "A move must follow from the game and the seat alone: keep no plan between calls, and draw "
-    "from self.rng(game, seat)"
-)
 
 
 def check_policy(
@@ -35,7 +31,7 @@ def check_policy(
 
     It plays every seat against `nn`, `ah`, `random` and itself. Each move must be legal, must
     leave the game as it was, and must be the same when asked for again out of order. A policy's own
-    `act_batch` must agree with its `act`.
+    `act_batch` must agree with its `act`. One with `reset()` is asked in order, by a new copy.
 
     Args:
         policy: Anything that `ctsp_agents.make` takes.
@@ -52,13 +48,13 @@ def check_policy(
     schedule = Schedule(series, entrants, lineups)
     driver = schedule.start(range(len(schedule)))
     driver.advance()
-    again = entrants[0].fresh()
+    again = stateless(entrants[0].fresh())
     for slot in reversed(range(len(schedule))):
         decisions = list(_decisions(driver.batch.game(slot), driver.seating[slot] == 0))
         for game, seat, played in reversed(decisions):
             if (action := _checked_action(again, game, seat)) != played:
                 other = "in act_batch" if entrants[0].batched else "when asked before"
-                raise blame(again, f"chose {action}, but {played} {other}. {_ADVICE}", game, seat)
+                raise blame(again, f"chose {action}, but {played} {other}. {ADVICE}", game, seat)
 
 
 def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, int]]:
@@ -76,7 +72,7 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
         action = checks.action("its action", policy.act(shown, seat), game._n_actions)
     except Exception as error:
         problem = f"failed when asked out of order, with {type(error).__name__}: {error}"
-        raise blame(policy, f"{problem}. {_ADVICE}", game, seat) from error
+        raise blame(policy, f"{problem}. {ADVICE}", game, seat) from error
     if shown.steps != game.steps:
         raise blame(policy, "stepped the game that it was shown; use game.copy()", game, seat)
     return action
@@ -85,7 +81,7 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
 def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
     """Play two games of each Python policy again, alone. Log and return a warning if one differs.
 
-    A policy that carries a plan from call to call mixes up the games of a batch, with no error.
+    A policy that keeps a plan, and has no `reset()`, mixes up the games of a batch with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
         if entrant.suits_threads or entrant.batched:  # Known good, or its rounding may vary.
@@ -100,7 +96,7 @@ def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
             suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
             warning = (
                 f"Policy {suspects} played a game differently the second time, so these results "
-                f"may be wrong and cannot be repeated. {_ADVICE}; see ctsp_baselines.check_policy."
+                f"may be wrong and cannot be repeated. {ADVICE}; see ctsp_baselines.check_policy."
             )
             logging.getLogger("ctsp_env").warning("%s", warning)
             return [warning]

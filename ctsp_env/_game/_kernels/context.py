@@ -22,11 +22,14 @@ from ctsp_env._core.types import (
     TRAVELLING,
     Array,
     Board,
+    Games,
     Record,
     State,
+    board_of,
+    state_of,
     unsigned,
 )
-from ctsp_env._jit.decorators import inline, record_type
+from ctsp_env._jit.decorators import entry, inline, record_type
 from ctsp_env._jit.simd import BLOCK, load, store_rows, trailing_zeros
 
 CONTEXT = 20  # Cities, or as many as there are candidates if that is more.
@@ -92,6 +95,18 @@ def open_in_word(board: Board, state: State, seat: int, word: int) -> int:
             if before(rival.eta, start + distance(board, me.target, rival.target) / me.speed):
                 bits ^= 1 << (rival.target & 31)
     return 0 if me.status == RETIRED else bits
+
+
+@entry
+def list_open(games: Games, seat: int, cities: Array) -> int:
+    """Write the seat's open cities in the first game to `cities`, and return how many there are."""
+    board, state, count = board_of(games, 0), state_of(games.states, 0), 0
+    for word in range(len(state.unclaimed)):
+        bits = open_in_word(board, state, seat, word)
+        while bits:
+            cities[count] = 32 * word + trailing_zeros(bits)
+            bits, count = bits & (bits - 1), count + 1
+    return count
 
 
 @inline

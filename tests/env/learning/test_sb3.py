@@ -43,7 +43,7 @@ def assert_same_games(env, other):
         for done, info, theirs in zip(dones, infos, expected[3], strict=True):
             assert_equal(info, theirs if done else {})
             ends.add(info.get("TimeLimit.truncated"))
-    assert ends == {None, False, True}
+    assert ends == {None, False}
 
 
 @pytest.mark.parametrize("form", ["dict", "flat", "structured"])
@@ -148,6 +148,18 @@ def test_the_rivals_in_self_play_are_the_model_as_it_is_now():
 @pytest.mark.parametrize("library", ["sb3", "supersuit"])
 def test_the_example_trains(library, capsys):
     names = runpy.run_path(str(EXAMPLES / f"with_{library}.py"))
-    for name in ["model"] if library == "supersuit" else ["ppo", "dqn", "masked", "twin"]:
-        assert names[name].num_timesteps == names["STEPS"]
-        assert names[name].ep_info_buffer
+    assert names["model"].num_timesteps == names["STEPS"]
+    assert names["model"].ep_info_buffer
+    assert "hyper" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "build", [lambda **game: OpponentsVecEnv(1, **game), lambda **game: single(**game)]
+)
+def test_no_value_is_bootstrapped_from_a_settled_game(build):
+    env = build(opponents="nn", observation="flat", max_cycles=1)
+    model = PPO("MlpPolicy", env, n_steps=8, batch_size=8, n_epochs=1, seed=0)
+    model.policy.value_net.bias.data[:] = 1e6
+    model.learn(8)
+    assert model.rollout_buffer.episode_starts.all()
+    assert abs(model.rollout_buffer.rewards).max() < 1000

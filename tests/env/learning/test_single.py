@@ -83,7 +83,7 @@ def test_it_is_the_parallel_environment_from_one_decision_to_the_next(
             observation, earned, terminated, truncated, info = env.step(action)
             assert_equal(observation, expected[0][me])
             assert earned == pytest.approx(total, abs=1e-9)
-            assert (terminated, truncated) == (expected[2][me], expected[3][me])
+            assert (terminated, truncated) == (expected[2][me] or expected[3][me], expected[3][me])
             assert {key: info[key] for key in infos[me]} == {**infos[me], "replaced": masked}
             assert info["rival_payoffs"].tolist() == [infos[other]["payoff"] for other in others]
         assert env.game.moves == whole.game.moves
@@ -114,7 +114,7 @@ def test_max_cycles_can_be_set_during_a_game():
     env = single(opponents="nn")
     _, info = env.reset(seed=0)
     env.max_cycles = 4
-    assert play_out(env, info)[-1][2:4] == (False, True)
+    assert play_out(env, info)[-1][2:4] == (True, True)
     assert env.game.steps == 4
 
 

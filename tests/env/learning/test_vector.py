@@ -13,7 +13,7 @@ from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 from numpy.testing import assert_allclose, assert_equal
 
 from ctsp_agents import make
-from ctsp_env import Game, Instance, Policy, observe
+from ctsp_env import Game, GameBatch, Instance, Policy, observe
 from ctsp_env._envs.thread_pool import ThreadPool
 from ctsp_env._policies.driver import Driver
 from tests.env.learning.players import PlainNearest, matrix_map, small_map, vector
@@ -285,3 +285,27 @@ def test_every_game_is_rendered(capsys, monkeypatch):
     assert frames["ansi"][0] in capsys.readouterr().out
     assert frames["rgb_array"][0].shape[2] == 3
     assert not np.array_equal(*frames["rgb_array"])
+
+
+@pytest.mark.parametrize("options", [{}, {"view": "heuristics"}, {"instance": small_map}])
+def test_games_do_not_depend_on_numpys_default_integer(options, monkeypatch):
+    def payoffs():
+        envs, batch = vector(3, opponents="hyper", **options), GameBatch(3, **options)
+        envs.reset(seed=0)
+        batch.reset(seed=0)
+        steps = [envs.step(np.full(3, action % 5))[1] for action in range(20)]
+        return np.vstack([*steps, batch.step(np.full((3, 2), 4)).T]).tolist()
+
+    def narrowed(make):
+        def narrow(*arguments, **named):
+            array = make(*arguments, **named)
+            is_typed = any(each is np.int64 or hasattr(each, "dtype") for each in arguments)
+            is_default = "dtype" not in named and not is_typed
+            return array.astype(np.int32) if is_default and array.dtype == np.int64 else array
+
+        return narrow
+
+    expected = payoffs()
+    for name in "arange", "array", "full":  # As in NumPy 1.26 on Windows.
+        monkeypatch.setattr(np, name, narrowed(getattr(np, name)))
+    assert payoffs() == expected

@@ -62,8 +62,8 @@ def test_with_one_agent_left_it_is_the_gymnasium_environment(options):
         _, info = alone.reset(seed=seed)
         assert env.opponents["agent_0"].name == alone.opponent_names[info["opponents"][0]]
         for ours, theirs in zip(finish(env), play_out(alone, info), strict=True):
-            seen, reward, *ends, _ = (part["agent_1"] for part in ours)
-            assert_equal((seen, *ends), (theirs[0], *theirs[2:4]))
+            seen, reward, finished, truncated, _ = (part["agent_1"] for part in ours)
+            assert_equal((seen, finished or truncated, truncated), (theirs[0], *theirs[2:4]))
             assert reward == pytest.approx(theirs[1])
 
 

@@ -112,13 +112,13 @@ def trajectory(env, as_action):
     for _ in range(25):
         actions = rng.integers(env.unwrapped.single_action_space.n, size=env.num_envs)
         *step, infos = env.step(as_action(actions))
-        steps.append(step)
+        steps.append([each if isinstance(each, dict) else np.asarray(each) for each in step])
         if isinstance(infos, list):
             steps.append([info["payoff"] for info in infos])
         ended = np.asarray(step[2] | step[3])
         if env.metadata["autoreset_mode"] is AutoresetMode.DISABLED and ended.any():
             steps.append(env.reset(options={"reset_mask": ended})[0])
-    return steps
+    return [np.asarray(each) if hasattr(each, "numpy") else each for each in steps]
 
 
 @both_views

@@ -1,0 +1,115 @@
+"""Policies with a memory: those that have `reset()`, and so a copy for each game and seat."""
+
+import copy
+import functools
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.game import Game, Move
+from ctsp_env._game.saved_game import by_step, play_again, restarted
+from ctsp_env._maps.instance import Instance
+from ctsp_env._policies.policy import Policy, action_of
+
+Place = tuple[int | None, int]  # A slot, or None for a game outside a batch; and a seat.
+
+
+def stateless(policy: Policy) -> Policy:
+    """`policy`, in a form that can be asked about any seat of any game, in any order."""
+    has_memory = policy._dispatcher_class() is None and _reset_of(policy) is not None
+    return Remembering(policy) if has_memory else policy
+
+
+def _reset_of(policy: Policy) -> Any:
+    """Its method `reset`, if it has one that needs no arguments."""
+    reset: Any = getattr(policy._users_object, "reset", None)
+    try:
+        inspect.signature(reset).bind()
+    except (TypeError, ValueError):
+        return None
+    return reset
+
+
+@dataclass
+class _Player:
+    """A copy of the policy, and the latest question that it answered."""
+
+    policy: Policy
+    seed: int
+    instance: Instance
+    moves: tuple[Move, ...]
+    action: Any
+
+    def follows(self, game: Game, moves: tuple[Move, ...], seat: int) -> bool:
+        """Whether `game` is that game, and the seat has made no other decision since."""
+        later = moves[len(self.moves) :]
+        return (
+            self.seed == game.seed
+            and self.moves == moves[: len(self.moves)]
+            and sum(move.seat == seat for move in later) <= 1
+            and (self.instance is game.instance or self.instance == game.instance)
+        )
+
+
+class Remembering(Policy):
+    """Plays a policy that has `reset()` through copies of it.
+
+    A copy has been reset, and asked about each decision of one seat of one game, in order. Where no
+    such copy is at hand, as in a search, a new one is led through the game's log.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self.policy, self.name = policy, policy.name
+        self._players: dict[Place, _Player] = {}
+
+    def act(self, game: Game, seat: int) -> int:
+        return self._act_in(None, game, seat)
+
+    def act_batch(
+        self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
+    ) -> NDArray[np.int64]:
+        actions = np.empty(len(slots), np.int64)
+        for index, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
+            shown, act = functools.partial(batch.game, slot), functools.partial(self._act_in, slot)
+            actions[index] = action_of(self, shown, seat, act)
+        return actions
+
+    @property
+    def _decides_in_batches(self) -> bool:
+        return False
+
+    def _definition(self) -> dict[str, Any]:
+        return {"policy": self.policy}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_players": {}}  # The games' logs give them back.
+
+    def _act_in(self, slot: int | None, game: Game, seat: int) -> int:
+        moves, player = game.moves, self._players.pop((slot, seat), None)
+        if player is None or not player.follows(game, moves, seat):
+            policy = self._caught_up(game, seat)
+            player = _Player(policy, game.seed, game.instance, moves, policy.act(game, seat))
+        elif player.moves != moves:
+            player.moves, player.action = moves, player.policy.act(game, seat)
+        if player.policy is not self.policy:
+            self._players[slot, seat] = player
+        action: int = player.action
+        return action
+
+    def _caught_up(self, game: Game, seat: int) -> Policy:
+        """A copy that has been asked about each of the seat's earlier decisions."""
+        try:
+            policy = copy.deepcopy(self.policy)
+        except Exception:  # It holds a lock or the like, so it starts again for every move.
+            policy = self.policy
+        _reset_of(policy)()
+        past = restarted(game)
+        for moves in by_step(game.moves):
+            if seat in past.deciding:
+                policy.act(past.copy(), seat)
+            play_again(past, moves)
+        return policy
