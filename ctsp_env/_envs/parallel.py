@@ -120,18 +120,18 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         self._rules = RuleOptions.checked(self._maps, revisits=revisits, max_cycles=max_cycles)
         self._stream = self._games_begun = 0
 
-        layout = self._view.layout(n, m)
-        self.observation_layout: Any = layout
+        shown = self._view.layout(n, m)
+        self.observation_layout: Any = shown
         self.possible_agents = [f"agent_{seat}" for seat in range(m)]
         self.agents: list[str] = []
         self._seats = {agent: seat for seat, agent in enumerate(self.possible_agents)}
         self._nobody = dict.fromkeys(self._seats, False)
-        self._n_actions = layout._n_actions
-        self._shapes = (m, layout.size), (m, n + 2)
-        self._observed = Observed.empty(0, layout)  # What a view showed last.
+        self._n_actions = shown._n_actions
+        self._shapes = (m, shown.size), (m, n + 2)
+        self._observed = Observed.empty(0, shown)  # What a view showed last.
         self._actions = np.zeros(m, np.int64)
         self._summary = np.zeros(m, SEAT_INFO)
-        pairs = {agent: spaces_of(self._view, layout, self._form) for agent in self._seats}
+        pairs = {agent: spaces_of(self._view, shown, self._form) for agent in self._seats}
         self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
         self.state_space = spaces.Box(*state_bounds(n, m))

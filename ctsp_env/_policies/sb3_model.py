@@ -36,13 +36,17 @@ class ModelPolicy(ViewPolicy):
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
-        return (self._remembering or super()).act(game, deciding_seat(game, seat))
+        if self._remembering is None:
+            return super().act(game, seat)
+        return self._remembering.act(game, deciding_seat(game, seat))
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
         """The action of each (slot, seat), all of which are deciding."""
-        return (self._remembering or super()).act_batch(batch, *batch._address(slots, seats)[1:])
+        if self._remembering is None:
+            return super().act_batch(batch, slots, seats)
+        return self._remembering.act_batch(batch, *batch._address(slots, seats)[1:])
 
     def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
         return self._predict(layout, flats, masks, None)[0]

@@ -94,7 +94,7 @@ def open_in_word(board: Board, state: State, seat: int, word: int) -> int:
             start = me.eta if me.status == TRAVELLING else state.head.time
             if before(rival.eta, start + distance(board, me.target, rival.target) / me.speed):
                 bits ^= 1 << (rival.target & 31)
-    return 0 if me.status == RETIRED else bits
+    return 0 if me.status == RETIRED else int(bits)
 
 
 @entry
