@@ -47,7 +47,7 @@ class Tour(Policy):
             if move.seat == seat and move.action not in ahead:  # `in` advances the iterator.
                 break
         for action in ahead:
-            if mask[checks.action("a tour's action", action, game.wait_action)]:
+            if mask[checks.action("a tour's action", action, len(mask))]:
                 return action
         return game.retire_action
 
