@@ -1,7 +1,6 @@
-"""Map files: telling their formats apart, and filling in what a file leaves out."""
+"""Map files: saving them, and filling in what a loaded one leaves out."""
 
 import gzip
-import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,26 +8,22 @@ from typing import Any
 import numpy as np
 
 from ctsp_env._maps import json_format
+from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.instance import Instance
-from ctsp_env._maps.readers.city_table import find_header, read_cities
-from ctsp_env._maps.readers.distance_table import read_distances
-from ctsp_env._maps.readers.map_text import MapText, listed
-from ctsp_env._maps.readers.sheet import Sheet
-from ctsp_env._maps.readers.tsplib import read_tsplib
+from ctsp_env._maps.map_checks import check_random_homes
+from ctsp_env._maps.readers.any_format import TSPLIB_SUFFIXES, read_any_format, suffix_of
+from ctsp_env._maps.readers.map_text import listed
 from ctsp_env._util import checks
 from ctsp_env._util.atomic import replacing
-from ctsp_env._util.json_file import read_json
-from ctsp_env._util.text_file import FilePath, checked_path, file_error, opened
+from ctsp_env._util.text_file import FilePath, file_error
 
 BENEFIT_A_LONGEST_TRIP = 1.06  # The paper's 150 against its square's diagonal.
 
-_TSPLIB_SUFFIXES = (".tsp", ".atsp", ".vrp", ".oplib")
-_TSPLIB_LINE = re.compile(r"(?im)^[^\S\n]*(EDGE_WEIGHT_(TYPE|SECTION)|NODE_COORD_SECTION)\b")
 _NOUNS = {"homes": "homes", "benefit": "benefits", "speeds": "speeds", "cost_per_distance": "cost"}
 
 
 def save_map(instance: Instance, path: FilePath) -> None:
-    if _suffix(path) in (*_TSPLIB_SUFFIXES, ".csv", ".tsv"):
+    if suffix_of(path) in (*TSPLIB_SUFFIXES, ".csv", ".tsv"):
         raise ValueError(f"path should end in .json, since maps are saved as JSON, not {path}")
     with replacing(path) as draft, draft.open("wb") as file:
         is_zipped = draft.suffix.lower() == ".gz"
@@ -45,7 +40,7 @@ def load_map(
     `redrawn` names the arguments that only stand in for what each game will draw.
     """
     seed = checks.seed(seed)
-    found, notes = _read(path)
+    found, notes = read_any_format(path)
     for key, noun in _NOUNS.items():
         if key in redrawn:
             instead = ", in place of the file's" if key in found else ""
@@ -59,41 +54,6 @@ def load_map(
     name = " ".join(Path(path).name.splitlines())
     instance._notes = tuple(f"{name}: {note}" for note in notes)
     return instance
-
-
-def _suffix(path: FilePath) -> str:
-    return Path(checked_path(path).name.lower().removesuffix(".gz")).suffix
-
-
-def _read(path: FilePath) -> tuple[dict[str, Any], list[str]]:
-    """The arguments of `Instance` that the file gives, and the notes on reading it."""
-    with opened(path) as stream:
-        start = stream.read(1 << 16)
-        stream.seek(0)
-        file = MapText(path, stream)
-        if not start:
-            raise file.error("the file is empty")
-        if start.lstrip().startswith("{") or _suffix(path) == ".json":
-            found = _read_document(path)
-        elif _TSPLIB_LINE.search(start) or _suffix(path) in (*_TSPLIB_SUFFIXES, ".tour"):
-            found = read_tsplib(file)
-        else:
-            sheet = Sheet(file)
-            header = find_header(sheet)
-            found = read_cities(sheet, *header) if header else read_distances(sheet)
-    if found.get("coords") is None:
-        file.note("no coordinates, so pictures and observations place cities by their distances")
-    return {key: value for key, value in found.items() if value is not None}, file.notes
-
-
-def _read_document(path: FilePath) -> dict[str, Any]:
-    document = read_json(path)
-    if isinstance(document, dict) and document.get("format") == "ctsp-game":
-        document = document.get("map")
-    try:
-        return json_format.arguments_of(json_format.from_document(document))
-    except ValueError as error:
-        raise file_error(path, str(error)) from None
 
 
 def _completed(
@@ -125,9 +85,9 @@ def _homes(found: dict[str, Any], stated: dict[str, Any], seed: int, notes: list
     n_cities = len(found["coords"] if "coords" in found else found["distances"])
     own, given = [int(home) for home in found.get("homes", ())], stated.get("homes")
     if isinstance(given, str):
-        checks.choice("homes", given, ["random"])
+        check_random_homes(given)
     elif given is not None:
-        own = checks.homes(given, n_cities).tolist()
+        own = checks.homes(numbered_homes(given, found.get("city_names")), n_cities).tolist()
     n_agents = checks.sizes(n_cities, stated.get("n_agents", len(own) or 2))[1]
     if isinstance(given, str):
         own = []

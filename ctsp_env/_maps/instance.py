@@ -13,6 +13,7 @@ from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
 from ctsp_env._core.map_stats import longest_trip_from, measure_pairs, measure_single_map
 from ctsp_env._core.storage import new_games
 from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games
+from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.map_checks import (
     checked_coords,
     checked_names,
@@ -33,7 +34,7 @@ class Instance:
     Args:
         coords: Shape (n, 2), or (n, 3) under a three-dimensional metric. Beside `distances` they
             only place the cities in pictures and observations.
-        homes: A different city for each agent. Homes pay nothing.
+        homes: A different city for each agent, all by number or all by name. Homes pay nothing.
         distances: Shape (n, n), from row to column. It may be asymmetric; its diagonal is ignored.
         benefit: One number, or one for each city.
         speeds: One number, or one for each agent.
@@ -73,12 +74,12 @@ class Instance:
         table = None if distances is None else checked_table(distances)
         points = None if coords is None else checked_coords(coords, code, table)
         n_cities = len(table if table is not None else np.asarray(points))
-        homes = checks.homes(homes, n_cities)
+        self._name, self._city_names = checked_names(name, city_names, n_cities)
+        homes = checks.homes(numbered_homes(homes, self._city_names), n_cities)
         benefit = checks.one_each("benefit", benefit, n_cities, "city", 0)
         if not np.delete(benefit, homes).any():
             raise ValueError("benefit must be above 0 in at least one city that is not a home")
         self._has_coords, self._notes = points is not None, ()
-        self._name, self._city_names = checked_names(name, city_names, n_cities)
 
         self._start = new_games(1, n_cities, len(homes), None if table is None else table[None])
         agents, cities, maps = self._start.states.agents[0], self._start.cities[0], self._start.maps
@@ -140,21 +141,22 @@ class Instance:
         path: str | os.PathLike[str],
         *,
         n_agents: int | None = None,
-        homes: Sequence[int] | Literal["random"] | None = None,
+        homes: Sequence[int] | Sequence[str] | Literal["random"] | None = None,
         benefit: ArrayLike | None = None,
         speeds: ArrayLike | None = None,
         cost_per_distance: float | None = None,
         seed: int = 0,
     ) -> Instance:
-        """Read a TSPLIB, OPLib, CVRPLIB, CSV or JSON map, gzipped or not.
+        """Read a map: TSPLIB, VRPLIB, orienteering, Solomon, Cordeau, CSV, JSON or GeoJSON.
 
         The arguments fill in or override what the file says. The map's `notes` tell what was
         assumed and ignored.
 
         Args:
-            path: The file, whose suffix need not tell the format.
+            path: The file, gzipped or not, whose suffix need not tell the format.
             n_agents: By default the number of homes, or 2 where there are none.
-            homes: Cities counted from 0, or "random" to draw them even if the file has some.
+            homes: Cities by name or counted from 0, or "random" to draw them even if the file
+                has some.
             benefit: By default the file's, or 1.06 times the cost of the longest trip.
             speeds: By default the file's, or 1.
             cost_per_distance: By default the file's, or 1.

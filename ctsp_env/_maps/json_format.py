@@ -1,6 +1,7 @@
 """Our own map format: versioned JSON that loses nothing."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -39,14 +40,19 @@ def _checked_arguments(document: Any) -> dict[str, Any]:
     for key, value in arguments.items():
         if key not in known:
             raise ValueError(f"a map has no key {key[:40]!r}" + checks.suggestion(key[:40], known))
-        if value is not None and key not in _TEXT and not _holds_numbers(value, depth=2):
+        if value is not None and key not in _TEXT and not holds_numbers(value, depth=2):
             raise ValueError(f"{key} must hold only numbers")
     for key in _REQUIRED:
         if arguments.get(key) is None:
             raise ValueError(f"the key {key!r} is missing")
     if not isinstance(arguments.get("city_names"), list | None):
         raise ValueError("city_names must be a list")
-    return arguments
+    return arguments | {"metric": spelled_metric(arguments["metric"])}
+
+
+def spelled_metric(metric: Any) -> Any:
+    """A metric such as " Great circle" as `Instance` spells it."""
+    return re.sub(r"[\s_-]+", "_", metric.strip().lower()) if isinstance(metric, str) else metric
 
 
 def text_of(instance: Instance) -> Iterator[str]:
@@ -88,10 +94,10 @@ def _is_whole(array: Array) -> bool:
     return bool(np.abs(array).max() < 2**53 and (array % 1 == 0).all())
 
 
-def _holds_numbers(value: Any, depth: int) -> bool:
+def holds_numbers(value: Any, depth: int) -> bool:
     """NumPy would take `true` among numbers for 1."""
     if not isinstance(value, list):
         return type(value) in (int, float)
     if set(map(type, value)) <= {int, float}:
         return True
-    return depth > 1 and all(_holds_numbers(each, depth - 1) for each in value)
+    return depth > 1 and all(holds_numbers(each, depth - 1) for each in value)

@@ -25,6 +25,13 @@ def metric_code(metric: str | None, coords: object, distances: object) -> int:
     return code
 
 
+def check_random_homes(homes: str) -> None:
+    try:
+        checks.choice("homes", homes, ["random"])
+    except ValueError as error:
+        raise ValueError(f"{error}; or else a list of the cities' numbers or names") from None
+
+
 def checked_table(distances: ArrayLike) -> Array:
     count = checks.row_count("distances", distances, checks.MAX_MATRIX_CITIES)
     table = checks.numbers("distances", distances)

@@ -13,13 +13,15 @@ from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, derive_se
 from ctsp_env._core.storage import NO_TABLE, new_games
 from ctsp_env._core.types import Array, Games
 from ctsp_env._jit.direct_call import direct
+from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.files import load_map
 from ctsp_env._maps.instance import DEFAULT_BENEFIT, Instance
+from ctsp_env._maps.map_checks import check_random_homes
 from ctsp_env._util import checks
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
 MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
-Homes: TypeAlias = Sequence[int] | Literal["random"]
+Homes: TypeAlias = Sequence[int] | Sequence[str] | Literal["random"]
 
 _generate_directly = direct(generate)
 _FIRST_SLOT = np.zeros(1, np.int64)
@@ -77,7 +79,7 @@ class MapSource:
         self._set_range("benefit", benefit_range, "benefit", benefit)
         self._set_range("speed", speed_range, "speeds", speeds)
         if isinstance(homes, str):
-            checks.choice("homes", homes, ["random"])
+            check_random_homes(homes)
             self._config["draw_homes"], homes = True, None
         stated = {
             "n_cities": n_cities,
@@ -152,7 +154,8 @@ class MapSource:
                 f"Instance; got {type(instance).__name__}"
             )
         for name, value in self._stated.items():
-            actual, wanted = np.asarray(getattr(instance, name)), checks.numbers(name, value)
+            stated = numbered_homes(value, instance.city_names) if name == "homes" else value
+            actual, wanted = np.asarray(getattr(instance, name)), checks.numbers(name, stated)
             if wanted.shape not in ((), actual.shape) or (wanted != actual).any():
                 shown = np.array2string(actual, threshold=8)
                 raise ValueError(f"{name}={value!r} conflicts with the instance's {shown}")

@@ -30,7 +30,7 @@ _ZERO = re.compile(r"0(?:[.,]0*)?(?:[eE][+-]?0+)?")
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
-class _City(NamedTuple):
+class City(NamedTuple):
     line: int
     cells: dict[str, str]
 
@@ -78,9 +78,16 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
     file = sheet.file
     sheet.note_title(header.line)
     metric, columns = find_columns(file, header)
+    cities = _cities(sheet, delimiter, header, columns, AXES[metric])
+    return arguments_of_cities(file, metric, cities, delimiter, header.line)
+
+
+def arguments_of_cities(
+    file: MapText, metric: str, cities: list[City], delimiter: str, header_line: int
+) -> dict[str, Any]:
+    """The arguments of `Instance`, from cities that all have a cell for each of the same fields."""
     axes = AXES[metric]
-    cities = _cities(sheet, delimiter, header, columns, axes)
-    filled = {field for field in columns if any(city.cells[field] for city in cities)}
+    filled = {field for field in cities[0].cells if any(city.cells[field] for city in cities)}
     measures = filled.intersection(_RANGES)
     numbers = Numbers(
         file,
@@ -89,7 +96,7 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
         degrees=(city.cells[axis] for city in cities for axis in axes if axis in _HEMISPHERES),
     )
 
-    def read(city: _City, field: str) -> float:
+    def read(city: City, field: str) -> float:
         value = numbers.read(city.cells[field], field, city.line)
         return file.check_range(field, value, city.line, *_RANGES[field])
 
@@ -100,7 +107,7 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
         homes = _depots(file, cities)
     found["homes"] = homes or None
     if "name" in filled:
-        found["city_names"] = [file.name(city.cells["name"], city.line) for city in cities]
+        found["city_names"] = file.names([city.cells["name"] for city in cities])
     if "benefit" in filled:
         found["benefit"] = [
             0 if not city.cells["benefit"] and index in homes else read(city, "benefit")
@@ -114,21 +121,21 @@ def read_cities(sheet: Sheet, delimiter: str, header: Row) -> dict[str, Any]:
         speeds = {read(city, "speed") for city in cities if city.cells["speed"]}
         if len(speeds) > 1:
             cause = "speeds belong to agents; mark their cities in a home column, or remove speed"
-            raise file.error(cause, header.line)
+            raise file.error(cause, header_line)
         found["speeds"] = list(speeds)
     return found
 
 
 def _cities(
     sheet: Sheet, delimiter: str, header: Row, columns: dict[str, int], axes: tuple[str, str]
-) -> list[_City]:
+) -> list[City]:
     file, width = sheet.file, len(header.cells)
-    cities: list[_City] = []
+    cities: list[City] = []
     last = header
     for row in sheet.rows(delimiter, header.line + 1):
         line, cells = row
         padded = cells + [""] * (width - len(cells))
-        city = {field: _signed(padded[index], field) for field, index in columns.items()}
+        city = {field: signed(padded[index], field) for field, index in columns.items()}
         if cells[0].partition(" ")[0] == "#":  # A comment, unlike "#1" and "#N/A".
             if any(is_number(city[axis]) for axis in axes):
                 cause = "this may be a city or a comment; remove the # or the line"
@@ -144,7 +151,7 @@ def _cities(
             )
         if len(cities) == checks.MAX_CITIES:
             raise file.error(f"there are more cities than the limit, {len(cities):,}", line)
-        cities.append(_City(line, city))
+        cities.append(City(line, city))
         last = row
     if not cities:
         raise file.error("there are no cities below the header", header.line)
@@ -153,7 +160,7 @@ def _cities(
     return cities
 
 
-def _signed(cell: str, field: str) -> str:
+def signed(cell: str, field: str) -> str:
     """Degrees such as 3.7 W as -3.7, without a degree sign. Any other cell stays as it is."""
     if field not in _HEMISPHERES:
         return cell
@@ -163,7 +170,7 @@ def _signed(cell: str, field: str) -> str:
     return ("-" if match[2] in "SW" else "") + match[1]
 
 
-def _depots(file: MapText, cities: list[_City]) -> list[int]:
+def _depots(file: MapText, cities: list[City]) -> list[int]:
     """The homes that a depot column marks. A routing problem's one depot is no agent's home."""
     with contextlib.suppress(FileError):  # The column may instead name each city's depot.
         if 1 < len(homes := _homes(file, cities, "depot")) < len(cities):
@@ -173,7 +180,7 @@ def _depots(file: MapText, cities: list[_City]) -> list[int]:
     return []
 
 
-def _homes(file: MapText, cities: list[_City], field: str) -> list[int]:
+def _homes(file: MapText, cities: list[City], field: str) -> list[int]:
     """The cities that the home column marks with a yes, or with seats counted from 0 or 1."""
     marks: dict[int, int] = {}
     for index, city in enumerate(cities):

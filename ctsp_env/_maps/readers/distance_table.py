@@ -32,13 +32,18 @@ def read_distances(sheet: Sheet) -> dict[str, Any]:
     columns = grid.column_labels(len(table)) if top else []
     if top and left:
         table = _in_row_order(file, table, rows, columns, grid.lines[0])
-    labels = rows or [(label, grid.lines[0]) for label in columns]
-    _clear_diagonal(file, table, lines, is_certain=bool(top and left))
+    labels = [label for label, _ in rows] or columns
     return {
         "metric": "matrix",
-        "distances": _completed(file, table, lines),
-        "city_names": [file.name(label, line) for label, line in labels] or None,
+        "distances": checked_distances(file, table, lines, is_certain=bool(top and left)),
+        "city_names": file.names(labels) or None,
     }
+
+
+def checked_distances(file: MapText, table: Array, lines: list[int], *, is_certain: bool) -> Array:
+    """A square table, whose gaps are NaN, made whole. `is_certain` that it is no list of cities."""
+    _clear_diagonal(file, table, lines, is_certain=is_certain)
+    return _completed(file, table, lines)
 
 
 def _is_text(cell: str) -> bool:
@@ -204,7 +209,9 @@ def _is_constant(diagonal: Array) -> bool:
 def _in_row_order(
     file: MapText, table: Array, rows: list[tuple[str, int]], columns: list[str], top_line: int
 ) -> Array:
-    down, across = [label.casefold() for label, _ in rows], [label.casefold() for label in columns]
+    down, across = [label for label, _ in rows], columns
+    if sorted(down) != sorted(across):  # Else case is kept, as it may be all that tells two apart.
+        down, across = ([label.casefold() for label in side] for side in (down, across))
     if down == across:
         return table
     places = {label: index for index, label in enumerate(across)}
@@ -212,14 +219,14 @@ def _in_row_order(
         file.note("took the columns to be in the rows' order, though their labels differ")
         return table
     order = []
-    for label, line in rows:
-        if label.casefold() not in places:
+    for key, (label, line) in zip(down, rows, strict=True):
+        if key not in places:
             raise file.error(
                 f"the row {quoted(label)} has no column of its own on line {top_line}; "
                 f"label rows and columns alike, or, {_HEADER_HINT}",
                 line,
             )
-        order.append(places.pop(label.casefold()))
+        order.append(places.pop(key))
     return table[:, order]
 
 

@@ -46,6 +46,10 @@ def names_axes(headings: list[str]) -> bool:
     return bool(_metrics(headings))
 
 
+def is_axis(heading: str) -> bool:
+    return any(_meaning(heading)[0] in axes for axes in AXES.values())
+
+
 def find_columns(file: MapText, header: Row) -> tuple[str, dict[str, int]]:
     """The metric, and each field's column. `names_axes` must be true of the header."""
     headings, (metric, *others) = header.cells, _metrics(header.cells)

@@ -16,7 +16,13 @@ _FREE_CHARACTERS, _CHARACTERS_PER_DISTANCE = 24 << 20, 64
 _CHARACTERS_PER_LINE = 16  # Charged for each line, since even an empty one takes time to read.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 # Other code pages, read as Windows-1252, give runs of accented letters, or symbols in words.
-_NOT_WESTERN = re.compile(r"[^\0-~]{3}|[\ufffd\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe\u0178]")
+_NOT_LATIN = re.compile(r"[^\0-~]{3}")
+_NOT_WESTERN = re.compile(
+    _NOT_LATIN.pattern + r"|[\x80-\x9f\xa2-\xa9\xac\xaf\xb1\xb3\xb9\xbc-\xbe"
+    r"\u0178\u0192\u02c6\u2020\u2021\u2030]"
+)
+# From Latin-1. The five bytes that Windows-1252 lacks stay, so that different names stay different.
+_WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
 
 
 class MapText:
@@ -28,7 +34,7 @@ class MapText:
         self._stream = stream
         self._allowance = _FREE_CHARACTERS
         self._skipped = 0
-        self._is_legacy = False
+        self._is_legacy = self._is_other_script = False
 
     def lines(self, *, wrap: bool = False) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, with its number. `wrap` gives a long one in pieces."""
@@ -55,22 +61,25 @@ class MapText:
         raise self.error("the line is longer than that of any map within the limits", number)
 
     def _decoded(self, line: str) -> str:
-        if NOT_UTF8.search(line):
+        # In a Chinese or Korean code page, a short line can be valid UTF-8 by chance.
+        if self._is_other_script or NOT_UTF8.search(line):
+            line = line.encode(errors="surrogateescape").decode("latin-1").translate(_WINDOWS_1252)
             self._is_legacy = True
-            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+            self._is_other_script |= bool(_NOT_LATIN.search(line))
         return unicodedata.normalize("NFC", line.translate(_INVISIBLE))
 
     def allow_for(self, distances: int) -> None:
         self._allowance += _CHARACTERS_PER_DISTANCE * distances
 
-    def name(self, text: str, line: int) -> str:
-        """Check a city's or map's name, which is the only text whose code page matters."""
-        if self._is_legacy and not text.isascii():
-            if _NOT_WESTERN.search(text):
-                cause = f"{quoted(text)} is in an unknown code page; save the file as UTF-8"
-                raise self.error(cause, line)
-            self.note("read the names as Windows-1252; if they look wrong, save the file as UTF-8")
-        return text
+    def names(self, names: list[str], what: str = "the cities go by numbers") -> list[str] | None:
+        """The names, or None if they cannot be read. No other text depends on the code page."""
+        if not self._is_legacy or all(map(str.isascii, names)):
+            return names
+        if any(map(_NOT_WESTERN.search, names)):
+            self.note(f"names in an unknown code page, so {what}; save the file as UTF-8 for them")
+            return None
+        self.note("read the names as Windows-1252; if they look wrong, save the file as UTF-8")
+        return names
 
     def check_range(self, what: str, value: float, line: int, low: float, high: float) -> float:
         if not low <= value <= high:

@@ -13,7 +13,7 @@ from ctsp_env._util.text_file import FileError
 DELIMITERS = ("\t", ";", "|", ",", " ")  # In order of trust: the later ones also occur in cells.
 
 _HEAD_LINES, _HEAD_CHARACTERS = 100, 100_000
-_MAX_CELLS = 40_000  # With room for a spreadsheet's empty columns, and for words in labels.
+MAX_CELLS = 40_000  # With room for a spreadsheet's empty columns, and for words in labels.
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _EXCEL_HINT = re.compile(r'(?i)"?sep=.?"?[\s,;]*')
 
@@ -33,7 +33,7 @@ class Sheet:
         size = 0
         for line, text in self._lines:
             if not (_EMPTY_ROW.fullmatch(text) or _EXCEL_HINT.fullmatch(text)):
-                if max(len(text.split()), *map(text.count, "\t;|,")) > _MAX_CELLS:
+                if max(len(text.split()), *map(text.count, "\t;|,")) > MAX_CELLS:
                     raise file.error("the line has more cells than any map has columns", line)
                 self._head.append((line, text))
                 size += len(text)

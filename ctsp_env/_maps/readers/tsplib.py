@@ -1,4 +1,4 @@
-"""TSPLIB files (Reinelt, 1995), and those of OPLib and CVRPLIB, which extend the format."""
+"""TSPLIB files (Reinelt, 1995), and those of OPLib, VRPLIB and LKH, which extend the format."""
 
 import array
 import bisect
@@ -11,9 +11,24 @@ import numpy as np
 from ctsp_env._core.distance import EUC_2D, EUC_3D, METRICS
 from ctsp_env._core.types import Array
 from ctsp_env._maps.readers.map_text import MapText, listed, quoted
+from ctsp_env._maps.readers.tsplib_lines import (
+    DATA_KEYS,
+    data_keys,
+    floats,
+    is_comment,
+    is_keyword,
+    is_number,
+    split_entry,
+)
 from ctsp_env._util import checks
 
-_WEIGHT_TYPES = ("EXPLICIT", *(metric.upper() for metric in METRICS[EUC_2D:]))
+# The metric under which each type's coordinates are read. FLOOR_2D's then become a matrix.
+_WEIGHT_TYPES = {
+    "EXPLICIT": "matrix",
+    **{metric.upper(): metric for metric in METRICS[EUC_2D:]},
+    **dict.fromkeys(("EXACT_2D", "FLOOR_2D"), "euclidean"),
+}
+_BENEFIT_SECTION = re.compile(r"(?:NODE_)?(?:SCORE|PRIZE|PROFIT|REWARD|BENEFIT)S?_SECTION")
 # Whether the values fill the lower triangle row by row (or else the upper), and its diagonal.
 # By symmetry, one triangle's columns are the other's rows.
 _TRIANGLES = {
@@ -28,14 +43,11 @@ _TRIANGLES = {
 }
 _NOT_MAPS = {
     "TOUR": "a tour, not a map",
-    "HCP": "a graph without distances",
+    "HCP": "a graph without distances, for finding a Hamiltonian cycle",
     "SOP": "a matrix of precedences mixed with distances",
 }
-_KEYS = ("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT")
+_KEYS = ("NAME", "TYPE", *DATA_KEYS)
 _DESCRIPTIONS = ("COMMENT", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE")
-
-_KEYWORD = re.compile(r"\s*([A-Za-z]\w*)\s*([:=]?)(.*)", re.ASCII)
-_NOT_IN_NUMBERS = re.compile(r"[^0-9eE+\-.\s]")
 
 
 def read_tsplib(file: MapText) -> dict[str, Any]:
@@ -49,6 +61,7 @@ class _Reader:
         self._lines = file.lines(wrap=True)
         self._ahead: tuple[int, str] | None = None  # The line that ended a section.
         self._header: dict[str, tuple[int, str]] = {}
+        self._late_keys: dict[str, tuple[int, str]] | None = None
         self._sections: dict[str, Array] = {}
         self._ignored: list[str] = []
 
@@ -56,9 +69,7 @@ class _Reader:
         while entry := self._ahead or next(self._lines, None):
             self._ahead = None
             line, text = entry
-            match = _KEYWORD.match(" ".join(text.split()))
-            key, colon, value = match.groups() if match else ("", "", "")
-            key, value = key.upper(), value.strip()
+            key, colon, value = split_entry(text)
             if key == "EOF":
                 if next(self._lines, None):
                     self._ignore("the text after EOF", line)
@@ -68,7 +79,7 @@ class _Reader:
                 self._read_section(key, line)
             elif key in _KEYS and (colon or " " not in value):
                 self._read_key(key, value, line)
-            elif key in _DESCRIPTIONS or _is_comment(text):
+            elif key in _DESCRIPTIONS or is_comment(text):
                 self._file.count_skipped(line)
             elif colon:
                 self._ignore(key[:40], line)
@@ -87,7 +98,7 @@ class _Reader:
         if key in self._header:
             raise self._file.error(f"{key} was given on line {self._header[key][0]} too", line)
         if key == "NAME":
-            value = self._file.name(value, line)
+            value = "".join(self._file.names([value], "the map has no name") or ())
         elif key == "TYPE":
             value = value.upper().partition(" ")[0]
             if value in _NOT_MAPS:
@@ -95,9 +106,13 @@ class _Reader:
         self._header[key] = line, value
 
     def _required(self, key: str, line: int | None) -> tuple[int, str]:
-        if key not in self._header:
+        if key in self._header:
+            return self._header[key]
+        if self._late_keys is None:
+            self._late_keys = data_keys(self._file)
+        if key not in self._late_keys:
             raise self._file.error(f"{key} is missing from the header", line)
-        return self._header[key]
+        return self._late_keys[key]
 
     def _choice(self, key: str, choices: tuple[str, ...], needed_at: int | None) -> str:
         line, value = self._required(key, needed_at)
@@ -106,20 +121,19 @@ class _Reader:
             raise self._file.error(cause, line)
         return value.upper()
 
-    def _metric(self, needed_at: int | None) -> str:
-        kind = self._choice("EDGE_WEIGHT_TYPE", _WEIGHT_TYPES, needed_at)
-        return "matrix" if kind == "EXPLICIT" else kind.lower()
+    def _weight_type(self, needed_at: int | None) -> str:
+        return self._choice("EDGE_WEIGHT_TYPE", tuple(_WEIGHT_TYPES), needed_at)
 
     def _dimension(self, needed_at: int) -> int:
         line, value = self._required("DIMENSION", needed_at)
         if not re.fullmatch(r"[0-9]{1,30}", value) or int(value) < 2:
             cause = f"DIMENSION must be a whole number from 2, not {quoted(value)}"
             raise self._file.error(cause, line)
-        is_matrix = self._metric(needed_at) == "matrix"
+        weight_type = self._weight_type(needed_at)
+        is_matrix = weight_type in ("EXPLICIT", "FLOOR_2D")
         limit = checks.MAX_MATRIX_CITIES if is_matrix else checks.MAX_CITIES
         if int(value) > limit:
-            kind = "a matrix" if is_matrix else "coordinates"
-            cause = f"DIMENSION is {int(value):,}, but the limit is {limit:,} cities by {kind}"
+            cause = f"DIMENSION is {int(value):,}, but the limit is {limit:,} under {weight_type}"
             raise self._file.error(cause, line)
         return int(value)
 
@@ -129,13 +143,16 @@ class _Reader:
         if section == "EDGE_DATA_SECTION":
             cause = f"{section} allows only some trips, but in this game all are allowed"
             raise self._file.error(cause, line)
-        metric = self._metric(line)
+        if section == "TOUR_SECTION" and self._header.keys().isdisjoint(DATA_KEYS[1:]):
+            raise self._file.error(f"this file holds {_NOT_MAPS['TOUR']}", line)
+        weight_type = self._weight_type(line)
+        metric = _WEIGHT_TYPES[weight_type]
         if section == "EDGE_WEIGHT_SECTION":
             if metric != "matrix":
-                cause = f"{section} needs EDGE_WEIGHT_TYPE: EXPLICIT, not {metric.upper()}"
+                cause = f"{section} needs EDGE_WEIGHT_TYPE: EXPLICIT, not {weight_type}"
                 raise self._file.error(cause, line)
             self._sections[section] = self._matrix(line)
-        elif section == "NODE_SCORE_SECTION":
+        elif _BENEFIT_SECTION.fullmatch(section):
             self._sections[section] = self._nodes(section, line, "score", (1,), 0)[:, 0]
         elif metric == "matrix" and section in ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"):
             self._sections[section] = self._nodes(section, line, "coordinate", (2, 3))[:, :2]
@@ -151,17 +168,17 @@ class _Reader:
         while entry := self._ahead or next(self._lines, None):
             self._ahead = None
             text = entry[1].lstrip()
-            if text[0].isalpha() and _is_keyword(text):
+            if text[0].isalpha() and is_keyword(text):
                 self._ahead = entry
                 return
-            if not _is_comment(text):
+            if not is_comment(text):
                 yield entry
 
     def _numbers(self, text: str, line: int) -> list[float]:
         try:
-            return _floats(text)
+            return floats(text)
         except ValueError:
-            wrong = next(word for word in text.split() if not _is_number(word))
+            wrong = next(word for word in text.split() if not is_number(word))
             hint = "; write decimals with a point, between spaces" if "," in wrong else ""
             raise self._file.error(f"{quoted(wrong)} is not a number{hint}", line) from None
 
@@ -229,22 +246,47 @@ class _Reader:
         return table if form == "FULL_MATRIX" else table + table.T
 
     def _arguments(self) -> dict[str, Any]:
-        metric, sections = self._metric(None), self._sections
+        weight_type, sections = self._weight_type(None), self._sections
+        metric, benefit = _WEIGHT_TYPES[weight_type], self._benefit()
         needed = ["EDGE_WEIGHT_SECTION" if metric == "matrix" else "NODE_COORD_SECTION"]
-        if self._header.get("TYPE", (0, ""))[1] == "OP":
+        if self._header.get("TYPE", (0, ""))[1] == "OP" and benefit is None:
             needed.append("NODE_SCORE_SECTION")
         for section in needed:
             if section not in sections:
                 raise self._file.error(f"{section} is missing")
+        distances = sections.get("EDGE_WEIGHT_SECTION")
+        if weight_type == "FLOOR_2D":
+            metric, distances = "matrix", _rounded_down(sections["NODE_COORD_SECTION"])
+        elif weight_type == "EXACT_2D":
+            self._file.note("read EXACT_2D as unrounded distances, not multiplied by 1,000")
         if self._ignored:
             self._file.note(f"ignored {listed(dict.fromkeys(self._ignored))}")
         return {
             "name": self._header.get("NAME", (0, ""))[1] or None,
             "metric": metric,
             "coords": sections.get("DISPLAY_DATA_SECTION", sections.get("NODE_COORD_SECTION")),
-            "distances": sections.get("EDGE_WEIGHT_SECTION"),
-            "benefit": sections.get("NODE_SCORE_SECTION"),
+            "distances": distances,
+            "benefit": benefit,
         }
+
+    def _benefit(self) -> Array | None:
+        found = list(filter(_BENEFIT_SECTION.fullmatch, self._sections))
+        if "NODE_SCORE_SECTION" in found:
+            self._ignored += [section for section in found if section != "NODE_SCORE_SECTION"]
+            return self._sections["NODE_SCORE_SECTION"]
+        if len(found) > 1:
+            raise self._file.error(f"{found[0]} and {found[1]} could both be benefits; remove one")
+        if found:
+            self._file.note(f"read {found[0]} as benefits")
+        return self._sections[found[0]] if found else None
+
+
+def _rounded_down(points: Array) -> Array:
+    """FLOOR_2D's distances, a row at a time to save memory."""
+    table = np.empty((len(points), len(points)))
+    for row, point in zip(table, points, strict=True):
+        row[:] = np.floor(np.sqrt(np.square(points - point).sum(axis=1)))
+    return table
 
 
 def _row_spans(form: str, n: int) -> list[range]:
@@ -255,26 +297,3 @@ def _row_spans(form: str, n: int) -> list[range]:
     if is_lower:
         return [range(row + has_diagonal) for row in range(n)]
     return [range(row + 1 - has_diagonal, n) for row in range(n)]
-
-
-def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith("#")
-
-
-def _is_keyword(text: str) -> bool:
-    match = _KEYWORD.match(text)
-    return match is not None and bool(match[2] or re.fullmatch(r"(?i)EOF|\w*_SECTION", match[1]))
-
-
-def _floats(text: str) -> list[float]:
-    if _NOT_IN_NUMBERS.search(text):  # Python alone would take "nan" and "1_0".
-        raise ValueError(text)
-    return list(map(float, text.split()))
-
-
-def _is_number(word: str) -> bool:
-    try:
-        _floats(word)
-    except ValueError:
-        return False
-    return True

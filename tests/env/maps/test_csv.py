@@ -48,6 +48,29 @@ AS_SAVED = {
 }
 
 
+CODE_PAGES = {
+    "cp1251": ["Москва", "Київ", "Тверь"],
+    "koi8-r": ["Москва", "Уфа", "Тверь"],
+    "cp866": ["Москва", "Уфа", "Тверь"],
+    "gbk": ["北京", "茅台", "上海"],  # The second is valid UTF-8 too.
+    "big5": ["台北", "高雄", "台中"],
+    "shift_jis": ["アア", "ヂヂ", "ポ"],  # These end in the bytes of "A", "a" and "|".
+    "euc_kr": ["서울", "부산", "대구"],
+    "cp1250": ["Łódź", "Kraków", "Gdańsk"],
+}
+
+
+@pytest.mark.parametrize("code_page", CODE_PAGES)
+def test_names_in_another_code_page_give_way_to_numbers(load, code_page):
+    a, b, c = CODE_PAGES[code_page]
+    cities = load(f"name;x;y\n{a};0;0\n{b};3;4\n{c};9;1\n".encode(code_page))
+    assert cities == load("x,y\n0,0\n3,4\n9,1")
+    table = load(f",{b},{a},{c}\n{a},5,0,9\n{b},0,6,7\n{c},8,4,0\n".encode(code_page))
+    assert table == load("0,5,9\n6,0,7\n4,8,0")
+    for instance in (cities, table):
+        assert "unknown code page, so the cities go by numbers" in instance.notes[0]
+
+
 def test_a_list_of_cities(load):
     assert load(CITIES) == Instance(
         [[10.5, 20.25], [1300.75, -40.5], [55, 60.125], [5.5, 1999]],
@@ -266,8 +289,6 @@ def test_each_assumption_is_noted(load, text, note):
         ("x,y,home\n1,2,1\n3,4,3\n5,6,", "line 3: home is 3 where seat 2 is due"),
         ("x,y,home,speed\n1,2,1,2\n3,4,1,\n5,6,,", "line 3: speed is empty"),
         ("x,y,speed\n1,2,1\n3,4,2", "line 1: speeds belong to agents"),
-        ("name,x,y\n{},1,2".format("Київ").encode("cp1251"), "line 2: .*save the file as UTF-8"),
-        ("name,x,y\nŁódź,1,2".encode("cp1250"), "line 2: .*save the file as UTF-8"),
         ("0,5,6\n5,0\n6,7,0", "line 2: distance 3 of 3 is missing"),
         ("0,5,6\n5,0,inf\n6,7,0", "line 2: distance 3 of 3 is missing or not finite"),
         ("0,5,6\n5,0,7,8\n6,7,0", "line 2: the row has 4 distances"),

@@ -9,7 +9,7 @@ import pytest
 from ctsp_env import Instance
 from ctsp_env._maps.json_format import to_document
 from ctsp_env._util.text_file import FileError
-from tests.env.maps import formats
+from tests.env.maps import formats, tiny
 
 POINTS = np.array([[0, 0], [3, 0.5], [3, 4], [1200, 8], [7, 7]])
 TABLE = formats.all_distances(Instance(POINTS, homes=[0])).round(1)
@@ -23,6 +23,7 @@ WHOLE = {
     "bare.csv": formats.sheet(TABLE.tolist()).encode(),
     "labelled.csv": b";a;b;c\na;0;1,5;2\nb;1;0;3\nc;2;3;0\n",
     "map.json": json.dumps(to_document(Instance(POINTS, distances=TABLE, homes=[1]))).encode(),
+    **{name: text.encode() for name, text in tiny.FILES.items()},
 }
 JUNK = [
     *(bytes([byte]) for byte in b'\n\r\t ,;|."-#:{}[]0x\0\xff\x1a\x1c'),
@@ -82,6 +83,11 @@ EXPLICIT = "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WE
         ('{"coords": [', "[],", "larger than"),
         ("DIMENSION: 9\n" + EXPLICIT, "1234567 ", "too many values"),
         ("DIMENSION: 5000\n" + EXPLICIT, " ", "larger than"),
+        ("20 1\n", "1 2 3\n", "limit, 20,000"),
+        ("n 4\nm 2\ntmax 9\n", "# more\n", "no part of a map"),
+        ("DIMENSION: 9\nEDGE_WEIGHT_SECTION\n", "1234567 ", "larger than"),
+        ("NODE_COORD_SECTION\n", "KEY: 1\n", "no part of a map"),
+        ("[", '{"x": 1, "y": 2},', "larger than"),
         ("DIMENSION: 99999999999\n" + EXPLICIT, "1 ", "limit is 5,000"),
     ],
     ids=lambda value: repr(value[:12]),

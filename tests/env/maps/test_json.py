@@ -50,6 +50,12 @@ def test_saving_loses_nothing(tmp_path, name, metric):
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+@pytest.mark.parametrize("spelling", ["GREAT_CIRCLE", " great_circle\xa0", "Great circle"])
+def test_a_metrics_case_and_spaces_do_not_matter(load, spelling):
+    made = Instance([[0, 0], [3, 4], [9, 1]], homes=[0, 1], metric="great_circle")
+    assert load(json.dumps(to_document(made) | {"metric": spelling})) == made
+
+
 def test_a_gz_path_is_gzipped(tmp_path):
     Instance.load(SAMPLE).save(tmp_path / "map.json.gz")
     assert gzip.decompress((tmp_path / "map.json.gz").read_bytes()) == SAMPLE.read_bytes()

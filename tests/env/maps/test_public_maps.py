@@ -33,6 +33,30 @@ def test_lower_rows_give_the_cost_that_the_file_states():
     assert Instance.load(FOLDER / "E-n13-k4.vrp").distance(route[:-1], route[1:]).sum() == 247
 
 
+@pytest.mark.parametrize(
+    ("name", "n_cities", "second", "last"),
+    [
+        ("C101.txt", 101, [45, 68], [55, 85]),
+        ("CMT1.vrp", 51, [37, 52], [56, 37]),
+        ("p01", 54, [49, 49], [60, 50]),
+        ("p06-2-50.vrp", 51, [37, 52], [56, 37]),
+        ("p4.2.a.txt", 100, [15.52, 28.03], [2.38, 18.26]),
+    ],
+)
+def test_the_other_formats(name, n_cities, second, last):
+    instance = Instance.load(FOLDER / "other" / name)
+    assert instance.n_cities == n_cities
+    assert instance.coords[[1, -1]].tolist() == [second, last]
+
+
+def test_the_other_formats_benefits_and_homes():
+    assert Instance.load(FOLDER / "other" / "p01").homes.tolist() == [50, 51, 52, 53]
+    assert Instance.load(FOLDER / "other" / "p4.2.a.txt").benefit.sum() == 1306
+    text = (FOLDER / "other" / "p06-2-50.vrp").read_text().partition("PRIZE_SECTION")[2]
+    prizes = list(map(float, text.split()[1:102:2]))
+    assert Instance.load(FOLDER / "other" / "p06-2-50.vrp").benefit.tolist() == prizes
+
+
 def test_a_short_matrix_is_refused():
     with pytest.raises(ValueError, match=r"eil7\.vrp, line 9: .*21 values, but 28 are due"):
         Instance.load(FOLDER / "eil7.vrp")

@@ -99,6 +99,49 @@ def test_scores_become_benefits_and_limits_are_noted(load):
     assert "four.oplib: ignored COST_LIMIT, DEPOT_SECTION" in instance.notes
 
 
+@pytest.mark.parametrize("section", ["PRIZE_SECTION", "profit_section", "NODE_PRIZES_SECTION"])
+@pytest.mark.parametrize("kind", ["CPTP", "OP"])
+def test_prizes_are_benefits(load, section, kind):
+    text = COORDS.replace("TSP", kind).replace("EOF", f"{section}\n1 0\n2 5\n4 12\n3 23")
+    assert load(text).benefit.tolist() == [0, 5, 23, 12]
+
+
+def test_scores_go_before_prizes_and_other_pairs_are_refused(load):
+    text = COORDS.replace("EOF", "PRIZE_SECTION\n1 1\n2 1\n3 1\n4 1\n{}\n1 2\n2 2\n3 2\n4 2")
+    instance = load(text.format("NODE_SCORE_SECTION"))
+    assert instance.benefit.tolist() == [2] * 4
+    assert "map.txt: ignored PRIZE_SECTION" in instance.notes
+    with pytest.raises(ValueError, match="PRIZE_SECTION and PROFIT_SECTION could both be"):
+        load(text.format("PROFIT_SECTION"))
+
+
+@pytest.mark.parametrize(("kind", "rounding"), [("EXACT_2D", float), ("FLOOR_2D", int)])
+def test_lkhs_edge_weight_types(load, kind, rounding):
+    points = np.random.default_rng(0).integers(0, 30, (45, 2)) / 2
+    instance = load(formats.tsplib_coords(points, kind))
+    expected = [[rounding(formats.length(a, b)) for b in points] for a in points]
+    assert all_distances(instance).tolist() == expected
+    assert instance.positions.tolist() == points.tolist()
+
+
+@pytest.mark.parametrize("text", [COORDS, MATRIX], ids=["coordinates", "matrix"])
+@pytest.mark.parametrize("colon", [": ", " "])
+def test_keys_may_follow_their_data(load, text, colon):
+    *lines, _ = text.replace(": ", colon).splitlines()
+    for order in ([*lines[:2], *lines[4:], *lines[2:4]], [*lines[4:], *lines[3::-1]]):
+        assert load("\n".join(order)) == load(text)
+
+
+def test_a_late_key_is_found_beyond_a_large_matrix(load):
+    table = np.random.default_rng(0).random((260, 260)) * (1 - np.eye(260))
+    header, data = formats.tsplib_matrix(table).removesuffix("EOF\n").split("FULL_MATRIX\n")
+    assert np.array_equal(all_distances(load(f"{data}{header}FULL_MATRIX")), table)
+
+
+def test_a_name_in_another_code_page_is_dropped(load):
+    assert load(COORDS.replace("four", "北京").encode("gbk")).name is None
+
+
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -135,6 +178,9 @@ def test_other_spellings_give_the_same_map(load, old, new):
         (COORDS, "DIMENSION: 4\n", "", "line 4: DIMENSION is missing"),
         (COORDS, "EUC_2D", "SPECIAL", "line 4: EDGE_WEIGHT_TYPE must be one of"),
         (COORDS, "EUC_2D", "EUC_3D", "line 6: expected a node's id and 3 coordinates"),
+        (COORDS, "4\nEDGE_WEIGHT_TYPE: EUC", "5001\nEDGE_WEIGHT_TYPE: FLOOR", "line 3: .*5,000"),
+        (COORDS, "EOF", "DIMENSION: 5", "line 10: DIMENSION was given on line 3"),
+        (COORDS, "EOF", "PRIZE_SECTION\n1 4", "line 10: PRIZE_SECTION has 1 nodes"),
         (COORDS, "TSP", "TOUR", "line 2: .*a tour, not a map"),
         (COORDS, "TSP", "OP", "NODE_SCORE_SECTION is missing"),
         (COORDS, "3 3 4", "3 3 4 5", "line 8: expected a node's id and 2 coordinates"),

@@ -1,0 +1,80 @@
+"""The points of a GeoJSON file (RFC 7946), with their properties as a city's columns."""
+
+import json
+import re
+from typing import Any
+
+from ctsp_env._maps.readers.headings import is_axis
+from ctsp_env._maps.readers.json_records import check_count, read_records
+from ctsp_env._maps.readers.map_text import MapText, listed, quoted
+
+_COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+_TYPES = (
+    *(*_COLLECTIONS, "Feature", "Point", "MultiPoint"),
+    *("LineString", "MultiLineString", "Polygon", "MultiPolygon"),
+)
+# Older files name their system. These are degrees: WGS 84, and Europe's and North America's.
+_DEGREES = re.compile(r"(?i)CRS:?84|\b(?:4326|4258|4269)\b")
+
+
+def is_geojson(document: Any) -> bool:
+    if isinstance(document, list):
+        return bool(document) and _type_of(document[0]) == "Feature"
+    has_parts = isinstance(document, dict) and document.keys() & {
+        *("geometry", "coordinates", *_COLLECTIONS.values())
+    }
+    return bool(has_parts) and _type_of(document) in _TYPES
+
+
+def read_geojson(file: MapText, document: Any) -> dict[str, Any]:
+    """The arguments of `Instance` that the file gives."""
+    members = document
+    if isinstance(document, dict):
+        if (system := document.get("crs")) and not _DEGREES.search(json.dumps(system)):
+            raise file.error("its crs is not longitude and latitude; export it as EPSG:4326")
+        key = _COLLECTIONS.get(_type_of(document))
+        members = document.get(key) if key else [document]
+    if not isinstance(members, list):
+        raise file.error("its features must be a list")
+
+    records: list[dict[str, Any]] = []
+    others: list[str] = []
+    for member in members:
+        is_feature = _type_of(member) == "Feature"
+        geometry = member.get("geometry") if is_feature else member
+        if (kind := _type_of(geometry)) not in ("Point", "MultiPoint"):
+            others.append(kind if kind in _TYPES else "no geometry")
+            continue
+        positions = geometry.get("coordinates")
+        if kind == "Point" or not isinstance(positions, list):
+            positions = [positions]
+        check_count(file, len(records) + len(positions))
+        properties = member.get("properties") if is_feature else None
+        if len(positions) > 1 and properties:
+            file.note("ignored the properties that the points of a MultiPoint share")
+            properties = None
+        for position in positions:
+            records.append(_record(file, position, properties, len(records) + 1))
+    kinds = listed(dict.fromkeys(others))
+    if not records:
+        raise file.error("it has no points" + (f", only {kinds}" if others else ""))
+    if others:
+        file.note(f"ignored what is not a point: {len(others):,} of the features ({kinds})")
+    return read_records(file, records)
+
+
+def _type_of(value: Any) -> str:
+    kind = value.get("type") if isinstance(value, dict) else None
+    return kind if isinstance(kind, str) else ""
+
+
+def _record(file: MapText, position: Any, properties: Any, number: int) -> dict[str, Any]:
+    if not (isinstance(position, list) and len(position) > 1):
+        cause = f"a point must be [longitude, latitude], not {quoted(json.dumps(position))}"
+        raise file.error(cause, number)
+    if len(position) > 2:
+        file.note("ignored the points' heights")
+    record = {"latitude": position[1], "longitude": position[0]}
+    if isinstance(properties, dict):  # They often repeat the place, in any system.
+        record |= {key: value for key, value in properties.items() if not is_axis(key)}
+    return record
