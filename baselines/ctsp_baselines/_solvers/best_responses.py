@@ -137,6 +137,7 @@ class BestResponder:
             held_karp.prizes_of(instance),
             held_karp.shortest_paths(instance),
         )
+        self.tolerance = held_karp.tolerance_of(instance)
         self._values = held_karp.value_table(
             instance, seat, self._shortest, self._prizes, may_stop=True
         )
@@ -182,7 +183,7 @@ class BestResponder:
         for seat, actions in enumerate(lists):
             tours[seat, : len(actions)], rivals[seat] = actions, _params(policies[seat])[0]
         control = np.zeros(1, best_responses.CONTROL)  # The best so far is to stay at home.
-        control["seat"], control["tolerance"] = self._seat, held_karp.tolerance_of(self._instance)
+        control["seat"], control["tolerance"] = self._seat, self.tolerance
         return best_responses.ResponseSearch(
             control=control,
             rivals=rivals,

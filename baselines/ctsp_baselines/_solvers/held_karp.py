@@ -34,9 +34,30 @@ def shortest_paths(instance: Instance) -> Array:
     return lengths
 
 
+def worthwhile_prizes(instance: Instance, lengths: Array) -> Array:
+    """The prizes, less those so remote that going there and back costs more than all pay."""
+    prizes, homes = prizes_of(instance), instance.homes
+    trips = _from_nearest(homes, lengths) + _from_nearest(homes, lengths.T)
+    costs, benefit = instance.cost_per_distance * trips, instance.benefit
+    while (is_remote := costs[prizes] > benefit[prizes].sum()).any():
+        prizes = prizes[~is_remote]
+    return prizes
+
+
+def _from_nearest(sources: Array, lengths: Array) -> Array:
+    """The shortest path to each city from any of the sources, by Dijkstra's algorithm."""
+    reached, is_settled = lengths[sources].min(axis=0), np.zeros(len(lengths), bool)
+    for _ in range(len(lengths)):
+        city = np.where(is_settled, np.inf, reached).argmin()
+        is_settled[city] = True
+        reached = np.minimum(reached, reached[city] + lengths[city])
+    return np.asarray(reached)
+
+
 def tolerance_of(instance: Instance) -> float:
     """The least difference between payoffs that is not put down to rounding."""
-    benefits = float(instance.benefit[prizes_of(instance)].sum())
+    within_reach = instance.benefit[worthwhile_prizes(instance, distances_of(instance))].sum()
+    benefits = float(within_reach or instance.benefit[prizes_of(instance)].min())
     return 1e-13 * benefits  # No tour worth comparing costs more than there is to win.
 
 

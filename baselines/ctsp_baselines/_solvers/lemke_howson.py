@@ -9,19 +9,33 @@ import numpy as np
 from ctsp_env._core.types import Array
 
 _LEVELS = 2**36  # Payoffs are rounded to this many steps, so rounding errors break no tie.
+_WIDEST = 2**10  # Those steps span no more than this many times the payoff of any best reply.
 
 
 def lemke_howson(payoffs: Array) -> tuple[Array, Array]:
     """Both strategies, for payoffs of shape (rows, columns, 2), dropping row 0's label first."""
     rows, columns = payoffs.shape[:2]
-    whole = np.rint((payoffs - payoffs.min()) / (np.ptp(payoffs) or 1.0) * _LEVELS).astype(int) + 1
+    whole = _whole_numbers(payoffs)
     # Labels: the rows, then the columns. In each tableau the other side's labels are the slacks.
-    first = _Tableau(np.hstack([whole[..., 1].T, np.eye(columns, dtype=int)]), rows)
-    second = _Tableau(np.hstack([np.eye(rows, dtype=int), whole[..., 0]]), 0)
+    first = _Tableau(np.hstack([whole[..., 1].T, np.eye(columns, dtype=object)]), rows)
+    second = _Tableau(np.hstack([np.eye(rows, dtype=object), whole[..., 0]]), 0)
     label, current, other = first.enter(0), second, first
     while label != 0:
         label, current, other = current.enter(label), other, current
     return first.strategy(range(rows)), second.strategy(range(rows, rows + columns))
+
+
+def _whole_numbers(payoffs: Array) -> Array:
+    """The same game in Python's integers from 1 up, which no platform overflows."""
+    replies = np.append(payoffs[..., 0].max(axis=0), payoffs[..., 1].max(axis=1))
+    origin, span = payoffs.min(), np.ptp(payoffs) or 1.0
+    # A ruinous choice, such as a road made long to forbid it, must not round the others together.
+    if 0 < (widest := _WIDEST * np.abs(replies).max()) < span:
+        origin, span = 0.0, widest
+        payoffs = np.maximum(payoffs, -1e30 * span)  # Still ruinous, and its quotient is finite.
+    levels = ((payoffs - origin) / span * _LEVELS).ravel().tolist()
+    whole = np.array([round(level) for level in levels], dtype=object).reshape(payoffs.shape)
+    return np.asarray(whole - whole.min() + 1)
 
 
 class _Tableau:

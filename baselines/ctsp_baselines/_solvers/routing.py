@@ -8,10 +8,13 @@ import numpy as np
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._solvers import held_karp
 from ctsp_env import Instance
+from ctsp_env._core.types import Array
 from ctsp_env._util.extras import require
 
 MAX_CITIES = 2000
-_LONGEST_TRIP = 10**7  # PyVRP counts in whole numbers; this is the cost of the longest trip.
+# PyVRP counts in whole numbers. The dearest trip gets the fewest steps in this range that give a
+# typical short trip enough of them.
+_STEPS, _STEPS_A_SHORT_TRIP = (10**7, 10**12), 10**4
 
 
 def check_size(n_cities: int) -> None:
@@ -28,14 +31,56 @@ def best_tours(
 ) -> list[list[int]]:
     """Each seat's tour: a vehicle with a depot of its own, among optional clients."""
     check_size(instance.n_cities)
+    lengths = held_karp.distances_of(instance)
+    prizes = held_karp.worthwhile_prizes(instance, lengths)
+    costs, benefit = instance.cost_per_distance * lengths, instance.benefit
+    best: list[list[int]] = [[] for _ in instance.homes]
+    if not len(prizes):
+        progress(iterations, iterations)
+        return best
+    loss, short_trip = float(benefit[prizes].sum()), _short_trip(costs)
+    while True:
+        # A trip that costs more than some tours lose in all is no part of the best ones, so capping
+        # it changes nothing. Uncapped, a road made long to forbid it would round all others to 0.
+        dearest = min(float(costs.max()), 2 * loss) or float(benefit[prizes].min())
+        wanted = _STEPS_A_SHORT_TRIP * dearest / (short_trip or dearest)
+        steps = min(max(wanted, _STEPS[0]), _STEPS[1])
+        # Nor does capping a prize worth more than any detour, which is always collected.
+        matrix = np.rint(np.minimum(costs, dearest) / dearest * steps).astype(np.int64)
+        worth = np.rint(np.minimum(benefit, 3 * dearest) / dearest * steps).astype(np.int64)
+        tours = _search(instance, prizes, worth, matrix, iterations, seed, progress)
+        if (found := _loss(instance, prizes, costs, tours)) <= loss:
+            best, loss = tours, found
+        if wanted <= steps or not 0 < 4 * loss < dearest:  # Or else these tours allow a finer unit.
+            return best
+
+
+def _short_trip(costs: Array) -> float:
+    """The median cost from a city to its nearest neighbour, or 0 if every trip is free."""
+    nearest = costs.min(axis=1, where=costs > 0, initial=np.inf)
+    return float(np.quantile(nearest[nearest < np.inf], 0.5, method="lower")) if costs.any() else 0
+
+
+def _loss(instance: Instance, prizes: Array, costs: Array, tours: list[list[int]]) -> float:
+    """What the tours cost, plus the prizes that they leave."""
+    homes = instance.homes.tolist()
+    trips = (costs[[h, *tour], [*tour, h]].sum() for h, tour in zip(homes, tours, strict=True))
+    left = np.setdiff1d(prizes, list(itertools.chain(*tours)))
+    return float(sum(trips) + instance.benefit[left].sum())
+
+
+def _search(
+    instance: Instance,
+    prizes: Array,
+    worth: Array,
+    matrix: Any,
+    iterations: int,
+    seed: int,
+    progress: Progress,
+) -> list[list[int]]:
     import pyvrp
 
-    prizes, seats = held_karp.prizes_of(instance), range(instance.n_agents)
-    costs = instance.cost_per_distance * held_karp.distances_of(instance)
-    unit = float(costs.max() or instance.benefit[prizes].min())
-    # A prize worth more than any detour is always collected, so capping it changes nothing.
-    worth = np.rint(np.minimum(instance.benefit, 3 * unit) / unit * _LONGEST_TRIP)
-    matrix: Any = np.rint(costs / unit * _LONGEST_TRIP).astype(np.int64)
+    seats = range(instance.n_agents)
     problem = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y in instance.positions.tolist()],
         clients=[pyvrp.Client(c, prize=int(worth[c]), required=False) for c in prizes.tolist()],

@@ -78,11 +78,13 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as plain data, ready for JSON."""
+        names = self.game.instance.city_names
         return {
             "payoffs": self.payoffs.tolist(),
             "tours": [list(tour) for tour in self.tours],
             "proved": self.proved,
             "covers": self.covers,
+            **({} if names is None else {"city_names": list(names)}),
         }
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table
 from ctsp_env import Game
 from ctsp_env._game import figure
+from ctsp_env._maps import city_labels
 
 _MEASURES = {"total": "total payoff", "larger_gain": "larger gain from deviating"}
 _Z = 1.959964  # 95% of a normal distribution lies within this many deviations.
@@ -94,10 +95,14 @@ def summarise(solutions: Sequence[Solution], seed: int) -> list[Section]:
 
 
 def _tours(title: str, game: Game, tours: Sequence[Sequence[int]] | None = None) -> Table:
-    words = {game.wait_action: "wait", game.retire_action: "retire"}
+    instance = game.instance
+    words = [*city_labels(instance.city_names, instance.n_cities), "wait", "retire"]
+    separator = " " if instance.city_names is None else ", "  # A name may hold spaces.
     rows, lines = [], []
     for seat, tour in enumerate(tours or tours_of(game)):
         figures = map(figure, (game.payoffs[seat], game.distance[seat]))
-        rows.append([str(seat), str(game.instance.homes[seat]), *figures, str(game.wasted[seat])])
-        lines.append(f"Seat {seat}: {' '.join(words.get(each, str(each)) for each in tour)}.")
+        rows.append([str(seat), words[instance.homes[seat]], *figures, str(game.wasted[seat])])
+        stays = set(tour) <= {game.retire_action}
+        actions = "stays at home" if stays else separator.join(words[action] for action in tour)
+        lines.append(f"Seat {seat}: {actions}.")
     return Table(title, ["seat", "home", "payoff", "distance", "wasted"], rows, " ".join(lines))

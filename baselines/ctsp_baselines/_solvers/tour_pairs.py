@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._solvers import held_karp
 from ctsp_baselines._solvers.best_responses import BestResponder, BestResponse, check_size
 from ctsp_baselines._solvers.cooperation import cooperative_optimum
 from ctsp_baselines._solvers.solution import (
@@ -121,7 +120,7 @@ class _PairEvaluator:
         game = play_tours(self._instance, tours)
         deviations = (self._response(0, tours[1]), self._response(1, tours[0]))
         gains = np.array([each.payoffs[each.seat] for each in deviations]) - game.payoffs
-        gains[gains <= 2 * held_karp.tolerance_of(self._instance)] = 0.0
+        gains[gains <= 2 * self._responders[0].tolerance] = 0.0
         verdict = "not an equilibrium" if gains.any() else "an equilibrium"
         return TourPair(
             game=game,

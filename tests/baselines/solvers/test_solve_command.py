@@ -38,6 +38,8 @@ def test_json_is_what_python_gives_and_the_game_is_saved(ctsp):
     [
         ("cooperative-optimum --cities 8", "Pareto front"),
         ("cooperative-optimum --cities 8 --agents 3 --iterations 20", "not proved"),
+        ("tour-equilibrium --cities 8 --benefit 1", "Seat 0: stays at home. Seat 1: stays at"),
+        ("cooperative-optimum --cities 30 --benefit 0.01", "Seat 1: stays at home."),
         ("best-response --cities 8 --rival ah --wasted-visits 1", "up to 1 deliberate"),
         ("best-response --cities 8 --agents 3 --rival nn,ah", "Seat 2:"),
         ("subgame-perfect --example waiting --deny-waiting 1", "204.1"),
@@ -49,6 +51,15 @@ def test_json_is_what_python_gives_and_the_game_is_saved(ctsp):
 )
 def test_each_method_says_what_it_found(ctsp, command, words):
     assert words in " ".join(ctsp(f"solve {command}").split())
+
+
+def test_cities_with_names_are_reported_by_name(ctsp, tmp_path):
+    (tmp_path / "towns.csv").write_text("name,x,y\nBern,0,0\nSt. Gallen,1,0\nChur,9,0\nZug,2,0\n")
+    command = "solve best-response --map towns.csv --homes 0,2 --rival retire"
+    printed = " ".join(ctsp(command).split())
+    assert "0 Bern" in printed
+    assert "Seat 0: St. Gallen, Zug" in printed or "Seat 0: Zug, St. Gallen" in printed
+    assert json.loads(ctsp(f"{command} --json"))["city_names"][1] == "St. Gallen"
 
 
 def test_many_maps_give_the_same_on_any_workers(ctsp):
