@@ -9,10 +9,8 @@ from ctsp_env._maps.readers.json_records import check_count, read_records
 from ctsp_env._maps.readers.map_text import MapText, listed, quoted
 
 _COLLECTIONS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
-_TYPES = (
-    *(*_COLLECTIONS, "Feature", "Point", "MultiPoint"),
-    *("LineString", "MultiLineString", "Polygon", "MultiPolygon"),
-)
+_SHAPES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+_TYPES = {name.lower(): name for name in (*_COLLECTIONS, "Feature", *_SHAPES)}
 # Older files name their system. These are degrees: WGS 84, and Europe's and North America's.
 _DEGREES = re.compile(r"(?i)CRS:?84|\b(?:4326|4258|4269)\b")
 
@@ -23,7 +21,7 @@ def is_geojson(document: Any) -> bool:
     has_parts = isinstance(document, dict) and document.keys() & {
         *("geometry", "coordinates", *_COLLECTIONS.values())
     }
-    return bool(has_parts) and _type_of(document) in _TYPES
+    return bool(has_parts and _type_of(document))
 
 
 def read_geojson(file: MapText, document: Any) -> dict[str, Any]:
@@ -40,10 +38,13 @@ def read_geojson(file: MapText, document: Any) -> dict[str, Any]:
     records: list[dict[str, Any]] = []
     others: list[str] = []
     for member in members:
-        is_feature = _type_of(member) == "Feature"
+        is_feature = isinstance(member, dict) and "geometry" in member
         geometry = member.get("geometry") if is_feature else member
         if (kind := _type_of(geometry)) not in ("Point", "MultiPoint"):
-            others.append(kind if kind in _TYPES else "no geometry")
+            if not kind and geometry is not None:
+                cause = f"expected a geometry such as a Point, not {quoted(json.dumps(geometry))}"
+                raise file.error(cause, len(records) + len(others) + 1)
+            others.append(kind or "no geometry")
             continue
         positions = geometry.get("coordinates")
         if kind == "Point" or not isinstance(positions, list):
@@ -64,8 +65,9 @@ def read_geojson(file: MapText, document: Any) -> dict[str, Any]:
 
 
 def _type_of(value: Any) -> str:
+    """Its GeoJSON type, or "" if it has none."""
     kind = value.get("type") if isinstance(value, dict) else None
-    return kind if isinstance(kind, str) else ""
+    return _TYPES.get(kind.strip().lower(), "") if isinstance(kind, str) else ""
 
 
 def _record(file: MapText, position: Any, properties: Any, number: int) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from ctsp_env._maps.readers.distance_table import checked_distances
 from ctsp_env._maps.readers.headings import is_axis, names_axes
 from ctsp_env._maps.readers.json_records import check_count, read_records
 from ctsp_env._maps.readers.map_text import MapText, listed, quoted
+from ctsp_env._maps.readers.numbers import Numbers
 from ctsp_env._maps.readers.sheet import MAX_CELLS
 from ctsp_env._util import checks
 from ctsp_env._util.text_file import FileError
@@ -166,10 +167,16 @@ def _matrix(file: MapText, rows: Any) -> Array:
     for number, row in enumerate(rows, 1):
         if len(row) != count and not is_triangle:
             raise file.error(f"it has {len(row):,} distances, but there are {count:,} rows", number)
-        if not set(map(type, row)) <= {int, float, type(None)}:
+        if not set(map(type, row)) <= {int, float, str, type(None)}:
             raise file.error("distances must hold only numbers", number)
     table = np.full((count, count), np.nan)
+    numbers = Numbers(file, ",", sample=())
     for index, row in enumerate(rows):
+        if str in map(type, row):
+            row = [
+                numbers.read(each.strip(), "a distance", index + 1) if type(each) is str else each
+                for each in row
+            ]
         try:
             table[index, : len(row)] = row
         except OverflowError:

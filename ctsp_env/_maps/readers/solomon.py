@@ -4,12 +4,9 @@ import re
 from typing import Any
 
 from ctsp_env._maps.readers.number_rows import Start, city_rows, rows_from, values_of
-from ctsp_env._maps.readers.sheet import Sheet
+from ctsp_env._maps.readers.sheet import DELIMITERS, Sheet
 
-_HEADER = re.compile(
-    r"cust(?:omer)?(?:no|number|id)?x(?:coord)?y(?:coord)?demand"
-    r"ready(?:time)?due(?:date|time)?service(?:time)?"
-)
+_HEADER = re.compile(r"(?i)cust.{0,99}x\S* y\S* demand ready.{0,9} due.{0,9} service")
 _COLUMNS = 7
 _ROW = "a customer's number, x, y, demand, ready time, due date and service time"
 _END_MARK = [999, 0, 0]  # The last row of some files is no customer.
@@ -18,15 +15,18 @@ _END_MARK = [999, 0, 0]  # The last row of some files is no customer.
 def find_solomon_header(sheet: Sheet) -> Start | None:
     """Where the rows start below Solomon's header, unless this is a plain list of cities."""
     for row in sheet.head(" "):
-        if _HEADER.fullmatch(re.sub(r"[\s._#]", "", "".join(row.cells).lower())):
-            is_list = any(_has_a_cell_for_each_heading(sheet, each, row.line) for each in "\t ")
+        if _HEADER.search(" ".join(row.cells)):
+            is_list = any(_has_a_column_for_each_heading(sheet, d, row.line) for d in DELIMITERS)
             return None if is_list else Start(" ", row.line + 1)
     return None
 
 
-def _has_a_cell_for_each_heading(sheet: Sheet, delimiter: str, line: int) -> bool:
-    widths = [len(row.cells) for row in sheet.head(delimiter) if row.line >= line]
-    return bool(widths) and widths[0] == max(widths) == _COLUMNS
+def _has_a_column_for_each_heading(sheet: Sheet, delimiter: str, line: int) -> bool:
+    """Solomon's own header has more words than columns, and starts further left than its rows."""
+    rows = [row.cells for row in sheet.head(delimiter) if row.line >= line]
+    if len(rows) < 2 or (rows[0][0] and not rows[1][0]):
+        return False
+    return len(rows[0]) == max(map(len, rows[1:])) >= _COLUMNS
 
 
 def read_solomon(sheet: Sheet, start: Start) -> dict[str, Any]:

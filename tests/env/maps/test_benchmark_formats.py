@@ -64,6 +64,7 @@ def test_the_suffix_does_not_matter(load, name):
         (SOLOMON, r"(\d+)", r"\1.00"),
         (SOLOMON, r"\Z", "999 0.00 0.00 0.00 0.00 0.00 0.00"),
         (SOLOMON, "CUST NO.*", "CUST XCOORD YCOORD DEMAND READY DUE SERVICE"),
+        (SOLOMON, "(?s).*CUSTOMER| {2,}", "\t"),  # Its columns then stand under other headings.
         (CORDEAU, r"\A2 ", ""),
         (CORDEAU, r"(?m)\A2|(?<=0 0 0 0)$", lambda match: "6" if match[0] else " 0 1000"),
     ],

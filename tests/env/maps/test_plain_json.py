@@ -35,6 +35,7 @@ ON_THE_GLOBE = [
 ]
 MATRICES = [
     TABLE,
+    [list(map(str, row)) for row in TABLE],
     {"distance_matrix": TABLE, "num_vehicles": 2, "depot": 0},
     {"cities": NAMES, "distances": [row[: index + 1] for index, row in enumerate(TABLE)]},
     {"matrix": [[each or None for each in row] for row in TABLE], "locations": RECORDS},
@@ -69,7 +70,7 @@ def test_numbers_keep_every_digit(load):
 @pytest.mark.parametrize(
     ("document", "note"),
     [
-        (MATRICES[1], "ignored the keys 'num_vehicles', 'depot'"),
+        (MATRICES[2], "ignored the keys 'num_vehicles', 'depot'"),
         (POINTS, "read the pairs as x and y"),
         ([record | {"due": 5} for record in RECORDS], "ignored the columns 'due'"),
         (ON_THE_GLOBE[0], "ignored what is not a point: 1 of the features (LineString)"),
@@ -96,6 +97,7 @@ def test_what_is_assumed_or_ignored_is_noted(load, document, note):
         ({"cities": RECORDS, "metric": "great_circle"}, "latitude and longitude go with"),
         ({"cities": RECORDS, "homes": [0, 1], "speeds": [1, 2, 3]}, "one for each of the homes"),
         ({"x": [0, 1, 2], "y": [0, 1, 2, 3]}, "one value for each city"),
+        ([*FEATURES, {"geometry": {"type": "Pont"}}], "entry 5 .* expected a geometry"),
         ({"type": "FeatureCollection", "features": [LINE]}, "no points, only LineString"),
         (ON_THE_GLOBE[0] | {"crs": {"name": "EPSG:3857"}}, "crs is not longitude and latitude"),
         ({"type": "MultiPoint", "coordinates": [[1, 2], [35, 139]]}, "entry 2 .* latitude must be"),
