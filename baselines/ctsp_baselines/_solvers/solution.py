@@ -47,7 +47,7 @@ class Tour(Policy):
             if move.seat == seat and move.action not in ahead:  # `in` advances the iterator.
                 break
         for action in ahead:
-            if mask[checks.action("a tour's action", action, game._n_actions)]:
+            if mask[checks.action("a tour's action", action, len(mask))]:
                 return action
         return game.retire_action
 
@@ -78,11 +78,13 @@ class Solution:
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as plain data, ready for JSON."""
+        names = self.game.instance.city_names
         return {
             "payoffs": self.payoffs.tolist(),
             "tours": [list(tour) for tour in self.tours],
             "proved": self.proved,
             "covers": self.covers,
+            **({} if names is None else {"city_names": list(names)}),
         }
 
     def __repr__(self) -> str:
