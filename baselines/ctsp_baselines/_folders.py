@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ctsp_env._util.atomic import writing
+
 
 def checked_folder(name: str, path: str | os.PathLike[str]) -> Path:
     """The path of a folder, which need not exist yet."""
@@ -20,12 +22,14 @@ def checked_folder(name: str, path: str | os.PathLike[str]) -> Path:
 @contextlib.contextmanager
 def locked(folder: Path, files: Iterable[str]) -> Iterator[None]:
     """Make and lock the folder, and delete any drafts of `files` that a killed run left."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("ab") as lock:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = (folder / ".lock").open("ab")
+    with lock:
         if not _try_lock(lock.fileno()):
             raise ValueError(f"out folder {folder} is in use by another run")
         for name in map(Path, files):
-            for draft in folder.glob(f".{name.stem}.*.draft{name.suffix}"):
+            for draft in folder.glob(f".{name.stem}.*.draft.*"):
                 draft.unlink()
         yield
 

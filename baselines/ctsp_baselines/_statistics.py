@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 ALPHA = 0.05
-_ROUNDING = 1e-12  # Relative differences this small come from the order of additions.
+ROUNDING = 1e-12  # Relative differences this small come from the order of additions.
 
 
 class Estimate(NamedTuple):
@@ -36,6 +36,33 @@ class Estimate(NamedTuple):
 
     def __str__(self) -> str:
         return format_estimates([self])[0]
+
+
+class _Bounded(Estimate):
+    """An estimate whose interval stops at the limits of what it measures."""
+
+    limits = (-math.inf, math.inf)
+
+    @property
+    def low(self) -> float:
+        return max(super().low, self.limits[0])
+
+    @property
+    def high(self) -> float:
+        return min(super().high, self.limits[1])
+
+
+def bounded(estimate: Estimate, least: float, most: float) -> Estimate:
+    """`estimate`, with its `low` and `high` held between `least` and `most`."""
+    held = _Bounded(*estimate)
+    held.limits = (least, most)
+    return held
+
+
+def percent(estimate: Estimate) -> Estimate:
+    """A share as a percentage."""
+    least, most = getattr(estimate, "limits", _Bounded.limits)
+    return bounded(Estimate(100 * estimate.mean, 100 * estimate.margin), 100 * least, 100 * most)
 
 
 class Comparison(NamedTuple):
@@ -74,7 +101,7 @@ def share(samples: ArrayLike) -> Estimate:
     mean, margin = estimate(samples)
     if margin == 0 and mean in (0, 1):
         margin = 1 - (ALPHA / 2) ** (1 / np.size(samples))
-    return Estimate(mean, margin)
+    return bounded(Estimate(mean, margin), 0.0, 1.0)
 
 
 def ratio(totals: ArrayLike, counts: ArrayLike) -> Estimate:
@@ -88,7 +115,7 @@ def paired(first: ArrayLike, second: ArrayLike) -> tuple[Estimate, float]:
     """The mean of `first - second`, sample by sample, and the paired t-test's two-sided p-value."""
     first, second = np.asarray(first, np.float64), np.asarray(second, np.float64)
     gaps = first - second
-    gaps[np.abs(gaps) <= _ROUNDING * np.maximum(np.abs(first), np.abs(second))] = 0
+    gaps[np.abs(gaps) <= ROUNDING * np.maximum(np.abs(first), np.abs(second))] = 0
     difference, freedom = estimate(gaps), len(gaps) - 1
     if not freedom or not difference.mean:
         return difference, 1.0
@@ -151,7 +178,10 @@ def _incomplete_beta(x: float, a: float, b: float) -> float:
 
 
 def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None) -> list[str]:
-    """Each as "1068 ±18". By default with the decimals that give the widest margin 2 digits."""
+    """Each as "1068 ±18", or as "96 (89 to 100)" if a limit cuts its interval short.
+
+    By default with the decimals that give the widest margin 2 digits.
+    """
     known = [each for each in estimates if not math.isnan(each.mean)]
     largest = max((abs(each.mean) for each in known), default=0)
     if decimals is None:
@@ -159,7 +189,10 @@ def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None)
         decimals = max(0, 1 - math.floor(math.log10(widest or largest / 1000 or 10)))
     form = ".4g" if decimals > 8 or largest >= 1e12 else f"z.{decimals}f"
     texts = []
-    for mean, margin in estimates:
+    for each in estimates:
+        mean, margin = each
         interval = "" if math.isnan(margin) else f" ±{margin:{form}}"
+        if each.low > mean - margin or each.high < mean + margin:
+            interval = f" ({each.low:{form}} to {each.high:{form}})"
         texts.append("-" if math.isnan(mean) else f"{mean:{form}}{interval}")
     return texts

@@ -6,6 +6,7 @@ Everything passed in is plain text, and stays text in each format.
 import html
 import re
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -30,13 +31,17 @@ _PAGE_ROWS, _PAGE_CHARACTERS = 40, 80  # What a table may take of a page of LaTe
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text. The first `labels` columns name a row; the others are aligned right."""
+    """Rows of text. The first `labels` columns name a row; the others are aligned right.
+
+    LaTeX's label is made from `key`, or without one from the title.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
     labels: int = 1
+    key: str = ""
 
 
 @dataclass(frozen=True)
@@ -130,21 +135,36 @@ def to_markdown(sections: Iterable[Section]) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def to_latex(sections: Iterable[Section]) -> str:
-    """A fragment to \\input. Tables need no package; a figure needs graphicx."""
+def to_latex(sections: Iterable[Section], report: str = "ctsp") -> str:
+    """A fragment to \\input. Tables need no package; a figure needs graphicx.
+
+    Labels read tab:REPORT:KEY and fig:REPORT:FILE, so that one paper can hold several reports.
+    """
     parts: list[str] = []
+    uses: Counter[str] = Counter()
+
+    def label(kind: str, key: str) -> str:
+        name = f"{kind}:{_slug(report)}:{_slug(key)}"
+        uses[name] += 1
+        return rf"\label{{{name}}}" if uses[name] == 1 else rf"\label{{{name}:{uses[name]}}}"
+
     for section in sections:
         match section:
-            case Table():
-                parts += map(_latex_table, _page_sized(section))
+            case Table(title=title, key=key):
+                parts += (_latex_table(p, label("tab", key or title)) for p in _page_sized(section))
             case Heading(text):
                 parts.append(rf"\subsection*{{{_latex(text)}}}")
             case ImageFile(path, caption):
                 picture = rf"\includegraphics[width=\linewidth]{{{path}}}"
-                parts.append(_floating("figure", picture, rf"\caption{{{_latex(caption)}}}"))
+                caption = rf"\caption{{{_latex(caption)}}}{label('fig', path.partition('.')[0])}"
+                parts.append(_floating("figure", picture, caption))
             case str():
                 parts.append(_latex(section))
     return "\n\n".join(parts) + "\n"
+
+
+def _slug(text: str) -> str:
+    return "-".join(re.findall("[a-z0-9]+", text.lower())) or "ctsp"
 
 
 def _latex(text: str) -> str:
@@ -157,13 +177,13 @@ def _floating(kind: str, *lines: str) -> str:
     return f"\\begin{{{kind}}}[htbp]\n\\centering\\small\n{body}\n\\end{{{kind}}}"
 
 
-def _latex_table(table: Table) -> str:
+def _latex_table(table: Table, label: str) -> str:
     top, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     grid = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", top, r"\hline", *body, r"\hline"]
     return _floating(
         "table",
-        table.title and rf"\caption{{{_latex(table.title)}}}",
+        table.title and rf"\caption{{{_latex(table.title)}}}{label}",
         r"\footnotesize\setlength{\tabcolsep}{3pt}",
         *grid,
         r"\end{tabular}",

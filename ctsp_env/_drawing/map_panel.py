@@ -1,6 +1,7 @@
 """The map, its routes and its agents, on matplotlib axes."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,6 +18,7 @@ from ctsp_env._game.text import figure
 from ctsp_env._maps.instance import Instance
 
 _ARROWS = [marks.outline(Affine2D().rotate_deg(d).transform(style.ARROW)) for d in range(360)]
+_FEW_SEATS = 8
 DASHED, DOTTED = (0, (2.6, 1.6)), (0, (1, 2))
 
 
@@ -171,7 +173,7 @@ def _ranks(values: Array) -> Array:
 
 
 def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
-    """Each seat's name and payoff, beneath the map."""
+    """Each seat's name and payoff, and what the broken lines in view mean, beneath the map."""
     seats = np.arange(len(names))
     payoffs = moment.scores["payoff"][latest(moment.scores, len(names))]
     handles = [
@@ -179,10 +181,25 @@ def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
         for seat, path in enumerate(shapes(seats))
     ]
     labels = [
-        f"{seat} {marks.legible(name, 20, f'agent_{seat}')}: {figure(payoff)}"
+        f"{_seat_label(seat, name, len(names))}: payoff {figure(payoff)}"
         for seat, (name, payoff) in enumerate(zip(names, payoffs, strict=True))
     ]
-    looks = {"frameon": False, "fontsize": "small", "ncols": 2 if len(names) <= 8 else 4}
+    kinds = moment.legs["kind"]
+    for label, is_shown, line in (
+        ("way home", HOME in kinds, {"linestyle": DOTTED}),
+        ("wasted visit", WASTED in kinds[moment.finished], {"linestyle": DASHED, "marker": "X"}),
+        ("waited here", WAIT in kinds, {"linestyle": "", "marker": "o", "mfc": "none", "ms": 9}),
+    ):
+        if is_shown:
+            handles.append(Line2D([], [], color=style.MUTED, **cast(dict[str, Any], line)))
+            labels.append(label)
+    looks = {"frameon": False, "fontsize": "small", "ncols": 2 if len(names) <= _FEW_SEATS else 3}
     legend = ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **looks)
     for text in legend.get_texts():
         text.set(parse_math=False, usetex=False)
+
+
+def _seat_label(seat: int, name: str, n_seats: int) -> str:
+    name = "" if name == f"agent_{seat}" else marks.legible(name, 20, "")
+    number = f"seat {seat}" if n_seats <= _FEW_SEATS or not name else str(seat)
+    return f"{number}, {name}" if name else number

@@ -19,6 +19,8 @@ from ctsp_env._drawing.map_panel import DASHED, DOTTED, MapPanel
 from ctsp_env._drawing.marks import Marks, write
 from ctsp_env._drawing.timeline import WON, Timeline, distance_curve, latest, payoff_curve
 from ctsp_env._game.text import count, ending, figure
+from ctsp_env._util.atomic import replacing
+from ctsp_env._util.figures import save_figure
 
 WIDTH, HEIGHT, DPI = 896, 560, 100  # Video encoders want multiples of 16.
 _LEFT, _RIGHT = 600, 876  # The edges of the panel of scores, in pixels.
@@ -124,9 +126,8 @@ class Picture:
 
     def save_still(self, path: Path, time: float) -> None:
         self._show(time)
-        undated = {"Date": None} if path.suffix.lower() == ".svg" else None
         with marks.own_style():
-            self._figure.savefig(path, dpi=2 * DPI, metadata=undated)
+            save_figure(self._figure, path, 2 * DPI)
 
     def save_gif(self, path: Path) -> None:
         times = np.unique(np.linspace(0, self.timeline.end, _GIF_FRAMES))
@@ -139,7 +140,8 @@ class Picture:
         )
         durations = [_GIF_MILLISECONDS] * len(rest) + [_GIF_LAST_MILLISECONDS]
         timing = durations if rest else _GIF_LAST_MILLISECONDS
-        first.save(path, save_all=True, append_images=rest, duration=timing, loop=0)
+        with replacing(path) as draft:
+            first.save(draft, save_all=True, append_images=rest, duration=timing, loop=0)
 
 
 class _Chart:

@@ -14,13 +14,13 @@ from ctsp_env._game.game import Game
 from ctsp_env._game.text import seat_names
 from ctsp_env._policies.registry import Actor, make
 from ctsp_env._util import checks
-from ctsp_env._util.atomic import replacing, write_atomically
+from ctsp_env._util.atomic import write_atomically
 from ctsp_env._util.text_file import checked_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SUFFIXES = (*saved_game.PICTURE_SUFFIXES, ".json")
+SUFFIXES = (".html", ".gif", ".png", ".svg", ".pdf", ".json")
 
 
 class Replay:
@@ -75,8 +75,8 @@ class Replay:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file of the kind that the suffix names.
 
-        ".html" is the interactive page, ".gif" an animation, ".png" and ".svg" the last moment,
-        and ".json" the saved game, with the policies' names and reasons.
+        ".html" is the interactive page, ".gif" an animation, ".png", ".svg" and ".pdf" the last
+        moment, and ".json" the saved game, with the policies' names and reasons.
         """
         suffix = checked_suffix("path", path)
         if suffix == ".json":
@@ -87,11 +87,10 @@ class Replay:
             from ctsp_env._drawing.picture import Picture
 
             picture = Picture(self._timeline, self._names)
-            with replacing(path) as draft:
-                if suffix == ".gif":
-                    picture.save_gif(draft)
-                else:
-                    picture.save_still(draft, self._timeline.end)
+            if suffix == ".gif":
+                picture.save_gif(checked_path(path))
+            else:
+                picture.save_still(checked_path(path), self._timeline.end)
 
     def draw(self, ax: Axes | None = None, *, time: float | None = None) -> Axes:
         """Draw the map, in the coordinates of `instance.positions`, with a legend of payoffs.

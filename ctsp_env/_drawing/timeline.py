@@ -47,8 +47,9 @@ class Score(NamedTuple):
     wasted: int
 
 
-_LEG = np.dtype([(field.name, field.type) for field in dataclasses.fields(Leg)])
-_SCORE = np.dtype(list(Score.__annotations__.items()))
+_TYPES: dict[object, str] = {int: "i8", float: "f8"}  # To NumPy 1 on Windows, `int` has 32 bits.
+_LEG = np.dtype([(field.name, _TYPES[field.type]) for field in dataclasses.fields(Leg)])
+_SCORE = np.dtype([(name, _TYPES[kind]) for name, kind in Score.__annotations__.items()])
 
 
 class Moment(NamedTuple):

@@ -1,11 +1,14 @@
 """Finding policies by name, by import path, by source file or by trained folder."""
 
 import ast
+import contextlib
 import functools
 import importlib
 import inspect
+import logging
 import os
 import re
+from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -13,7 +16,7 @@ from typing import Any, Protocol, TypeAlias
 
 from ctsp_env._game.game import Game
 from ctsp_env._policies.policy import Adopted, Policy
-from ctsp_env._policies.user_files import import_file, only_policy
+from ctsp_env._policies.user_files import ActFunction, import_file, is_act_function, only_policy
 from ctsp_env._util import checks
 
 
@@ -21,7 +24,7 @@ class Actor(Protocol):
     def act(self, game: Game, seat: int) -> int: ...
 
 
-PolicyLike: TypeAlias = str | os.PathLike[str] | Actor | type[Actor]
+PolicyLike: TypeAlias = str | os.PathLike[str] | Actor | type[Actor] | Callable[[Game, int], int]
 
 
 @functools.cache
@@ -37,8 +40,9 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
 
     Args:
         policy: A name such as "hyper", "module:Class", "file.py:Class" (or "file.py" if it defines
-            one policy), a trained model's folder, or a class. Text may end in options, as in
-            "hyper(horizon=10)". An object with an `act` method is taken as it is.
+            one policy), a trained model's folder, a class, or a function of (game, seat). Text may
+            end in options, as in "hyper(horizon=10)". An object with an `act` method is taken as it
+            is.
         seed: The policy's own seed; 0 by default. Each game's seed varies the draws anyway.
         **options: Passed to the policy's constructor.
 
@@ -47,19 +51,39 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     """
     if seed is not None:
         options["seed"] = checks.seed(seed)
-    if isinstance(policy, type):
+    if isinstance(policy, type) or is_act_function(policy):
         return _build(policy, policy.__name__, options)
     if not isinstance(policy, str | os.PathLike):
         if options:
             raise ValueError(f"policy is already built, so {', '.join(options)} cannot be set")
         return _as_policy(policy)
     text = os.fspath(policy).strip()
+    if isinstance(policy, os.PathLike) and text in registered() and os.path.isdir(text):
+        text = f"./{text}"  # A Path drops the dot that tells a folder from a name.
     source, written = split_options(text)
-    made = _build(_find(source), source, {**written, **options})
-    if made._name is None or isinstance(made, Adopted) or written:
-        extra = {name: value for name, value in options.items() if name != "seed"}
+    factory = _find(source)
+    made = _build(factory, source, {**written, **options})
+    extra = {name: value for name, value in options.items() if name != "seed"}
+    if source not in registered() and (own := _own_name(made, factory)):
+        if written or extra:
+            with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
+                made.name = _with_options(own, {**written, **extra})
+    elif made._name is None or isinstance(made, Adopted) or written:
         made.name = _with_options(source, {**written, **extra}) if extra else text
     return made
+
+
+def _own_name(policy: Policy, factory: Any) -> str | None:
+    """The name that a user's class gives its objects, if any."""
+    if isinstance(policy, Adopted):
+        name = (
+            None if isinstance(policy.actor, ActFunction) else getattr(policy.actor, "name", None)
+        )
+    elif type(policy).name is not Policy.name:
+        name = policy.name
+    else:  # A function may return one of our policies, whose name is not the user's.
+        name = policy._name if isinstance(factory, type) else None
+    return name if isinstance(name, str) else None
 
 
 def make_for(argument: str, policy: PolicyLike) -> Policy:
@@ -112,6 +136,10 @@ def _with_options(source: str, options: dict[str, Any]) -> str:
 def _find(source: str) -> Any:
     """What builds the policy that `source` names."""
     if source in registered():
+        if os.path.isfile(os.path.join(source, "policy.json")):
+            _warn_of_namesake(source, f"./{source}", os.getcwd())
+        if os.path.isfile(f"{source}.py"):
+            _warn_of_namesake(source, f"./{source}.py", os.getcwd())
         return registered()[source].load()
     if os.path.isdir(source):
         return functools.partial(_load_folder, Path(source))
@@ -128,6 +156,13 @@ def _find(source: str) -> Any:
     raise ValueError(
         f"unknown policy {source!r}{checks.suggestion(source, registered())}; give one of "
         f"{', '.join(registered())}, or module:Class, a .py file or a trained policy's folder"
+    )
+
+
+@functools.cache  # Once for each folder, however many seats and copies are built.
+def _warn_of_namesake(name: str, path: str, folder: str) -> None:
+    logging.getLogger("ctsp_env").warning(
+        "%s is the installed policy of that name. For your own in %s, write %s", name, folder, path
     )
 
 
@@ -152,6 +187,9 @@ def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
     if not callable(factory):
         return make(factory, **options)
     signature = inspect.signature(factory)
+    if is_act_function(factory):  # Its options are the parameters after the game and the seat.
+        signature = signature.replace(parameters=list(signature.parameters.values())[2:])
+        factory = functools.partial(ActFunction, factory)
     takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
     seed = None if takes_any or "seed" in signature.parameters else options.pop("seed", None)
     try:

@@ -2,12 +2,51 @@
 
 import ast
 import hashlib
+import inspect
 import os
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
+from typing import Any, TypeGuard
+
+from ctsp_env._game.game import Game
 
 _INSTALLED = {"site-packages", "dist-packages"}
+
+
+class ActFunction:
+    """A function of (game, seat), with its options, as an object that acts."""
+
+    def __init__(self, function: FunctionType, /, **options: Any) -> None:
+        self.function, self.options, self.name = function, options, function.__name__
+
+    def act(self, game: Game, seat: int) -> Any:
+        return self.function(game, seat, **self.options)
+
+
+def is_act_function(thing: object) -> TypeGuard[FunctionType]:
+    """Whether it chooses moves. Any other function that a user names builds a policy."""
+    if not isinstance(thing, FunctionType):
+        return False
+    first = list(inspect.signature(thing).parameters)[:2]
+    return first == ["game", "seat"] or (thing.__name__ == "act" and len(first) == 2)
+
+
+class _ModuleName(str):
+    """The name of a policy file's module, which runs the file wherever it is unpickled.
+
+    Pickle stores a class or a function as its module's name and its own. A process started by
+    spawn or forkserver could not import that module, so the name brings the source along.
+    """
+
+    file: str
+    source: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        cloudpickle = sys.modules.get("cloudpickle")
+        if cloudpickle and self in cloudpickle.list_registry_pickle_by_value():
+            return str, (str(self),)  # The code itself is being sent, so nothing need be run.
+        return _run, (str(self), self.file, self.source)
 
 
 def import_file(path: Path) -> ModuleType:
@@ -18,31 +57,46 @@ def import_file(path: Path) -> ModuleType:
     name = f"ctsp_policy_{hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         _check_sibling_modules(path)
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(file)
-        if str(file.parent) not in sys.path:
-            sys.path.append(str(file.parent))  # It may import the files beside it, as a script may.
         try:
-            exec(compile(source, file, "exec"), vars(module))
+            _run(name, str(file), source)
         except (Exception, SystemExit) as error:
-            del sys.modules[name]
             raise ValueError(
                 f"policy file {str(path)!r} failed with {type(error).__name__}: {error}"
             ) from error
     return sys.modules[name]
 
 
-def only_policy(module: ModuleType, source: str) -> type:
+def _run(name: str, file: str, source: bytes) -> str:
+    """Run the source as the module `name`, unless it has been, and return that name."""
+    if name not in sys.modules:
+        portable = _ModuleName(name)
+        portable.file, portable.source = file, source
+        module = sys.modules[name] = ModuleType(portable)
+        module.__file__ = file
+        if (folder := os.path.dirname(file)) not in sys.path:
+            sys.path.append(folder)  # It may import the files beside it, as a script may.
+        try:
+            exec(compile(source, file, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return name
+
+
+def only_policy(module: ModuleType, source: str) -> type | FunctionType:
+    """The module's one class with an `act` method, or else its function `act`."""
     classes = {
         value
         for value in vars(module).values()
         if isinstance(value, type) and value.__module__ == module.__name__ and hasattr(value, "act")
     }
+    if not classes and is_act_function(function := vars(module).get("act")):
+        return function
     if len(classes) != 1:
         found = ", ".join(sorted(each.__name__ for each in classes)) or "none"
         raise ValueError(
-            f"policy file {source!r} must define one class with an act method (found: {found}), "
-            f"or be followed by the class, as in {source}:Name"
+            f"policy file {source!r} must define a function act(game, seat) or one class with an "
+            f"act method (found: {found}), or be followed by a name, as in {source}:Name"
         )
     return classes.pop()
 

@@ -17,11 +17,11 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(play.play)
-app.command()(tournament.tournament)
-app.command()(reproduce.reproduce)
-app.command()(train.train)
-app.command()(solve.solve)
+app.command(short_help="Play a game and draw it, or print the means of many.")(play.play)
+app.command(short_help="Rank policies by playing them on the same maps.")(tournament.tournament)
+app.command(short_help="Run the paper's experiments, and compare the values.")(reproduce.reproduce)
+app.command(short_help="Train a policy with PPO.")(train.train)
+app.command(short_help="Find an optimum, a best response or an equilibrium.")(solve.solve)
 app.command()(policies.policies)
 
 
@@ -50,15 +50,25 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         _fail("interrupted", 130)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
-        _fail(str(error) or type(error).__name__, 2)
+        _show_users_traceback(error)
+        is_reworded = isinstance(error, OSError) and error.filename is None
+        reason = getattr(error, "strerror", None) if is_reworded else None  # Without "[Errno 28]".
+        _fail(reason or str(error) or type(error).__name__, 2)
     except Exception as error:
         if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class.
             raise
         _fail(error.format_message(), 2)
     sys.exit(status if isinstance(status, int) else 0)
+
+
+def _show_users_traceback(error: BaseException) -> None:
+    from ctsp_baselines._tournament.users_code import users_traceback
+
+    # An error from another process has it as a note.
+    if lines := users_traceback(error) or "\n".join(getattr(error, "__notes__", ())):
+        print(lines, file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,12 +1,26 @@
-"""What the subcommands print on standard error: progress, and what they assumed."""
+"""What the subcommands print: results, and on standard error progress and what they assumed."""
 
 import contextlib
+import errno
+import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from rich import progress
 from rich.console import Console
+
+
+def show(result: object) -> None:
+    """Print a result. Raises BrokenPipeError if its reader has gone, as `head` does."""
+    try:
+        print(str(result).rstrip("\n"), flush=True)
+    except OSError as error:
+        with contextlib.suppress(OSError):  # Else Python fails again as it flushes on exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # The latter on Windows.
+            raise BrokenPipeError from None
+        raise OSError(f"cannot write the standard output: {error.strerror}") from None
 
 
 @contextlib.contextmanager

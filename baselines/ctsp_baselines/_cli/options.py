@@ -40,6 +40,9 @@ MaxCycles = Annotated[
 Seed = Annotated[int, Option("--seed", help="Names the maps and every random draw.")]
 Games = Annotated[int, Option("--games", help="Maps to play.")]
 Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [default: all]")]
+FigureFormat = Annotated[
+    str, Option("--figure-format", metavar="FORMAT", help="pdf or svg: write figures in it too.")
+]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.console import progress_bar, say_map_notes
+from ctsp_baselines._cli.console import progress_bar, say_map_notes, show
 from ctsp_baselines._cli.policy_lists import split_policies
 
 if TYPE_CHECKING:
@@ -23,13 +23,19 @@ Policies = Annotated[
     list[str] | None,
     Argument(
         help="One for each seat, or one for all of --agents: a name such as hyper or "
-        "'hyper(horizon=10)', module:Class, a .py file or a trained policy's folder.",
+        "'hyper(horizon=10)', module:Class, a .py file or a trained policy's folder. "
+        "LABEL=POLICY gives one a label.",
+        metavar="[POLICY]...",
         show_default=False,
     ),
 ]
 Out = Annotated[
     list[Path] | None,
-    Option("--out", help="Write a .html, .gif, .png, .svg or .json file. May be repeated."),
+    Option(
+        "--out",
+        metavar="FILE",
+        help="Write a .html, .gif, .png, .svg, .pdf or .json file. May be repeated.",
+    ),
 ]
 Saved = Annotated[
     Path | None, Option("--replay", help="Show a game saved as .json, in place of playing one.")
@@ -75,7 +81,7 @@ def play(
             result = playing.play(
                 names, games=games, seed=seed, workers=workers, progress=bar, **rules, **map_options
             )
-        print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+        show(json.dumps(result.to_dict(), indent=2) if as_json else result)
         return
     with contextlib.redirect_stdout(sys.stderr):
         if saved is None:
@@ -83,7 +89,7 @@ def play(
         else:
             replay = Replay.load(saved)
     game, names = replay._game, replay._names
-    print(json.dumps(_scores(game, names), indent=2) if as_json else score_sheet(game, names))
+    show(json.dumps(_scores(game, names), indent=2) if as_json else score_sheet(game, names))
     with contextlib.redirect_stdout(sys.stderr):
         game_files.write(replay, out or [])
 
@@ -109,18 +115,22 @@ def _played(
 ) -> Replay:
     import numpy as np
 
+    from ctsp_baselines._tournament.entrants import Entrant
     from ctsp_env import GameBatch, Replay
     from ctsp_env._game import maps_and_rules
-    from ctsp_env._policies import Driver, make
+    from ctsp_env._policies import Driver
 
     batch = GameBatch._on(*maps_and_rules(map_options | rules, file_seed=seed), 1)
-    players = [make(name) for name in names]
+    entrants = [Entrant.of(name) for name in names]
+    players = [entrant.policy for entrant in entrants]
     say_map_notes(map_options, seed)
     driver = Driver(batch, players)
     driver.seating[0] = range(len(names))
     batch._generate(np.zeros(1, np.int64), np.array([seed], np.uint64))
     driver.advance()
-    return Replay(batch.game(0), policies=players)
+    replay = Replay(batch.game(0), policies=players)
+    replay._names = [entrant.name for entrant in entrants]
+    return replay
 
 
 def _scores(game: Game, names: list[str]) -> dict[str, Any]:
@@ -133,6 +143,7 @@ def _scores(game: Game, names: list[str]) -> dict[str, Any]:
         "policies": names,
         "map": game.instance.name,
         "n_cities": game.instance.n_cities,
+        "city_names": game.instance.city_names,
         "homes": game.instance.homes.tolist(),
         "seed": game.seed,
         "time": game.time,

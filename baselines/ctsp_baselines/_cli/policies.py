@@ -1,9 +1,12 @@
 """`ctsp policies`."""
 
 import json
+import shutil
 import sys
+import textwrap
 
 from ctsp_baselines._cli import options
+from ctsp_baselines._cli.console import show
 
 
 def policies(as_json: options.Json = False) -> None:
@@ -23,10 +26,13 @@ def policies(as_json: options.Json = False) -> None:
         parameters = inspect.signature(factory).parameters if callable(factory) else {}
         listing[name] = {"summary": summary, "options": [p for p in parameters if p != "seed"]}
     if as_json:
-        print(json.dumps(listing, indent=2))
+        show(json.dumps(listing, indent=2))
         return
-    width = max(map(len, listing))
+    margin = max(map(len, listing)) + 2
+    width = max(margin + 20, shutil.get_terminal_size().columns - 1)
     for name, entry in listing.items():
-        print(f"{name:<{width}}  {entry['summary']}")
+        paragraphs = [f"{name:<{margin}}{entry['summary']}"]
         if entry["options"]:
-            print(f"{'':<{width}}    options: {', '.join(entry['options'])}")
+            paragraphs.append(f"{'':<{margin}}options: {', '.join(entry['options'])}")
+        for paragraph in paragraphs:
+            show(textwrap.fill(paragraph, width, subsequent_indent=" " * margin))

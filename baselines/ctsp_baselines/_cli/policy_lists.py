@@ -1,6 +1,7 @@
 """Lists of policies on the command line."""
 
 import os
+from collections.abc import Sequence
 
 
 def split_policies(words: list[str]) -> list[str]:
@@ -18,3 +19,10 @@ def split_policies(words: list[str]) -> list[str]:
         if unclosed:
             policies.append(unclosed.removesuffix(","))
     return [policy for policy in policies if policy.strip()]
+
+
+def labelled(word: str, policies: Sequence[str]) -> str:
+    """The one of `policies` that has `word` as its label, or else `word`."""
+    from ctsp_baselines._tournament.labels import split_label
+
+    return next((each for each in policies if split_label(each)[0] == word), word)

@@ -17,15 +17,21 @@ def reproduce(
     seed: options.Seed = 0,
     workers: options.Workers = None,
     out: Out = Path("runs", "paper"),
+    figure_format: options.FigureFormat = "png",
     as_json: options.Json = False,
 ) -> None:
     """Run the paper's experiments again, and compare each value."""
     from ctsp_baselines import _paper
-    from ctsp_baselines._cli.console import progress_bar
+    from ctsp_baselines._cli.console import progress_bar, show
 
     with progress_bar("Playing") as progress:
         result = _paper.reproduce(
-            games=games, seed=seed, workers=workers, out=out, progress=progress
+            games=games,
+            seed=seed,
+            workers=workers,
+            out=out,
+            figure_format=figure_format,
+            progress=progress,
         )
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+    show(json.dumps(result.to_dict(), indent=2) if as_json else result)
     print(f"ctsp: the report with its pictures is {out / 'report.html'}", file=sys.stderr)

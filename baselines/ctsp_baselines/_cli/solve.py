@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.console import progress_bar, say_map_notes
+from ctsp_baselines._cli.console import progress_bar, say_map_notes, show
 from ctsp_baselines._cli.policy_lists import split_policies
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _WASTED = (
     "Deliberate wasted visits allowed; for subgame-perfect also one a seat (0,1).  "
     "[default: 0, and 1 for subgame-perfect]"
 )
-_OUT = "Write the play as .html, .gif, .png, .svg or .json; for equilibria, Gambit's .nfg."
+_OUT = "Write the play as .html, .gif, .png, .svg, .pdf or .json; for equilibria, Gambit's .nfg."
 
 
 @options.with_map_flags
@@ -50,10 +50,11 @@ def solve(
     seat: Annotated[
         int | None, Option("--seat", help="best-response: who responds.  [default: 0]")
     ] = None,
-    rivals: Annotated[list[str] | None, Option("--rival", help=_RIVAL)] = None,
+    rivals: Annotated[list[str] | None, Option("--rival", metavar="RIVAL", help=_RIVAL)] = None,
     wasted_visits: Annotated[str | None, Option("--wasted-visits", help=_WASTED)] = None,
     deny_waiting: Annotated[
-        list[int] | None, Option("--deny-waiting", help="subgame-perfect: a seat that cannot wait.")
+        list[int] | None,
+        Option("--deny-waiting", metavar="SEAT", help="subgame-perfect: a seat that cannot wait."),
     ] = None,
     rounds: Annotated[
         int | None, Option("--rounds", help="tour-equilibrium: steps of iterated response.")
@@ -71,13 +72,15 @@ def solve(
     seed: options.Seed = 0,
     games: Annotated[int, Option("--games", help="Maps to solve; several give means.")] = 1,
     workers: Annotated[int, Option("--workers", help="Maps to solve at once.")] = 1,
-    out: Annotated[list[Path] | None, Option("--out", help=_OUT)] = None,
+    out: Annotated[list[Path] | None, Option("--out", metavar="FILE", help=_OUT)] = None,
     as_json: options.Json = False,
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
     from ctsp_baselines._cli import game_files
     from ctsp_baselines._solvers import batch_solving, example_map, examples, solution_report
     from ctsp_baselines._tables import to_text
+    from ctsp_baselines._tournament.entrants import Entrant
+    from ctsp_baselines._tournament.variety import CITIES, Variety
     from ctsp_env import Replay
     from ctsp_env._maps import MapSource
     from ctsp_env._util import checks
@@ -113,18 +116,30 @@ def solve(
         map_options.setdefault("n_cities", _SUBGAME_CITIES)
     maps = MapSource(**map_options, file_seed=seed)
     say_map_notes(map_options, seed)
-    solver = _solver(method, given, maps.n_cities)
+    solver, variety = _solver(method, given, maps.n_cities), Variety.of(maps, seed, games)
+    named = [each for text in rivals or [] for each in _rivals(text, maps.n_cities)]
     # What a user's policy prints must not end up among the results.
     with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
+        if workers > 1 and not all(
+            Entrant.of(r).suits_threads for r in named if isinstance(r, str)
+        ):
+            workers = 1  # Threads would share the global state that a Python rival may use.
         solutions = batch_solving.solve_maps(solver, maps, games, seed, workers, progress)
 
+    is_repeated = variety.has_one_start and len({tuple(s.payoffs) for s in solutions}) == 1
+    warnings = variety.warnings(games, is_repeated=is_repeated)
     if as_json:
         document = {"format": FORMAT, "version": VERSION, "method": method, "seed": seed}
-        print(json.dumps({**document, **solution_report.to_dict(solutions)}, indent=2))
-    elif games > 1:
-        print(to_text(solution_report.summarise(solutions, seed)), end="")
+        names = None if variety.varies == CITIES else maps.template.city_names
+        remarks = {"maps": variety._asdict(), "city_names": names, "warnings": warnings}
+        show(json.dumps({**document, **solution_report.to_dict(solutions), **remarks}, indent=2))
     else:
-        print(to_text(solution_report.describe(solutions[0])), end="")
+        if games == 1 or is_repeated:
+            sections = solution_report.describe(solutions[0])
+        else:
+            sections = solution_report.summarise(solutions, seed)
+        place = [] if variety.varies == CITIES else [f"From {variety.described(games)}."]
+        show(to_text([*place, *warnings, *sections]))
     if out:
         game_files.write(Replay(solutions[0].game), out)
 
@@ -158,7 +173,9 @@ def _rivals(text: str, n_cities: int) -> Sequence[str | list[int]]:
     """One tour's actions, or else the policies that the text names."""
     actions, words = {"wait": n_cities, "retire": n_cities + 1}, re.split(r"[,\s]+", text.strip())
     if not all(word in actions or re.fullmatch(r"-?[0-9]+", word) for word in words):
-        return split_policies([text]) or [text]
+        from ctsp_baselines._tournament.labels import split_label
+
+        return [split_label(each)[1] for each in split_policies([text])] or [text]
     return [[actions[word] if word in actions else int(word) for word in words]]
 
 
@@ -173,7 +190,7 @@ def _solve_tournament(folder: Path, out: list[Path], as_json: bool) -> None:
     with progress_bar("Solving") as progress:
         measures = result.measures(mixed=True, progress=progress)
     document = {"format": FORMAT, "version": VERSION, "method": "equilibria", **measures.to_dict()}
-    print(json.dumps(document, indent=2) if as_json else measures)
+    show(json.dumps(document, indent=2) if as_json else measures)
     for path in out:
         save_nfg(result.payoff_tensor(), path, names=result.names)
         print(f"ctsp: wrote {path}", file=sys.stderr)

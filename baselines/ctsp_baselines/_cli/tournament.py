@@ -10,14 +10,18 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from ctsp_baselines._cli import options
-from ctsp_baselines._cli.policy_lists import split_policies
+from ctsp_baselines._cli.policy_lists import labelled, split_policies
 
 _POLICIES = (
-    "Names such as hyper or 'hyper(horizon=10)', module:Class, .py files or trained folders.  "
-    "[default: the paper's seven]"
+    "Names such as hyper or 'hyper(horizon=10)', module:Class, .py files or trained folders. "
+    "LABEL=POLICY gives one a label.  [default: the paper's seven]"
 )
 _AGAINST = "Draw rivals from this field (nn,rn,ah), in place of playing every line-up."
-_OUT = "A folder for games.csv, tables and a heat map. The same command resumes it."
+_OUT = (
+    "A folder for games.csv, tables and a heat map. The same command resumes it, and more --games "
+    "add to it."
+)
+_OVERWRITE = "Replace the tournament in --out."
 _EFFICIENCY = "Report total payoff over the cooperative optimum, on the sample."
 _BEST_RESPONSE = "Report each policy's share of the best response to this rival, on the sample."
 _SCHEDULER = "Play on the workers of the Dask scheduler at this address."
@@ -26,8 +30,12 @@ _SCHEDULER = "Play on the workers of the Dask scheduler at this address."
 @options.with_map_flags
 def tournament(
     *,
-    policies: Annotated[list[str] | None, Argument(help=_POLICIES, show_default=False)] = None,
-    against: Annotated[list[str] | None, Option("--against", help=_AGAINST)] = None,
+    policies: Annotated[
+        list[str] | None, Argument(metavar="[POLICY]...", help=_POLICIES, show_default=False)
+    ] = None,
+    against: Annotated[
+        list[str] | None, Option("--against", metavar="POLICIES", help=_AGAINST)
+    ] = None,
     games: options.Games = 1000,
     seed: options.Seed = 0,
     map_options: dict[str, Any],
@@ -41,10 +49,12 @@ def tournament(
     batch_size: Annotated[int | None, Option(help="Games played, and kept, at a time.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)] = None,
     out: Annotated[Path | None, Option("--out", help=_OUT)] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help=_OVERWRITE)] = False,
+    figure_format: options.FigureFormat = "png",
     as_json: options.Json = False,
 ) -> None:
     """Play policies against each other on the same maps, and rank them."""
-    from ctsp_baselines._cli.console import progress_bar, say_map_notes
+    from ctsp_baselines._cli.console import progress_bar, say_map_notes, show
     from ctsp_baselines._tables import to_text
     from ctsp_baselines._tournament import folder, report, running
     from ctsp_baselines._tournament.measures import check_request
@@ -52,7 +62,8 @@ def tournament(
 
     say_map_notes(map_options, seed)
     names = split_policies(policies) if policies else running.PAPER_POLICIES
-    field = split_policies(against) if against else names
+    field = [labelled(each, names) for each in split_policies(against)] if against else names
+    best_response = best_response and labelled(best_response, field)
     is_asked = mixed or efficiency or best_response is not None
     if is_asked:  # Before any game is played.
         maps, is_full = MapSource(**map_options, file_seed=seed), set(field) == set(names)
@@ -70,6 +81,8 @@ def tournament(
                 batch_size=batch_size,
                 scheduler=scheduler,
                 out=out,
+                overwrite=overwrite,
+                figure_format=figure_format,
                 progress=progress,
                 revisits=revisits,
                 max_cycles=max_cycles,
@@ -77,12 +90,13 @@ def tournament(
             )
     except KeyboardInterrupt:
         if out is not None:
-            print(f"ctsp: finished games are in {out}; the same command goes on", file=sys.stderr)
+            command = "the same command, without --overwrite," if overwrite else "the same command"
+            print(f"ctsp: finished games are in {out}; {command} goes on", file=sys.stderr)
         raise
     measures = result._basic_measures
     if is_asked:
         if best_response is not None:  # A policy may give itself another name than was typed.
-            best_response = result.names[result._settings.sources.index(best_response)]
+            best_response = result.names[result._design.field[field.index(best_response)]]
         with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
             measures = result.measures(
                 mixed=mixed,
@@ -95,9 +109,9 @@ def tournament(
             with folder.locked_for(out, result._manifest):
                 result._write_reports(out, measures)
     if as_json:
-        print(json.dumps(report.summary(result, measures), indent=2))
+        show(json.dumps(report.summary(result, measures), indent=2))
     else:
         width = max(40, shutil.get_terminal_size().columns)
-        print(to_text(report.sections(result, measures), width), end="")
+        show(to_text(report.sections(result, measures), width))
     if out is not None:
         print(f"ctsp: results are in {out}", file=sys.stderr)

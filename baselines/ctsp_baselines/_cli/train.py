@@ -21,6 +21,7 @@ def train(
         list[str] | None,
         Option(
             "--against",
+            metavar="POLICIES",
             help="A rival, or a pool with optional weights: hyper=3,nn,ah.  [default: hyper]",
         ),
     ] = None,
@@ -42,9 +43,7 @@ def train(
     seed: Annotated[
         int | None, Option("--seed", help="Names the maps and every random draw.  [default: 0]")
     ] = None,
-    games: Annotated[
-        int | None, Option("--games", help="Unseen maps in the last evaluation.")
-    ] = None,
+    games: Annotated[int | None, Option("--games", help="Games in the last evaluation.")] = None,
     workers: Annotated[int | None, Option("--workers", help="Cores to use.  [default: 1]")] = None,
     map_options: dict[str, Any],
     reward: Annotated[
@@ -55,11 +54,12 @@ def train(
     learning_rate: Annotated[
         float | None, Option("--learning-rate", help="At first; it falls to 0 over the budget.")
     ] = None,
+    figure_format: options.FigureFormat = "png",
     as_json: options.Json = False,
 ) -> None:
-    """Train a policy with PPO, and evaluate it on unseen maps."""
+    """Train a policy with PPO, and evaluate it on games that it has not played."""
     from ctsp_baselines import _training
-    from ctsp_baselines._cli.console import progress_bar
+    from ctsp_baselines._cli.console import progress_bar, show
     from ctsp_baselines._tables import printable
 
     has_begun = False  # A run reports progress only once it has a checkpoint of its own.
@@ -76,6 +76,7 @@ def train(
                 config=config,
                 resume=resume,
                 overwrite=overwrite,
+                figure_format=figure_format,
                 progress=progress,
                 log=lambda line: print(printable(line), file=sys.stderr),
                 against=_pool(against) if against else None,
@@ -98,7 +99,7 @@ def train(
         command = f"ctsp train --resume --out {shlex.quote(str(out))}"
         print(f"ctsp: interrupted; the run is saved, and goes on with: {command}", file=sys.stderr)
         raise Exit(130) from None
-    print(json.dumps(result.to_dict(), indent=2) if as_json else result)
+    show(json.dumps(result.to_dict(), indent=2) if as_json else result)
 
 
 def _pool(rivals: list[str]) -> dict[str, float]:

@@ -93,7 +93,7 @@ def _play_large(
     adopted = np.empty((games, len(ADOPTED), len(FIVE)), np.int64)
 
     def play_batch(start: int, name: str) -> int:
-        maps = np.arange(start, min(start + _LARGE_GAMES_PER_BATCH, games))
+        maps = np.arange(start, min(start + _LARGE_GAMES_PER_BATCH, games), dtype=np.int64)
         batch = GameBatch(len(maps), n_cities=_LARGE_CITIES, n_agents=3, benefit=50)
         batch._generate(maps - start, game_seeds(seed, maps))
         own = CountingHyper(batch) if name == "hyper" else make(name)

@@ -54,8 +54,10 @@ def _table_3(findings: Sequence[Finding]) -> Figure:
         axes.errorbar(published, means, margins, fmt=marker, ms=4, lw=0.6, c=colour, label=label)
     if differing := [finding for finding in findings if finding.verdict == DIFFERS]:
         published, means, _ = _values(differing)
-        axes.plot(published, means, "o", ms=11, mfc="none", mew=0.8, c=INK, label=DIFFERS)
-    axes.axline((1100, 1100), slope=1, c=INK, lw=0.8, ls="--", label="equal")
+        axes.plot(
+            published, means, "o", ms=11, mfc="none", mew=0.8, c=INK, label="a significant gap"
+        )
+    axes.axline((1100, 1100), slope=1, c=INK, lw=0.8, ls="--", label="ours equal to the paper's")
     axes.set(xlabel="the paper's mean payoff", ylabel="our mean payoff, with its 95% interval")
     axes.set_title("Table 3: two agents on 20 cities")
     figure.legend(loc="outside lower center", ncols=3)
@@ -69,7 +71,7 @@ def _beside_paper(axes: Axes, series: dict[str, list[Finding]]) -> None:
         published, means, margins = _values(findings)
         rows = np.arange(len(findings))
         axes.errorbar(means, rows, xerr=margins, fmt=marker, ms=5, c=colour, label=label)
-    axes.plot(published, rows, "D", ms=7, mfc="none", c=INK, label="paper")
+    axes.plot(published, rows, "D", ms=7, mfc="none", c=INK, label="the paper's value")
     axes.set_yticks(rows, [finding.policies[0] for finding in findings])
     axes.set_ylim(len(rows) - 0.5, -0.5)
     _plain(axes)
@@ -84,7 +86,7 @@ def _table_4(findings: Sequence[Finding], literal: Sequence[ValuePair]) -> Figur
         _, means, margins = _values(pairs)
         # A little below their rows, so that no marker hides another.
         rows = [[each.policies for each in ours].index(pair.policies) + 0.25 for pair in pairs]
-        label = "ours, with reading=literal"
+        label = "ours, with the literal reading of 2-opt"
         axes.errorbar(means, rows, xerr=margins, fmt="s", ms=4, c=COLOURS[1], label=label)
         axes.set_xlabel(measure)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -95,10 +97,13 @@ def _table_4(findings: Sequence[Finding], literal: Sequence[ValuePair]) -> Figur
 def _table_5(findings: Sequence[Finding]) -> Figure:
     figure = Figure((7, 3.4), layout="constrained")
     axes = figure.subplots()
-    _beside_paper(axes, {f"ours: {m}": [f for f in findings if f.measure == m] for m in ADOPTED})
+    series = {
+        f"ours: {m} as the best tour": [f for f in findings if f.measure == m] for m in ADOPTED
+    }
+    _beside_paper(axes, series)
     axes.set(xlim=(0, 100), xlabel="percent of Hyper's moves")
     axes.set_title("Table 5: how often Hyper adopts each heuristic")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

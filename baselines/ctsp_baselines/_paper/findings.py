@@ -7,7 +7,16 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 from ctsp_baselines._paper.experiments import ADOPTED, FIVE, LITERAL, MEASURES, PaperGames
-from ctsp_baselines._statistics import ALPHA, Estimate, estimate, holm, ratio, t_critical, t_tails
+from ctsp_baselines._statistics import (
+    ALPHA,
+    Estimate,
+    bounded,
+    estimate,
+    holm,
+    ratio,
+    t_critical,
+    t_tails,
+)
 
 CITATION = (
     'G. Kendall and J. Li, "Competitive travelling salesmen problem: a hyper-heuristic approach", '
@@ -104,7 +113,7 @@ def _adoptions(games: PaperGames) -> Iterator[ValuePair]:
     for row in published(5):
         counts = games.adopted[:, :, FIVE.index(row["heuristic"])]
         for meaning, samples in zip(ADOPTED, counts.T, strict=True):
-            percent = ratio(100 * samples, games.decisions)
+            percent = bounded(ratio(100 * samples, games.decisions), 0.0, 100.0)
             yield ValuePair((row["heuristic"],), meaning, float(row["percent_of_moves"]), percent)
 
 

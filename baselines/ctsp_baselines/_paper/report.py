@@ -114,7 +114,7 @@ def _table_2(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
         "their intervals are in Table 3. As agent 1, hyper is the best response, alone or in a "
         f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the "
         "paper's.",
-        Table("Payoffs of agents 1 and 2", header, rows, labels=2),
+        Table("Payoffs of agents 1 and 2", header, rows, labels=2, key="table2"),
     ]
 
 
@@ -127,13 +127,14 @@ def _table_3(findings: Sequence[Finding]) -> list[Section]:
     return [
         Heading("Table 3: two agents on 20 cities"),
         ImageFile("table3.png", "Each mean payoff of Table 3 against the paper's"),
-        Table("Mean payoffs of agents 1 and 2", header, rows, labels=2),
+        Table("Mean payoffs of agents 1 and 2", header, rows, labels=2, key="table3"),
     ]
 
 
 def _one_a_row(title: str, labels: Sequence[str], findings: Sequence[Finding]) -> Table:
     rows = [[*each.policies, each.measure, *_beside(each), each.verdict] for each in findings]
-    return Table(title, [*labels, "paper", "ours", "verdict"], rows, labels=2)
+    key = findings[0].table.replace(" ", "")
+    return Table(title, [*labels, "paper", "ours", "verdict"], rows, labels=2, key=key)
 
 
 def _table_4(findings: Sequence[Finding]) -> list[Section]:
@@ -159,7 +160,7 @@ def _literal_reading(games: PaperGames, findings: Sequence[Finding]) -> list[Sec
         "win. With reading=literal they follow the paper's wording: they swap two cities, on a "
         "path of every city that they would set off for. Only agent 1 changes here; the maps and "
         "rivals are those of Table 4. These values have no verdict, and are not in the summary.",
-        Table("Means for agent 1, by reading", header, rows, labels=2),
+        Table("Means for agent 1, by reading", header, rows, labels=2, key="table4-literal"),
     ]
 
 
@@ -190,7 +191,7 @@ def _figure_6(games: PaperGames) -> list[Section]:
         f"It leads against {sum(lead.mean > 0 for lead in leads)} of {len(leads)} pairs, and "
         f"against {sum(lead.low > 0 for lead in leads)} the whole interval of its lead is above 0.",
         ImageFile("figure6.png", "Agent 1's mean payoff as hyper and as nn"),
-        Table("Agent 1's mean payoff", header, rows, labels=2),
+        Table("Agent 1's mean payoff", header, rows, labels=2, key="figure6"),
     ]
 
 
@@ -207,5 +208,5 @@ def _without_nn(games: PaperGames) -> list[Section]:
         f"{WITHOUT_NN} on the maps of Table 4. The paper finds it similar to Hyper and prints no "
         f"value, so there is no verdict. On the same maps, dropping nn changes our payoff by "
         f"{change}, or {change.mean / games.large['hyper'][:, 0].mean():+.1%}.",
-        Table("Means for agent 1", ["agent 1", *MEASURES], rows),
+        Table("Means for agent 1", ["agent 1", *MEASURES], rows, key="without-nn"),
     ]

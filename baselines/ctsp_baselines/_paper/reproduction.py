@@ -15,8 +15,8 @@ from ctsp_baselines._paper.findings import CITATION, find_all, literal_reading
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tables import ImageFile, Section, to_html, to_latex, to_markdown, to_text
 from ctsp_baselines._tournament.workers import worker_count
-from ctsp_env._util import checks
-from ctsp_env._util.atomic import replacing, write_atomically
+from ctsp_env._util import checks, figures
+from ctsp_env._util.atomic import write_atomically
 
 FORMAT, VERSION = "ctsp-reproduction", 1
 MAX_GAMES = 100_000  # About four hours of one core.
@@ -75,25 +75,35 @@ class Reproduction:
             "figures_1_to_5": solutions.to_dict(self._solutions),
         }
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> None:
         """Write result.json, report.md, report.html, report.tex and the pictures into `folder`.
+
+        A `figure_format` of "pdf" or "svg" writes each picture in that format too.
 
         Raises:
             ValueError: The folder holds files, but no earlier reproduction to replace.
         """
         from ctsp_baselines._paper.figures import draw_all
 
+        checks.choice("figure_format", figure_format, figures.FORMATS)
         path = _usable_folder("folder", folder)
         # First, since it is what marks the folder as ours.
         write_atomically(path / _RESULT, json.dumps(self.to_dict(), indent=1) + "\n")
         pictures = solutions.draw_all(self._solutions), draw_all(self._played, self.findings)
-        for name, figure in itertools.chain(*pictures):
-            with replacing(path / name) as draft:
-                figure.savefig(draft, dpi=90, metadata={"Software": None})
+        with figures.figure_settings():
+            for name, figure in itertools.chain(*pictures):
+                figures.save_with_copies(figure, path / name, 90, figure_format)
         sections = self._sections()
         write_atomically(path / "report.md", to_markdown(sections))
         write_atomically(path / "report.html", _PAGE + to_html(sections) + "\n</html>\n")
-        write_atomically(path / "report.tex", to_latex(sections))
+        if figure_format == "pdf":  # LaTeX cannot include an SVG.
+            sections = [
+                ImageFile(each.path.replace(".png", ".pdf"), each.caption)
+                if isinstance(each, ImageFile)
+                else each
+                for each in sections
+            ]
+        write_atomically(path / "report.tex", to_latex(sections, "paper"))
 
     def _sections(self) -> list[Section]:
         return [
@@ -115,6 +125,7 @@ def reproduce(
     seed: int = 0,
     workers: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    figure_format: str = "png",
     progress: Progress | None = None,
 ) -> Reproduction:
     """Run every experiment of Kendall and Li (2013), and set each published value beside ours.
@@ -125,6 +136,7 @@ def reproduce(
         seed: Names the maps and every random draw.
         workers: Cores to use; all by default. The result does not depend on it.
         out: A folder for the report and its pictures: new, empty, or an earlier reproduction's.
+        figure_format: "pdf" or "svg" writes each picture in that format too.
         progress: Called with the work done and its total.
 
     Raises:
@@ -132,11 +144,12 @@ def reproduce(
     """
     games, seed = checks.integer("games", games, 1, MAX_GAMES), checks.seed(seed)
     workers, progress = worker_count(workers), checked_progress(progress)
+    checks.choice("figure_format", figure_format, figures.FORMATS)
     if out is not None:
         _usable_folder("out", out)
     result = Reproduction(play_all(games, seed, workers, progress), seed)
     if out is not None:
-        result.save(out)
+        result.save(out, figure_format=figure_format)
     return result
 
 

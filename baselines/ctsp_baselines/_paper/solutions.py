@@ -126,8 +126,8 @@ def _maps(panels: Mapping[str, Solution], empty_panels: int = 0) -> "matplotlib.
     import matplotlib.figure
 
     count = len(panels) + empty_panels
-    figure = matplotlib.figure.Figure((4.4 * count, 5.2))
-    figure.subplots_adjust(left=0.03, right=0.97, bottom=0.12, top=0.92, wspace=0.2)
+    figure = matplotlib.figure.Figure((4.4 * count, 5.5))
+    figure.subplots_adjust(left=0.03, right=0.97, bottom=0.17, top=0.92, wspace=0.2)
     row = figure.subplots(1, count)
     for axes, letter, (title, solution) in zip(row, "abc", panels.items(), strict=False):
         Replay(solution.game).draw(axes)
@@ -145,7 +145,7 @@ def _distance_over_time(solution: Solution) -> "matplotlib.figure.Figure":
     axes, timeline = figure.subplots(), Timeline(solution.game)
     for seat, style in enumerate(("--", "-")):
         curve = distance_curve(timeline.at(timeline.end), seat)
-        axes.plot(*curve.T, style, c=colour(seat), label=f"seat {seat}")
+        axes.plot(*curve.T, style, c=colour(seat), label=f"seat {seat}'s distance so far")
     axes.set(xlabel="time", ylabel="distance travelled")
     axes.legend()
     return figure
@@ -155,10 +155,13 @@ def _cooperation(found: Solutions) -> "matplotlib.figure.Figure":
     figure = _maps({"highest total": found.optimum, "fairest": found.fairest}, empty_panels=1)
     axes, front = figure.axes[2], found.optimum.front
     assert front is not None
-    axes.plot(*front.T, ".", c="grey", ms=4)
-    for label, solution, marker in (("(a)", found.optimum, "s"), ("(b)", found.fairest, "o")):
+    axes.plot(*front.T, ".", c="grey", ms=4, label="a Pareto-optimal pair of tours")
+    for label, solution, marker in (
+        ("the highest total, as in (a)", found.optimum, "s"),
+        ("the fairest, as in (b)", found.fairest, "o"),
+    ):
         axes.plot(*solution.payoffs, marker, mfc="none", ms=10, c="black", label=label)
     axes.set(title="(c) the Pareto front", xlabel="seat 0's payoff", ylabel="seat 1's payoff")
     axes.set_aspect("equal")
-    axes.legend()
+    axes.legend(loc="lower left", fontsize="small")
     return figure

@@ -19,7 +19,7 @@ class Bootstrap:
 
     def __init__(self, tables: Array) -> None:
         count = min(len(tables), _MAX_BLOCKS)
-        starts = np.arange(count) * len(tables) // count
+        starts = np.arange(count, dtype=np.int64) * len(tables) // count
         # Totals serve as well as means: scaling a table moves no equilibrium.
         self._blocks = np.add.reduceat(tables, starts)
         draws = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))

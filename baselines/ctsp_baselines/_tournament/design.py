@@ -29,7 +29,9 @@ class Design:
             )
         self.contenders, self.field, self.n_agents = list(contenders), list(field), n_agents
         self.rivals = list(itertools.product(field, repeat=n_agents - 1))
-        first = np.array([(each, *rivals) for each in contenders for rivals in self.rivals])
+        first = np.array(
+            [(each, *rivals) for each in contenders for rivals in self.rivals], np.int64
+        )
         rotated = np.stack([np.roll(first, seat, axis=1) for seat in range(n_agents)], axis=1)
         self.lineups, lineup = np.unique(rotated.reshape(-1, n_agents), axis=0, return_inverse=True)
         self.result_indices = lineup.reshape(len(contenders), -1, n_agents) * n_agents + np.arange(
@@ -39,6 +41,10 @@ class Design:
     @property
     def is_full(self) -> bool:
         return set(self.contenders) == set(self.field)
+
+    def against_others(self, contender: int) -> Array:
+        """The rows of `rivals` in which the contender has no seat."""
+        return np.flatnonzero([contender not in rivals for rivals in self.rivals])
 
     def rival_groups(self) -> dict[tuple[int, ...], Array]:
         """For each set of rivals, whatever its order, the rows of `rivals` that hold it."""

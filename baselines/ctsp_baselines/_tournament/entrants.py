@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from ctsp_agents import Planner, SB3Policy
 from ctsp_agents._learned.policy import NetworkPolicy
+from ctsp_baselines._tournament.labels import split_label
 from ctsp_env import Policy
 from ctsp_env._policies import PolicyLike, make
 
@@ -20,22 +21,29 @@ class Entrant:
     Attributes:
         spec: The text from which `make` builds it again, such as "hyper(horizon=10)", or None.
         is_callers: Whether the caller passed this very object, and not a name or a class.
+        label: What results call it, in place of its own name.
     """
 
     policy: Policy
     spec: str | None
     is_callers: bool
+    label: str | None = None
 
     @classmethod
     def of(cls, given: PolicyLike) -> Entrant:
-        policy = make(given)
         if isinstance(given, str | os.PathLike):
-            return cls(policy, os.fspath(given), is_callers=False)
+            label, text = split_label(given)
+            return cls(make(text), text, is_callers=False, label=label)
+        policy = make(given)
         if isinstance(given, type):
             importable = given.__module__ != "__main__" and "<" not in given.__qualname__
             spec = f"{given.__module__}:{given.__qualname__}" if importable else None
             return cls(policy, spec, is_callers=False)
         return cls(policy, None, is_callers=True)
+
+    @property
+    def name(self) -> str:
+        return self.label or self.policy.name
 
     @property
     def compiled(self) -> bool:
@@ -46,6 +54,11 @@ class Entrant:
     def batched(self) -> bool:
         """Whether it decides many moves at once, so that its rounding may depend on the batch."""
         return self.policy._decides_in_batches
+
+    @property
+    def feels_its_batch(self) -> bool:
+        """Whether it is batched, and not known to move the same way in any batch."""
+        return self.batched and type(self.policy) is not NetworkPolicy
 
     @property
     def suits_threads(self) -> bool:

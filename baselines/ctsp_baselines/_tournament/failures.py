@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ctsp_baselines._tournament.schedule import GameSeries, PlayedChunk, Schedule
+from ctsp_baselines._tournament.users_code import users_traceback
 from ctsp_env import PolicyError
 
 _FLAGS = {
@@ -70,15 +71,16 @@ def _extended(error: PolicyError, where: str, how: str) -> PolicyError:
 def picklable(result: Attempt) -> Attempt:
     """`result` made safe to pickle: the policy's own exception becomes a note of text."""
     if result.error is not None and (cause := result.error.__cause__) is not None:
-        result.error.add_note("".join(traceback.format_exception(cause)))
+        result.error.add_note(users_traceback(cause) or "".join(traceback.format_exception(cause)))
         result.error.__cause__ = None
     return result
 
 
 def _map_name(series: GameSeries, game: int) -> str:
-    instance = series.options.get("instance")
-    file = f"{os.fspath(instance)}, " if isinstance(instance, str | os.PathLike) else ""
-    return f"{file}map {game} of seed {series.seed}, game seed {series.game_seed(game)}"
+    given, seed = series.options.get("instance"), series.game_seed(game)
+    is_file = isinstance(given, str | os.PathLike)
+    name = str(given) if is_file else series.maps.instance(seed).name
+    return f"{f'{name}, ' if name else ''}map {game} of seed {series.seed}, game seed {seed}"
 
 
 def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:

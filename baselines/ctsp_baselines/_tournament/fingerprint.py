@@ -5,7 +5,7 @@ import functools
 import hashlib
 import itertools
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path, PurePath
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -14,9 +14,11 @@ import numpy as np
 
 import ctsp_agents
 from ctsp_baselines._tournament.schedule import GameSeries
-from ctsp_baselines._tournament.serialise import OUR_PACKAGES, is_users
+from ctsp_baselines._tournament.users_code import OUR_PACKAGES, is_users
 from ctsp_env import Instance, Policy
 from ctsp_env._maps import game_seeds
+
+IsUsers = Callable[[ModuleType], bool]
 
 _MAX_DEPTH = 24
 _SAMPLE_MAPS = 16  # Enough that two different sets of map options will not agree on all by chance.
@@ -58,7 +60,8 @@ class Digest:
     handles, which differ from run to run.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_users: IsUsers = is_users) -> None:
+        self._is_users = is_users
         self._seen: dict[int, object] = {}  # Holding each object keeps its id from being reused.
 
     def of(self, value: object) -> str:
@@ -84,9 +87,9 @@ class Digest:
         if isinstance(value, type | FunctionType | ModuleType | _ArraysIn):
             weights_only = isinstance(value, _ArraysIn)
         elif package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
-            weights_only = not _is_users_code(type(value))
+            weights_only = not _is_users_code(type(value), self._is_users)
         try:
-            if (parts := _parts_of_known_type(value)) is None:
+            if (parts := _parts_of_known_type(value, self._is_users)) is None:
                 is_ours = isinstance(value, Policy) or package in OUR_PACKAGES
                 parts = self.parts_of_ours(value) if is_ours else self.parts_of_object(value)
         except Exception:  # An object that refuses to be read can still play.
@@ -114,7 +117,7 @@ class Digest:
         return [kind if is_public else None, name, value.seed, options, added, *slots]
 
 
-def _parts_of_known_type(value: Any) -> list[Any] | None:
+def _parts_of_known_type(value: Any, is_users: IsUsers) -> list[Any] | None:
     match value:
         case Instance():
             numbers = [value.coords, value.homes, value.benefit, value.speeds]
@@ -137,9 +140,11 @@ def _parts_of_known_type(value: Any) -> list[Any] | None:
         case CodeType():
             return [value.co_code, value.co_names, value.co_consts]
         case ModuleType():
-            return [Path(str(value.__file__)).read_bytes()] if _has_users_file(value) else []
+            has_file = _has_users_file(value, is_users)
+            return [Path(str(value.__file__)).read_bytes()] if has_file else []
         case type() | FunctionType():
-            return [value.__qualname__, *(_code_parts(value) if _is_users_code(value) else [])]
+            code = _code_parts(value, is_users) if _is_users_code(value, is_users) else []
+            return [value.__qualname__, *code]
     package = type(value).__module__.partition(".")[0]
     if package == "torch" and hasattr(value, "detach"):
         return [value.detach().cpu().double().numpy()]
@@ -152,7 +157,7 @@ def _parts_of_known_type(value: Any) -> list[Any] | None:
     return None
 
 
-def _code_parts(code: type | FunctionType) -> list[Any]:
+def _code_parts(code: type | FunctionType, is_users: IsUsers) -> list[Any]:
     """A class or function, its file, and the globals it uses, since a notebook has no file."""
     module = sys.modules.get(code.__module__)
     if isinstance(code, type):
@@ -163,7 +168,11 @@ def _code_parts(code: type | FunctionType) -> list[Any]:
         own = [code.__code__, code.__defaults__, code.__kwdefaults__, cells]
         named = [code.__globals__.get(name) for name in _globals_in(code.__code__)]
     # Hashing the file covers its constants. Its other plain globals may be counters that change.
-    return [module, own, _ArraysIn(named) if module and _has_users_file(module) else named]
+    return [
+        module,
+        own,
+        _ArraysIn(named) if module and _has_users_file(module, is_users) else named,
+    ]
 
 
 def _globals_in(code: CodeType) -> Iterator[str]:
@@ -173,14 +182,14 @@ def _globals_in(code: CodeType) -> Iterator[str]:
             yield from _globals_in(constant)
 
 
-def _has_users_file(module: ModuleType) -> bool:
+def _has_users_file(module: ModuleType, is_users: IsUsers) -> bool:
     # Not the main script, which also holds the call of `tournament`, and so may be edited.
     return (
         module.__name__ != "__main__" and is_users(module) and Path(str(module.__file__)).exists()
     )
 
 
-def _is_users_code(code: type | FunctionType) -> bool:
+def _is_users_code(code: type | FunctionType, is_users: IsUsers) -> bool:
     """Whether it is from a notebook, a file that is not installed, or a plug-in policy."""
     name = str(code.__module__)
     if name.partition(".")[0] in (*OUR_PACKAGES, *sys.stdlib_module_names):

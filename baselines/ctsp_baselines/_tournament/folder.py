@@ -2,14 +2,19 @@
 
 import contextlib
 import errno
+import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ctsp_baselines._folders import locked
 from ctsp_baselines._tournament import games_csv, journal, manifest
 from ctsp_baselines._tournament.manifest import Manifest
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_env import Instance
+from ctsp_env._util.atomic import writing
+from ctsp_env._util.figures import copies_of
 
 MAP, MARKDOWN, LATEX = "instance.json", "tables.md", "tables.tex"
 HEAT_MAP, SUMMARY, NFG = "heatmap.png", "summary.json", "policies.nfg"
@@ -19,50 +24,89 @@ _FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
 
 @contextlib.contextmanager
 def locked_for(
-    folder: Path, wanted: Manifest, schedule: Schedule | None = None
+    folder: Path, wanted: Manifest, schedule: Schedule | None = None, *, overwrite: bool = False
 ) -> Iterator[Manifest | None]:
     """Lock a folder for these settings, and yield the manifest that it already has, if any.
 
     `schedule` is what `wanted` describes. It is needed to recognise a folder of release 0.1.
+    With `overwrite`, any tournament that it holds is deleted first.
     """
-    _agreeing_manifest(folder, wanted, schedule)  # So that a refused folder is left untouched.
+    _usable_manifest(folder, wanted, schedule, overwrite)  # So that a refusal touches nothing.
     with locked(folder, _FILES):
         try:
-            yield _agreeing_manifest(folder, wanted, schedule)
+            found = _usable_manifest(folder, wanted, schedule, overwrite)
+            if overwrite and found is not None:
+                _clear(folder, found)
+            yield None if overwrite else found
         except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EACCES):
                 raise
             raise OSError(
                 error.errno,
-                f"cannot write in {folder}: {error.strerror}. Finished games are kept; "
-                "make room, and the same command goes on from there",
+                f"{error.strerror}. Finished games are kept: put that right, and run the same "
+                f"command{' without overwrite' if overwrite else ''} to go on from there",
             ) from None
 
 
-def _agreeing_manifest(
-    folder: Path, wanted: Manifest, schedule: Schedule | None
+def _usable_manifest(
+    folder: Path, wanted: Manifest, schedule: Schedule | None, overwrite: bool
 ) -> Manifest | None:
-    if not (folder / manifest.FILE).exists():
-        if taken := [name for name in _FILES if (folder / name).exists()]:
+    found = Manifest.read(folder) if (folder / manifest.FILE).exists() else None
+    if found and not overwrite:
+        if difference := found.settings.difference(wanted.settings, schedule):
             raise ValueError(
-                f"out folder {folder} has a {taken[0]} that no manifest describes; choose another"
+                f"out folder {folder} holds a tournament with other settings: {difference}. "
+                "Choose another folder, or replace it with --overwrite (overwrite=True in Python)"
             )
-        return None
-    found = Manifest.read(folder)
-    if (difference := found.settings.difference(wanted.settings, schedule)) is not None:
+        return found
+    at_risk = (
+        [name for name in _files_of(wanted) if name not in _files_of(found)] if found else _FILES
+    )
+    if taken := [name for name in at_risk if (folder / name).exists()]:
         raise ValueError(
-            f"out folder {folder} holds a tournament with other settings: {difference}. "
-            "Choose another folder"
+            f"out folder {folder} has a {taken[0]} that no manifest describes; choose another"
         )
     return found
 
 
+def _files_of(tournament: Manifest) -> list[str]:
+    """Those that it writes, with the manifest last."""
+    settings = tournament.settings
+    optional = {MAP: settings.has_one_map, NFG: settings.design().is_full}
+    return [name for name in reversed(_FILES) if optional.get(name, True)]
+
+
+def _clear(folder: Path, found: Manifest) -> None:
+    """Delete a tournament's files. If this is cut short, the manifest still owns what is left."""
+    for path in [*copies_of(folder / HEAT_MAP), *(folder / name for name in _files_of(found))]:
+        with writing(path):
+            path.unlink(missing_ok=True)
+
+
 def begin(folder: Path, wanted: Manifest, template: Instance | None) -> None:
     """Mark the folder as this tournament's, unfinished, with a copy of its map if it has one."""
-    Manifest(wanted.settings, wanted.versions).write(folder)
+    Manifest(wanted.settings, wanted.maps, wanted.versions).write(folder)
     if template is not None:
         template.save(folder / MAP)
 
 
 def is_finished(folder: Path, found: Manifest) -> bool:
     return found.games_digest is not None and (folder / games_csv.FILE).exists()
+
+
+def reopen(folder: Path, found: Manifest) -> None:
+    """Put a finished tournament's games back in the journal, so that more can follow them."""
+    settings = found.settings
+    outcomes = Outcomes(settings.games * len(settings.design().lineups), settings.n_agents)
+    games_csv.read(folder, outcomes, str(found.games_digest))
+    journal.write(folder, outcomes, len(settings.policies))
+
+
+def has_reports_of(folder: Path, summary: dict[str, Any]) -> bool:
+    """Whether all the reports are there and agree with `summary`; an earlier release's may not."""
+    try:
+        stored = json.loads((folder / SUMMARY).read_bytes())
+        agrees = all(stored[key] == summary[key] for key in ("standings", "comparisons"))
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+    return agrees and all((folder / name).exists() for name in REPORTS)

@@ -15,10 +15,12 @@ import numpy as np
 
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import OUTCOME, PlayedChunk
+from ctsp_env._util.atomic import replacing, writing
 
 FILE = "progress.bin"
 _HEADER = struct.Struct("<QI")
 _CHECKSUM = struct.Struct("<I")
+_GAMES_PER_ENTRY = 50_000
 _SECONDS_BETWEEN_SYNCS = 2  # Only a power cut loses what is written but not yet synced.
 
 
@@ -45,6 +47,23 @@ def read(folder: Path, outcomes: Outcomes, n_policies: int) -> int:
     return whole
 
 
+def write(folder: Path, outcomes: Outcomes, n_policies: int) -> None:
+    """Begin the file anew with all of these games, which have no timings."""
+    with replacing(folder / FILE) as draft, draft.open("wb") as file:
+        for start in range(0, len(outcomes.done), _GAMES_PER_ENTRY):
+            block = slice(start, start + _GAMES_PER_ENTRY)
+            rows = np.empty(outcomes.columns["payoff"][block].shape, OUTCOME)
+            for name, column in outcomes.columns.items():
+                rows[name] = column[block]
+            file.write(_entry(PlayedChunk(start, rows, np.zeros((n_policies, 2)))))
+
+
+def _entry(played: PlayedChunk) -> bytes:
+    entry = _HEADER.pack(played.start, len(played.outcomes))
+    entry += played.outcomes.tobytes() + played.timing.astype("<f8").tobytes()
+    return entry + _checksum(entry)
+
+
 def _checksum(entry: bytes) -> bytes:
     return _CHECKSUM.pack(zlib.crc32(entry))
 
@@ -53,19 +72,19 @@ class Writer:
     """Appends entries after the first `whole` bytes."""
 
     def __init__(self, folder: Path, whole: int) -> None:
-        self._file = (folder / FILE).open("ab", buffering=0)
-        self._file.truncate(whole)
-        self._synced = -math.inf
+        self._path, self._synced = folder / FILE, -math.inf
+        with writing(self._path):
+            self._file = self._path.open("ab", buffering=0)
+            self._file.truncate(whole)
 
     def append(self, played: PlayedChunk) -> None:
-        entry = _HEADER.pack(played.start, len(played.outcomes))
-        entry += played.outcomes.tobytes() + played.timing.astype("<f8").tobytes()
-        unwritten = memoryview(entry + _checksum(entry))
-        while unwritten:
-            unwritten = unwritten[self._file.write(unwritten) :]
-        if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
+        unwritten = memoryview(_entry(played))
+        with writing(self._path):
+            while unwritten:
+                unwritten = unwritten[self._file.write(unwritten) :]
+            if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
 
     def close(self) -> None:
         self._file.close()

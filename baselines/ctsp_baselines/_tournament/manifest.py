@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import json
 import math
@@ -17,12 +18,14 @@ import numpy as np
 
 from ctsp_baselines._statistics import Estimate
 from ctsp_baselines._tournament.design import Design
+from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
 from ctsp_baselines._tournament.released_fingerprint import (
     released_fingerprint,
     released_maps_fingerprint,
 )
 from ctsp_baselines._tournament.schedule import GameSeries, Schedule, check_size
+from ctsp_baselines._tournament.variety import CITIES, LEVELS, NOTHING, START, Variety
 from ctsp_env import Instance
 from ctsp_env._game import RuleOptions
 from ctsp_env._util import checks
@@ -96,9 +99,16 @@ class Settings:
         return any(scheme(series) == self.map_fingerprint for scheme in schemes)
 
     def difference(self, other: Settings, schedule: Schedule | None) -> str | None:
-        """The first way in which `other`, the settings of `schedule`, gives different games."""
+        """The first way in which `other`, the settings of `schedule`, gives different games.
+
+        It may have more games, and other names for the same policies.
+        """
         here, there = self.to_dict(), other.to_dict()
-        for name in ("policies", "games", "seed", "n_cities", "n_agents", *RuleOptions._fields):
+        if difference := self._other_policies(other):
+            return difference
+        if self.games > other.games:
+            return f"it has games {self.games}, not {other.games}"
+        for name in ("seed", "n_cities", "n_agents", *RuleOptions._fields):
             if here[name] != there[name]:
                 return f"it has {name} {here[name]}, not {there[name]}"
         if (self.contenders, self.field) != (other.contenders, other.field):
@@ -110,9 +120,22 @@ class Settings:
             return f"it has the map options {self.map_options}, not {other.map_options}"
         for index, stored in enumerate(self.policy_fingerprints):
             if stored != other.policy_fingerprints[index] and not (
-                schedule and stored == released_fingerprint(schedule.entrants[index].policy)
+                schedule and stored in _earlier_fingerprints(schedule.entrants[index])
             ):
                 return f"the code, options or weights of {self.policies[index]} have changed"
+        return None
+
+    def _other_policies(self, other: Settings) -> str | None:
+        if len(self.policies) != len(other.policies):
+            return f"it has policies {self.policies}, not {other.policies}"
+        for index, (here, there) in enumerate(zip(self.sources, other.sources, strict=True)):
+            if here is not None and here == there:
+                continue
+            if self.policies[index] != other.policies[index]:
+                return f"it has policies {self.policies}, not {other.policies}"
+            # One label may cover other options, whose effects a fingerprint may not see.
+            if here and there and here.partition("(")[2] != there.partition("(")[2]:
+                return f"its {self.policies[index]} is {here}, not {there}"
         return None
 
     def check(self) -> None:
@@ -136,12 +159,38 @@ class Settings:
         check_size(checks.integer("games", self.games, 1), self.design().lineups)
 
 
+def _earlier_fingerprints(entrant: Entrant) -> list[str]:
+    """What release 0.1 may have stored. It named a policy from a file or module by that text."""
+    policy, attributes = entrant.policy, dict(vars(entrant.policy))
+    found = [released_fingerprint(policy)]
+    if entrant.spec is not None:
+        try:
+            with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
+                policy.name = entrant.spec.strip()
+            found += [released_fingerprint(policy), fingerprint(policy)]
+        finally:
+            vars(policy).clear()
+            vars(policy).update(attributes)
+    return found
+
+
 def _plain(option: Any) -> Any:
     if isinstance(option, str | os.PathLike):
         return os.fspath(option)
     if isinstance(option, Instance):
         return GIVEN_MAP
     return MAP_FUNCTION if callable(option) else np.asarray(option).tolist()
+
+
+def _implied_variety(settings: Settings) -> Variety:
+    """For a manifest of release 0.1, which does not say what varied."""
+    options = settings.map_options
+    is_regular = options.get("layout") in ("grid", "ring")
+    if not (settings.has_one_map or is_regular):
+        return Variety(CITIES)
+    draws_homes = options.get("homes", "random" if is_regular else None) == "random"
+    ranges = (options.get(name, [0, 0]) for name in ("benefit_range", "speed_range"))
+    return Variety(START if draws_homes or any(low < high for low, high in ranges) else NOTHING)
 
 
 def _versions() -> dict[str, str]:
@@ -154,6 +203,7 @@ class Manifest:
     """`games_digest` is None until the tournament has finished."""
 
     settings: Settings
+    maps: Variety
     versions: dict[str, str] = dataclasses.field(default_factory=_versions)
     games_digest: str | None = None
     seconds_a_move: dict[str, Estimate] = dataclasses.field(default_factory=dict)
@@ -161,7 +211,7 @@ class Manifest:
 
     def write(self, folder: Path) -> None:
         contents = {"format": FORMAT, "version": VERSION, **dataclasses.asdict(self)}
-        contents["settings"] = self.settings.to_dict()
+        contents["settings"], contents["maps"] = self.settings.to_dict(), self.maps._asdict()
         contents["seconds_a_move"] = {
             name: {"mean": mean, "margin": None if math.isnan(margin) else margin}
             for name, (mean, margin) in self.seconds_a_move.items()
@@ -186,6 +236,8 @@ class Manifest:
                 for name, each in contents["seconds_a_move"].items()
             }
             versions, warnings = dict(contents["versions"]), list(map(str, contents["warnings"]))
-            return cls(settings, versions, contents["games_digest"], seconds, warnings)
+            maps = Variety(**contents["maps"]) if "maps" in contents else _implied_variety(settings)
+            checks.choice("varies", maps.varies, LEVELS)
+            return cls(settings, maps, versions, contents["games_digest"], seconds, warnings)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} is damaged: {type(error).__name__}: {error}") from None

@@ -16,7 +16,7 @@ from ctsp_baselines._solvers import best_responses, cooperation, policy_game, ro
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.mixture import Mixture
 from ctsp_baselines._solvers.policy_game import Equilibrium
-from ctsp_baselines._statistics import Estimate, estimate, ratio
+from ctsp_baselines._statistics import Estimate, bounded, ratio
 from ctsp_baselines._tournament import measures_report
 from ctsp_baselines._tournament.bootstrap import Bootstrap
 from ctsp_env import Game, Instance
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 SAMPLE = 100
 MAX_EQUILIBRIA = 100  # If policies always tie, every line-up is an equilibrium.
+_ROUNDED = 1 + 1e-9  # Optimal play may sum to a little more than the solver's total.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class PolicyEquilibrium(Equilibrium):
 
     Attributes:
         survival: The share of 1,000 resamples of the maps in which the same policies still form
-            an equilibrium. NaN for a single map.
+            an equilibrium. NaN for a single map, or if every game had the same map and homes.
     """
 
     survival: float
@@ -109,7 +110,8 @@ class Measures:
                 profiles = [lemke_howson(table)]
             found = [policy_game.equilibrium_of(table, profile) for profile in profiles]
             self._n_found = len(cells) or len(found)
-        bootstrap = Bootstrap(self._result.payoff_tensor(by_map=True))
+        by_map = self._result.payoff_tensor(by_map=True)
+        bootstrap = Bootstrap(by_map[:1] if self._result._variety.has_one_start else by_map)
         equilibria, found = [], found[:MAX_EQUILIBRIA]
         for done, each in enumerate(found, 1):
             survival = bootstrap.survival(each)
@@ -128,7 +130,7 @@ class Measures:
         for seat, own in enumerate(profile):
             values = policy_game.expected(tables_by_map, profile, seat, seat)
             losses += (own @ values - values) / len(profile)
-        return dict(zip(result.names, map(estimate, losses), strict=True))
+        return dict(zip(result.names, map(result._estimate, losses), strict=True))
 
     def _measure_sample(self, efficiency: bool, progress: Progress) -> None:
         result, rival = self._result, None
@@ -163,7 +165,7 @@ class Measures:
         if efficiency:
             for row, lineup in enumerate(result.lineups.tolist()):
                 names = tuple(result.names[index] for index in lineup)
-                self.efficiency[names] = _share(self._totals[:, row], self._optima)
+                self.efficiency[names] = self._of_optimum(self._totals[:, row])
         if self._rival is not None:
             design, index = result._design, result.names.index(self._rival)
             against = design.rivals.index((index,) * (design.n_agents - 1))
@@ -172,7 +174,7 @@ class Measures:
                 design.contenders, design.result_indices, strict=True
             ):
                 own = payoffs[:, result_indices[against]].mean(axis=1)
-                self.best_response_share[result.names[contender]] = _share(
+                self.best_response_share[result.names[contender]] = self._share(
                     own, self._best_responses
                 )
 
@@ -185,8 +187,8 @@ class Measures:
         """Over all the games that each policy played."""
         result, design, totals = self._result, self._result._design, self._totals
         return {
-            result.names[index]: _share(
-                totals[:, result_indices.ravel() // design.n_agents].mean(axis=1), self._optima
+            result.names[index]: self._of_optimum(
+                totals[:, result_indices.ravel() // design.n_agents].mean(axis=1)
             )
             for index, result_indices in zip(design.contenders, design.result_indices, strict=True)
         }
@@ -197,7 +199,18 @@ class Measures:
         return np.asarray(chances.ravel() @ self._result.payoff)
 
     def _efficiency_of(self, equilibrium: Equilibrium) -> Estimate:
-        return _share(self._by_map(equilibrium)[: self._sample].sum(axis=1), self._optima)
+        return self._of_optimum(self._by_map(equilibrium)[: self._sample].sum(axis=1))
+
+    def _of_optimum(self, totals: Array) -> Estimate:
+        share = self._share(totals, self._optima)
+        # Play can beat an optimum that is not proved.
+        return share if (totals > self._optima * _ROUNDED).any() else bounded(share, -math.inf, 1.0)
+
+    def _share(self, payoffs: Array, solver_payoffs: Array) -> Estimate:
+        """Their ratio; NaN if the solver earns 0, as when no city is worth the trip."""
+        if not solver_payoffs.any():
+            return Estimate(math.nan, math.nan)
+        return self._result._variety.qualified(ratio(payoffs, solver_payoffs))
 
     def to_dict(self) -> dict[str, Any]:
         """The measures as plain data, ready for JSON."""
@@ -234,8 +247,3 @@ def check_request(
         best_responses.check_size(n_cities)
         if max_cycles not in (None, default_max_cycles(n_cities, n_agents)):
             raise ValueError("best_response needs a tournament with the default max_cycles")
-
-
-def _share(payoffs: Array, solver_payoffs: Array) -> Estimate:
-    """Their ratio; NaN if the solver earns 0, as when no city is worth the trip."""
-    return ratio(payoffs, solver_payoffs) if solver_payoffs.any() else Estimate(math.nan, math.nan)

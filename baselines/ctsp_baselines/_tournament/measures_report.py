@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ctsp_baselines._solvers.cooperation import is_exact
 from ctsp_baselines._solvers.policy_game import Equilibrium
 from ctsp_baselines._solvers.solution import moves_covered
-from ctsp_baselines._statistics import Estimate, estimate, format_estimates
+from ctsp_baselines._statistics import Estimate, format_estimates, percent
 from ctsp_baselines._tables import Section, Table
 from ctsp_baselines._tournament.bootstrap import RESAMPLES
 from ctsp_env._core.types import Array
@@ -52,7 +52,7 @@ def summary(measures: Measures) -> dict[str, Any]:
         values["efficiency"] = {
             "maps": measures._sample,
             "proved": _is_proved(measures),
-            "optimum": estimate(measures._optima).to_dict(),
+            "optimum": measures._result._estimate(measures._optima).to_dict(),
             "policies": each(measures._efficiency_by_policy()),
             "lineups": [
                 {"policies": list(lineup), "efficiency": value.to_dict()}
@@ -63,7 +63,7 @@ def summary(measures: Measures) -> dict[str, Any]:
         values["best_response"] = {
             "maps": measures._sample,
             "rival": measures._rival,
-            "payoff": estimate(measures._best_responses).to_dict(),
+            "payoff": measures._result._estimate(measures._best_responses).to_dict(),
             "shares": each(measures.best_response_share),
         }
     return values
@@ -87,7 +87,7 @@ def _is_proved(measures: Measures) -> bool:
 
 
 def _percent(shares: Iterable[Estimate]) -> list[str]:
-    return format_estimates([Estimate(100 * mean, 100 * margin) for mean, margin in shares], 1)
+    return format_estimates(list(map(percent, shares)), 1)
 
 
 def _equilibria(measures: Measures) -> Section:
@@ -98,7 +98,7 @@ def _equilibria(measures: Measures) -> Section:
     rows = []
     for equilibrium in shown:
         by_map = measures._by_map(equilibrium)
-        payoffs = format_estimates([estimate(seat) for seat in by_map.T])
+        payoffs = format_estimates([measures._result._estimate(seat) for seat in by_map.T])
         whole = [
             f"{equilibrium.regret:.2g}",
             "-" if math.isnan(equilibrium.survival) else f"{100 * equilibrium.survival:.1f}",
@@ -115,12 +115,14 @@ def _equilibria(measures: Measures) -> Section:
         f"An equilibrium survives one of {RESAMPLES:,} resamples of the maps if the same policies "
         "still form one."
     )
+    if measures._result._variety.has_one_start:
+        note = "One start cannot show whether an equilibrium survives on others."
     if measures._n_found > len(shown):
         note += f" These are {len(shown)} of {measures._n_found:,}."
     title = "Equilibria" if measures._mixed else "Pure equilibria"
     if not (measures._mixed or shown[0].is_pure):
         title, note = "One mixed equilibrium", f"There is no pure one. {note}"
-    return Table(f"{title} of the game of policies", header, rows, note, labels=2)
+    return Table(f"{title} of the game of policies", header, rows, note, labels=2, key="equilibria")
 
 
 def _quality(measures: Measures) -> Section:
@@ -151,13 +153,20 @@ def _yardsticks(measures: Measures) -> Section:
         optimum = "cooperative optimum" if _is_proved(measures) else "best total found, not proved,"
         notes.append(
             f"Efficiency is all seats' payoff in a policy's games, over the {optimum} of "
-            f"{estimate(measures._optima)}."
+            f"{result._estimate(measures._optima)}."
         )
     if shares := measures.best_response_share:
         columns["of best response %"] = _percent(shares[name] for name in names)
         notes.append(
-            f"The best response to {measures._rival} earns {estimate(measures._best_responses)} "
-            f"with {moves_covered(0)}, and foresees any random draws."
+            f"The best response to {measures._rival} earns "
+            f"{result._estimate(measures._best_responses)} with {moves_covered(0)}, "
+            "and foresees any random draws."
         )
-    title = f"Yardsticks, on the first {measures._sample:,} of the maps"
-    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), " ".join(notes))
+    title = f"Yardsticks, on {result._variety.described(measures._sample)}"
+    return Table(
+        title,
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        " ".join(notes),
+        key="yardsticks",
+    )

@@ -39,10 +39,16 @@ class Outcomes:
         return digest.hexdigest()[:32]
 
     def missing(self, schedule: Schedule) -> list[range]:
-        """The chunks that are not wholly played."""
+        """The chunks that are not wholly played, each from its first game that is not.
+
+        If a policy's rounding may depend on its batch, they are whole, as in an unbroken run.
+        """
         starts = np.arange(0, len(self.done), schedule.chunk_size)
         unfinished = starts[~np.logical_and.reduceat(self.done, starts)]
-        return [schedule.chunk_of(start) for start in unfinished.tolist()]
+        chunks = [schedule.chunk_of(start) for start in unfinished.tolist()]
+        if any(entrant.feels_its_batch for entrant in schedule.entrants):
+            return chunks
+        return [chunk[int(self.done[chunk.start : chunk.stop].argmin()) :] for chunk in chunks]
 
     def fill(
         self,

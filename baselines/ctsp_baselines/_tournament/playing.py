@@ -1,5 +1,6 @@
 """`play`: one line-up on many maps."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -8,11 +9,12 @@ from numpy.typing import NDArray
 
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
-from ctsp_baselines._tables import Table, to_html, to_text
+from ctsp_baselines._tables import Section, Table, to_html, to_text
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import GameSeries, Schedule
+from ctsp_baselines._tournament.variety import CITIES, Variety
 from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env import Game, Instance
 from ctsp_env._game import count
@@ -34,7 +36,7 @@ class PlayResult:
 
     def __init__(self, schedule: Schedule, record: Outcomes) -> None:
         self._schedule, self._series = schedule, schedule.series
-        self.names = tuple(entrant.policy.name for entrant in schedule.entrants)
+        self.names = tuple(entrant.name for entrant in schedule.entrants)
         self.payoff: NDArray[np.float64] = record.columns["payoff"]
         self.visits: NDArray[np.int32] = record.columns["visits"]
         self.wasted: NDArray[np.int32] = record.columns["wasted"]
@@ -55,9 +57,20 @@ class PlayResult:
         game = checks.integer("game", game, 0, len(self.payoff) - 1)
         return self._schedule.replay(game, self.payoff[game])
 
+    @functools.cached_property
+    def _variety(self) -> Variety:
+        return self._series.variety()
+
+    def _warnings(self) -> list[str]:
+        is_repeated = bool((self.payoff == self.payoff[0]).all())
+        return self._variety.warnings(len(self.payoff), is_repeated=is_repeated)
+
     def _means(self) -> dict[str, list[Estimate]]:
         measures = ("payoff", "visits", "wasted", "distance")
-        return {name: list(map(estimate, getattr(self, name).T)) for name in measures}
+        return {
+            name: [self._variety.qualified(estimate(seat)) for seat in getattr(self, name).T]
+            for name in measures
+        }
 
     def to_dict(self) -> dict[str, Any]:
         """What `ctsp play --games N --json` prints: each seat's means, with their intervals."""
@@ -67,23 +80,27 @@ class PlayResult:
             "policies": list(self.names),
             "games": self._series.games,
             "seed": self._series.seed,
+            "maps": self._variety._asdict(),
             "truncated": int(self.truncated.sum()),
             **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
+            "warnings": self._warnings(),
         }
 
-    def _table(self) -> Table:
+    def _sections(self) -> list[Section]:
         means, seats = self._means(), map(str, range(len(self.names)))
         rows = list(zip(seats, self.names, *map(format_estimates, means.values()), strict=True))
         title = f"Means and 95% intervals over {count(len(self.payoff), 'game')}"
+        if self._variety.varies != CITIES:
+            title += f", from {self._variety.described(len(self.payoff))}"
         cut = int(self.truncated.sum())
         note = f"max_cycles cut {count(cut, 'game')} short." if cut else ""
-        return Table(title, ["seat", "policy", *means], rows, note, labels=2)
+        return [Table(title, ["seat", "policy", *means], rows, note, labels=2), *self._warnings()]
 
     def __repr__(self) -> str:
-        return to_text([self._table()]).rstrip()
+        return to_text(self._sections()).rstrip()
 
     def _repr_html_(self) -> str:
-        return to_html([self._table()])
+        return to_html(self._sections())
 
 
 def play(
@@ -100,7 +117,8 @@ def play(
     """Play one line-up, in the seats given, on many maps.
 
     Args:
-        policies: One for each seat: anything that `ctsp_agents.make` takes.
+        policies: One for each seat: anything that `ctsp_agents.make` takes. Text may start with a
+            label, as in "short=hyper(horizon=5)".
         games: How many games, each on the next map of the seed.
         seed: Names the maps and every random draw.
         workers: Cores to use; all by default. The result does not depend on it. With 1, a policy
@@ -122,7 +140,7 @@ def play(
         raise ValueError(
             f"policies must hold one for each seat ({series.maps.n_agents}), not {len(entrants)}"
         )
-    schedule = Schedule(series, entrants, np.arange(len(entrants))[None])
+    schedule = Schedule(series, entrants, np.arange(len(entrants), dtype=np.int64)[None])
     outcomes = Outcomes(len(schedule), len(entrants))
     outcomes.fill(
         on_cores(schedule, outcomes.missing(schedule), workers, use_originals=workers == 1),

@@ -14,7 +14,7 @@ import sys
 import threading
 from typing import Any
 
-from ctsp_baselines._tournament.failures import Attempt
+from ctsp_baselines._tournament.failures import Attempt, picklable
 from ctsp_baselines._tournament.serialise import attempt_packed, unpack
 
 # Ctrl-C reaches the whole process group, and is for the caller to act on.
@@ -57,7 +57,7 @@ class WorkerProcess:
 
     def close(self) -> None:
         self.kill()
-        with contextlib.suppress(BrokenPipeError), self._process:
+        with contextlib.suppress(OSError), self._process:  # On Windows a closed pipe is EINVAL.
             pass  # Leaving the block closes the pipes and waits.
 
 
@@ -92,4 +92,6 @@ def serve() -> None:
         try:
             answer(attempt_packed(payload, requests.get()))
         except Exception as error:
-            answer(Attempt([], ValueError(f"{type(error).__name__}: {error}")))
+            failure = ValueError(f"{type(error).__name__}: {error}")
+            failure.__cause__ = error
+            answer(picklable(Attempt([], failure)))

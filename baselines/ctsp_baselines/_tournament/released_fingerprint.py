@@ -6,13 +6,16 @@ public options, under their old names. Nothing in this file may change its resul
 
 import functools
 import itertools
+import site
+import sysconfig
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ctsp_baselines._tournament.fingerprint import Digest, our_attributes
 from ctsp_baselines._tournament.schedule import GameSeries
-from ctsp_baselines._tournament.serialise import OUR_PACKAGES
+from ctsp_baselines._tournament.users_code import OUR_PACKAGES
 from ctsp_env import Policy
 
 _HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt")
@@ -20,7 +23,16 @@ _LAYOUTS = ("uniform", "clustered", "grid", "ring")
 
 
 def released_fingerprint(value: object) -> str:
-    return _ReleasedDigest().of(value)
+    return _ReleasedDigest(_was_users).of(value)
+
+
+def _was_users(module: ModuleType) -> bool:
+    """That release took any file outside Python's own folders for the user's."""
+    file = vars(module).get("__file__")
+    if not isinstance(file, str) or module.__name__.partition(".")[0] in OUR_PACKAGES:
+        return False
+    installed = sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
+    return file.endswith(".py") and not file.startswith(installed)
 
 
 def released_maps_fingerprint(series: GameSeries) -> str:

@@ -7,28 +7,31 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ctsp_baselines._statistics import Estimate, estimate, format_estimates
+from ctsp_baselines._statistics import Estimate, format_estimates, percent
 from ctsp_baselines._tables import Section, Table
 from ctsp_baselines._tournament import measures_report
+from ctsp_baselines._tournament.manifest import GIVEN_MAP
+from ctsp_baselines._tournament.variety import CITIES, NOTHING, START
 from ctsp_env._game import count
 
 if TYPE_CHECKING:
-    from ctsp_baselines._tournament.manifest import Settings
     from ctsp_baselines._tournament.measures import Measures
     from ctsp_baselines._tournament.result import TournamentResult
 
 FORMAT, VERSION = "ctsp-tournament-summary", 1
+_SAMPLES = {CITIES: "maps", START: "starts", NOTHING: "the policies' random draws"}
 
 
 def sections(result: TournamentResult, measures: Measures) -> list[Section]:
     """The report that the terminal and notebooks show."""
     tables = (_payoff_table(result), _ranking(result), _other_measures(result))
-    return [_introduction(result), *tables, *measures_report.sections(measures), *_warnings(result)]
+    opening = [_introduction(result), *_one_start(result)]
+    return [*opening, *tables, *measures_report.sections(measures), *_warnings(result)]
 
 
 def appendix(result: TournamentResult) -> list[Section]:
     """The sections that only tables.md and tables.tex have."""
-    pairs = result.comparisons
+    pairs = [] if result._variety.has_one_start else result.comparisons
     differences = format_estimates([pair.difference for pair in pairs])
     rows = [
         [pair.first, pair.second, difference, f"{pair.p_value:.2g}", "yes" if pair.real else "no"]
@@ -36,7 +39,7 @@ def appendix(result: TournamentResult) -> list[Section]:
     ]
     header = ["policy", "over", "payoff difference", "p", "real"]
     note = "Each interval is for its own pair; p has Holm's correction for the number of pairs."
-    return [Table("Paired differences", header, rows, note, labels=2)] if rows else []
+    return [Table("Paired differences", header, rows, note, labels=2, key="pairs")] if rows else []
 
 
 def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
@@ -44,6 +47,7 @@ def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
         "format": FORMAT,
         "version": VERSION,
         "settings": result._settings.to_dict(),
+        "maps": result._variety._asdict(),
         "versions": dict(result._manifest.versions),
         "standings": [
             {"rank": rank, "policy": name, **{key: each.to_dict() for key, each in row.items()}}
@@ -61,31 +65,33 @@ def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
         "lineups": [
             {
                 "policies": [result.names[index] for index in lineup],
-                "payoffs": [estimate(seat).to_dict() for seat in result.payoff[:, row].T],
+                "payoffs": [result._estimate(seat).to_dict() for seat in result.payoff[:, row].T],
             }
             for row, lineup in enumerate(result.lineups)
         ],
         **measures.to_dict(),
-        "warnings": _warnings(result),
+        "warnings": [*_warnings(result), *_one_start(result)],
     }
 
 
 def _introduction(result: TournamentResult) -> str:
-    settings = result._settings
+    settings, variety = result._settings, result._variety
     options = {
         name: "as listed" if isinstance(value, list) and len(value) > 8 else value
         for name, value in settings.map_options.items()
-        if name not in ("n_cities", "n_agents")
+        if name not in ("n_cities", "n_agents") and value != GIVEN_MAP
     }
     stated = "".join(f", {name} {value}" for name, value in options.items())
     rules = "" if settings.rules.revisits else ", no revisits"
-    interval = (
-        "± is a 95% interval over maps." if settings.games > 1 else "One map has no interval."
-    )
+    interval = f" ± is a 95% interval over {_SAMPLES[variety.varies]}."
+    if settings.games == 1:
+        interval = " One map has no interval."
+    elif _is_repeated(result):
+        interval = ""
     return (
         f"{count(result.truncated.size, 'game')}: {count(len(result.lineups), 'line-up')} of "
-        f"{settings.n_agents} seats on {count(settings.games, 'map')} of {settings.n_cities:,} "
-        f"cities, seed {settings.seed}{stated}{rules}. {interval}"
+        f"{settings.n_agents} seats on {variety.described(settings.games)} of "
+        f"{settings.n_cities:,} cities, seed {settings.seed}{stated}{rules}.{interval}"
     )
 
 
@@ -97,14 +103,14 @@ def _payoff_table(result: TournamentResult) -> Table:
     if result._settings.n_agents == 2:
         title = "Payoff of the row's policy against the column's, over both seats"
         body = [[name, *line] for name, line in zip(rows, cells, strict=True)]
-        return Table(title, ["policy", *groups], body)
+        return Table(title, ["policy", *groups], body, key="payoffs")
     title = "Payoff of the column's policy against the row's rivals, over all seats"
-    return Table(title, ["rivals", *rows], list(zip(groups, *cells, strict=True)))
+    return Table(title, ["rivals", *rows], list(zip(groups, *cells, strict=True)), key="payoffs")
 
 
-def _column(result: TournamentResult, measure: str, scale: float = 1) -> list[str]:
-    estimates = (row[measure] for row in result.standings.values())
-    return format_estimates([Estimate(mean * scale, margin * scale) for mean, margin in estimates])
+def _column(result: TournamentResult, measure: str) -> list[str]:
+    estimates = [row[measure] for row in result.standings.values()]
+    return format_estimates(list(map(percent, estimates)) if measure == "win_rate" else estimates)
 
 
 def _ranking(result: TournamentResult) -> Table:
@@ -119,18 +125,27 @@ def _ranking(result: TournamentResult) -> Table:
         "rank": [str(rank) for rank in range(1, len(names) + 1)],
         "policy": names,
         "payoff": _column(result, "payoff"),
-        "win rate %": _column(result, "win_rate", 100),
+        "win rate %": _column(result, "win_rate"),
     }
-    note = ""
+    note = "The win rate is against other policies only."
     if pairs:
-        columns |= {"lead on next": [*leads, "-"], "beats ranks": beaten}
+        columns["lead on next"] = [*leads, "-"]
+    if pairs and not result._variety.has_one_start:
+        columns["beats ranks"] = beaten
         holm = f", with Holm's correction for {len(pairs)} pairs" if len(pairs) > 1 else ""
-        note = (
-            f"A policy beats another if its lead, map by map, passes a paired t-test at 5%{holm}."
+        note += (
+            f" A policy beats another if its lead, map by map, passes a paired t-test at 5%{holm}."
         )
     field = "all policies, itself included" if result.is_full else "the field"
     rows = list(zip(*columns.values(), strict=True))
-    return Table(f"Ranking by mean payoff against {field}", list(columns), rows, note, labels=2)
+    return Table(
+        f"Ranking by mean payoff against {field}",
+        list(columns),
+        rows,
+        note,
+        labels=2,
+        key="ranking",
+    )
 
 
 def _spans(ranks: Sequence[int]) -> str:
@@ -145,7 +160,7 @@ def _other_measures(result: TournamentResult) -> Table:
     times = [_duration(row["seconds_a_move"]) for row in result.standings.values()]
     columns = (result.standings, *(_column(result, measure) for measure in measures), times)
     header = ["policy", *measures, "time a move"]
-    return Table("Means a game", header, list(zip(*columns, strict=True)))
+    return Table("Means a game", header, list(zip(*columns, strict=True)), key="means")
 
 
 def _duration(seconds: Estimate) -> str:
@@ -163,18 +178,12 @@ def _warnings(result: TournamentResult) -> list[str]:
         warnings.append(
             f"max_cycles ({settings.rules.max_cycles:,}) cut {count(cut, 'game')} short."
         )
-    if settings.games > 1 and _has_one_start(settings):
-        warnings.append(
-            "Every game had the same map and homes, so the intervals cover only the policies' "
-            "random draws. Random homes give a new start in each game."
-        )
     return warnings
 
 
-def _has_one_start(settings: Settings) -> bool:
-    options = settings.map_options
-    if options.get("homes") == "random" or options.keys() & {"benefit_range", "speed_range"}:
-        return False
-    return settings.has_one_map or (
-        options.get("layout") in ("grid", "ring") and "homes" in options
-    )
+def _one_start(result: TournamentResult) -> list[str]:
+    return result._variety.warnings(result._settings.games, is_repeated=_is_repeated(result))
+
+
+def _is_repeated(result: TournamentResult) -> bool:
+    return result._variety.has_one_start and bool((result.payoff == result.payoff[0]).all())

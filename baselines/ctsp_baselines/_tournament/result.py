@@ -31,7 +31,8 @@ from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
-from ctsp_env._util.atomic import replacing, write_atomically
+from ctsp_env._util.atomic import write_atomically
+from ctsp_env._util.figures import figure_settings, save_with_copies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +54,7 @@ class TournamentResult:
     """
 
     def __init__(self, manifest: Manifest, record: Outcomes, origin: Schedule | Path) -> None:
-        self._manifest, self._settings = manifest, manifest.settings
+        self._manifest, self._settings, self._variety = manifest, manifest.settings, manifest.maps
         self._outcomes, self._origin, self._design = record, origin, manifest.settings.design()
         self.names = tuple(self._settings.policies)
         self.lineups: NDArray[np.int64] = self._design.lineups
@@ -93,16 +94,26 @@ class TournamentResult:
     def scores(self, measure: str = "payoff") -> dict[str, NDArray[np.float64]]:
         """For each ranked policy, its mean on each map over all seats and rivals.
 
-        `measure` is "payoff", "win_rate", "visits", "wasted" or "distance".
+        `measure` is "payoff", "win_rate", "visits", "wasted" or "distance". The win rate leaves
+        out games in which a policy meets itself, and is NaN if it played no others.
         """
         design, measure = self._design, checks.choice("measure", measure, MEASURES)
-        pairs = zip(design.contenders, design.result_indices, strict=True)
-        return {
-            self.names[index]: self._by_map(measure, result_indices)
-            for index, result_indices in pairs
-        }
+        scores = {}
+        for index, result_indices in zip(design.contenders, design.result_indices, strict=True):
+            rows = design.against_others(index) if measure == "win_rate" else slice(None)
+            scores[self.names[index]] = self._by_map(measure, result_indices[rows])
+        return scores
+
+    def _estimate(self, by_map: Array) -> Estimate:
+        return self._variety.qualified(estimate(by_map))
+
+    def _win_rate(self, by_map: Array) -> Estimate:
+        plain = self._estimate(by_map)
+        return plain if math.isnan(plain.margin) else share(by_map)
 
     def _by_map(self, measure: str, result_indices: Array) -> NDArray[np.float64]:
+        if not result_indices.size:
+            return np.full(len(self.payoff), math.nan)
         means, step = np.empty(len(self.payoff)), max(1, _VALUES_PER_BLOCK // result_indices.size)
         lineups, seats = np.divmod(result_indices.ravel(), self._design.n_agents)
         for start in range(0, len(means), step):
@@ -122,7 +133,7 @@ class TournamentResult:
         """
         rows: dict[str, dict[str, Estimate]] = {}
         for measure in MEASURES:
-            interval = share if measure == "win_rate" else estimate
+            interval = self._win_rate if measure == "win_rate" else self._estimate
             for name, scores in self.scores(measure).items():
                 rows.setdefault(name, {})[measure] = interval(scores)
         for name, row in rows.items():
@@ -135,10 +146,17 @@ class TournamentResult:
         """For each pair of ranked policies, how far the `first` is above the `second` in payoff.
 
         Each has the `difference` with its interval, a `p_value` from the paired t-test with Holm's
-        correction, and `real`: whether that is below 0.05.
+        correction, and `real`: whether that is below 0.05. If every game had the same map and
+        homes, they are one sample, so `p_value` is 1.
         """
-        scores = self.scores()
-        return compare_all({name: scores[name] for name in self.standings})
+        scores, variety = self.scores(), self._variety
+        pairs = compare_all({name: scores[name] for name in self.standings})
+        if not variety.has_one_start:
+            return pairs
+        return [
+            pair._replace(difference=variety.qualified(pair.difference), p_value=1.0)
+            for pair in pairs
+        ]
 
     @functools.cached_property
     def matchups(self) -> dict[str, dict[tuple[str, ...], Estimate]]:
@@ -146,7 +164,7 @@ class TournamentResult:
         groups = self._design.rival_groups()
         return {
             self.names[index]: {
-                tuple(self.names[each] for each in rivals): estimate(
+                tuple(self.names[each] for each in rivals): self._estimate(
                     self._by_map("payoff", result_indices[rows])
                 )
                 for rivals, rows in groups.items()
@@ -255,7 +273,8 @@ class TournamentResult:
         """The payoff table as a heat map."""
         from ctsp_baselines._tournament.heat_map import heat_map
 
-        return heat_map(self.matchups)
+        with figure_settings():
+            return heat_map(self.matchups)
 
     def to_dict(self) -> dict[str, Any]:
         """What `ctsp tournament --json` prints."""
@@ -278,25 +297,29 @@ class TournamentResult:
             folders.begin(folder, self._manifest, template)
             self._finish(folder)
 
-    def _finish(self, folder: Path) -> None:
+    def _finish(self, folder: Path, figure_format: str = "png") -> None:
         """Write the results. The manifest marks them finished, so a run killed earlier resumes."""
         games_csv.write(folder, self._settings, self._outcomes)
-        self._write_reports(folder)
+        self._write_reports(folder, figure_format=figure_format)
         self._manifest.write(folder)
         (folder / journal.FILE).unlink(missing_ok=True)
 
-    def _write_reports(self, folder: Path, measures: Measures | None = None) -> None:
+    def _write_reports(
+        self, folder: Path, measures: Measures | None = None, figure_format: str = "png"
+    ) -> None:
         measures = measures or self._basic_measures
         sections = [*report.sections(self, measures), *report.appendix(self)]
         picture = tables.ImageFile(folders.HEAT_MAP, "The payoff table as a heat map")
         write_atomically(folder / folders.MARKDOWN, tables.to_markdown([*sections, picture]))
-        write_atomically(folder / folders.LATEX, tables.to_latex(sections))
+        write_atomically(folder / folders.LATEX, tables.to_latex(sections, folder.resolve().name))
         summary = json.dumps(report.summary(self, measures), indent=2)
         write_atomically(folder / folders.SUMMARY, summary + "\n")
         if self.is_full:
             save_nfg(self.payoff_tensor(), folder / folders.NFG, names=self.names)
-        with replacing(folder / folders.HEAT_MAP) as draft:
-            self.plot().savefig(draft, dpi=150)
+        self._draw(folder, figure_format)
+
+    def _draw(self, folder: Path, figure_format: str) -> None:
+        save_with_copies(self.plot(), folder / folders.HEAT_MAP, 150, figure_format)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str], *, unfinished: bool = False) -> TournamentResult:
@@ -325,7 +348,9 @@ class TournamentResult:
         warning = f"Unfinished: these are the first {complete:,} of {settings.games:,} maps."
         settings = dataclasses.replace(settings, games=complete)
         return cls(
-            Manifest(settings, manifest.versions, warnings=[warning]), outcomes, folder.resolve()
+            Manifest(settings, manifest.maps, manifest.versions, warnings=[warning]),
+            outcomes,
+            folder.resolve(),
         )
 
 

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Unpack
 
 from ctsp_baselines._folders import checked_folder
@@ -22,6 +23,7 @@ from ctsp_baselines._tournament.timing import seconds_a_move
 from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
+from ctsp_env._util import checks, figures
 from ctsp_env._util.extras import require
 
 PAPER_POLICIES = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
@@ -37,6 +39,8 @@ def tournament(
     batch_size: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    figure_format: str = "png",
     progress: Progress | None = None,
     revisits: bool = True,
     max_cycles: int | None = None,
@@ -48,6 +52,7 @@ def tournament(
 
     Args:
         policies: Those to rank: anything that `ctsp_agents.make` takes. The paper's by default.
+            Text may start with a label, as in "short=hyper(horizon=5)".
         against: The field from which rivals are chosen. By default it is `policies`, which gives
             the full table of line-ups.
         games: How many maps. Each line-up plays one game on each.
@@ -56,7 +61,10 @@ def tournament(
         batch_size: Games played, and kept, at a time. It is ignored if a policy has its own
             `act_batch`, whose rounding may depend on the batch.
         scheduler: The address of a Dask scheduler, whose workers then play in place of the cores.
-        out: A folder for the results. The same call goes on from the games that it holds.
+        out: A folder for the results. The same call goes on from the games that it holds, and so
+            does one with more `games`.
+        overwrite: Delete any tournament in `out`, and begin anew. Other files are left alone.
+        figure_format: "pdf" or "svg" writes the heat map in that format too.
         progress: Called with the games done and their total.
         revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`. `n_agents` is the
             number of seats.
@@ -69,6 +77,12 @@ def tournament(
     if scheduler is not None:
         _check_scheduler(scheduler, workers)
     folder = None if out is None else checked_folder("out", out)
+    overwrite = checks.flag("overwrite", overwrite)
+    checks.choice("figure_format", figure_format, figures.FORMATS)
+    if folder is not None:
+        figures.check_copy_is_free(folder / folders.HEAT_MAP, figure_format)
+    elif overwrite or figure_format != "png":
+        raise ValueError("overwrite and figure_format are for a folder, so they need out")
     series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
     if series.maps.n_agents < 2:
         raise ValueError("n_agents must be at least 2 in a tournament; play takes a single policy")
@@ -77,7 +91,9 @@ def tournament(
     field = contenders if against is None else _add_rivals(checked_list("against", against), given)
     design = Design(contenders, field, series.maps.n_agents)
     schedule = Schedule(series, [Entrant.of(each) for each in given], design.lineups, batch_size)
-    manifest = Manifest(Settings.of(schedule, design, _distinct_names(schedule.entrants)))
+    manifest = Manifest(
+        Settings.of(schedule, design, _distinct_names(schedule.entrants)), series.variety()
+    )
     outcomes = Outcomes(len(schedule), design.n_agents)
 
     def play_the_rest(keep: Callable[[PlayedChunk], None] | None) -> TournamentResult:
@@ -90,23 +106,46 @@ def tournament(
 
     if folder is None:
         return play_the_rest(None)
-    with folders.locked_for(folder, manifest, schedule) as found:
+    with folders.locked_for(folder, manifest, schedule, overwrite=overwrite) as found:
         if found is not None and folders.is_finished(folder, found):
-            games_csv.read(folder, outcomes, str(found.games_digest))
-            result = TournamentResult(found, outcomes, schedule)
-            if not all((folder / name).exists() for name in folders.REPORTS):
-                result._write_reports(folder)
-            (folder / journal.FILE).unlink(missing_ok=True)
-            progress(len(schedule), len(schedule))
-            return result
+            if found.settings.games == series.games:
+                games_csv.read(folder, outcomes, str(found.games_digest))
+                renamed = _described_as(found, manifest)
+                result = TournamentResult(renamed, outcomes, schedule)
+                _refresh(folder, found, result, figure_format)
+                progress(len(schedule), len(schedule))
+                return result
+            folders.reopen(folder, found)
         folders.begin(
             folder, manifest, series.maps.template if manifest.settings.has_one_map else None
         )
         whole = journal.read(folder, outcomes, len(given))
         with contextlib.closing(journal.Writer(folder, whole)) as writer:
             result = play_the_rest(writer.append)
-        result._finish(folder)
+        result._finish(folder, figure_format)
         return result
+
+
+def _described_as(found: Manifest, wanted: Manifest) -> Manifest:
+    """A finished tournament, with the names that its policies and its map have now."""
+    names = dict(zip(found.settings.policies, wanted.settings.policies, strict=True))
+    return dataclasses.replace(
+        found,
+        settings=dataclasses.replace(found.settings, policies=wanted.settings.policies),
+        maps=wanted.maps,
+        seconds_a_move={names[name]: each for name, each in found.seconds_a_move.items()},
+    )
+
+
+def _refresh(folder: Path, found: Manifest, result: TournamentResult, figure_format: str) -> None:
+    """Write whatever a finished folder lacks, or has out of date."""
+    if (found.settings, found.maps) != (result._settings, result._variety):
+        result._finish(folder, figure_format)
+    elif not folders.has_reports_of(folder, result.to_dict()):
+        result._write_reports(folder, figure_format=figure_format)
+    elif figure_format != "png":
+        result._draw(folder, figure_format)
+    (folder / journal.FILE).unlink(missing_ok=True)
 
 
 def _check_scheduler(scheduler: str, workers: int | None) -> None:
@@ -138,7 +177,7 @@ def _add_rivals(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[i
 
 def _distinct_names(entrants: Sequence[Entrant]) -> list[str]:
     """The policies' names, with "nn #2" for a second "nn"."""
-    own = [entrant.policy.name for entrant in entrants]
+    own = [entrant.name for entrant in entrants]
     names: list[str] = []
     for name in own:
         label, number = name, 1

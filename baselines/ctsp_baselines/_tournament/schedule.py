@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._tournament.variety import Variety
 from ctsp_env import Game, GameBatch, Policy, PolicyError
 from ctsp_env._core.types import Array, Games
 from ctsp_env._game import RuleOptions, maps_and_rules
@@ -74,6 +75,9 @@ class GameSeries:
         """Whether a user's function makes the maps."""
         return callable(self.options.get("instance"))
 
+    def variety(self) -> Variety:
+        return Variety.of(self.maps, self.seed, self.games)
+
     def batch_maps(self) -> MapSource:
         """`maps`, for one batch: a function is called once for all the line-ups on a map."""
         maps = copy.copy(self.maps)
@@ -114,6 +118,11 @@ class Schedule:
         return any(entrant.batched for entrant in self.entrants)
 
     @property
+    def suits_threads(self) -> bool:
+        """Whether it runs none of the user's Python, which may use global state."""
+        return not self.series.calls_python and all(each.suits_threads for each in self.entrants)
+
+    @property
     def chunk_size(self) -> int:
         """The games in a batch. It follows from the settings alone, never from the workers."""
         maps = self.series.maps
@@ -133,7 +142,7 @@ class Schedule:
         self, numbers: range, stop: threading.Event | None = None, *, use_originals: bool = False
     ) -> TimedDriver:
         """These games at time 0, with copies of the policies unless `use_originals`."""
-        series, slots = self.series, np.arange(len(numbers))
+        series, slots = self.series, np.arange(len(numbers), dtype=np.int64)
         maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
         batch = _GuardedBatch._on(series.batch_maps(), series.rules, len(slots))
         batch.stop = stop

@@ -52,8 +52,7 @@ class _WorkerPool:
 
     def start(self, count: int) -> None:
         schedule, payload = self._schedule, None
-        suits_threads = all(entrant.suits_threads for entrant in schedule.entrants)
-        if count > 0 and (schedule.series.calls_python or not suits_threads):
+        if count > 0 and not schedule.suits_threads:
             try:
                 payload = pack(schedule)
             except ValueError as error:

@@ -30,6 +30,7 @@ class Checkpoint:
         moments: For each of MOMENTS, an array for each array of weights.
         curve: A row for each evaluation: "steps", "seconds", "games", and by rival "payoff" and
             "rival_payoff", each a "mean" with the "low" and "high" ends of its interval.
+        remarks: What the summary says of the "maps" and the "warnings". Each run sets it anew.
     """
 
     options: dict[str, Any]
@@ -40,6 +41,7 @@ class Checkpoint:
     steps: int = 0
     gradient_steps: int = 0
     seconds: float = 0.0
+    remarks: dict[str, Any] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -49,6 +51,7 @@ class Checkpoint:
             "steps": self.steps,
             "seconds": self.seconds,
             "curve": self.curve,
+            **self.remarks,
         }
 
     def save(self, path: Path) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH
+from ctsp_baselines._tournament.labels import split_label
 from ctsp_env._game import RuleOptions
 from ctsp_env._maps import MapOptions
 from ctsp_env._util import checks
@@ -88,7 +89,7 @@ def _checked(name: str, value: Any) -> Any:
     if name == "start_from":
         if not isinstance(value, str | os.PathLike):
             raise TypeError(f"start_from must be a run's folder or 'ppo', not {value!r}")
-        return os.fspath(value)
+        return _as_text(value)
     number = checks.number(
         name, value, checks.SMALLEST if name in ("minutes", "learning_rate") else 0
     )
@@ -137,8 +138,14 @@ def overlaid(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
 def weighted(against: Any) -> list[tuple[Any, Any]]:
     """Each rival with its weight, from a policy, a list or a table."""
     if isinstance(against, Mapping):
-        return list(against.items())
-    return [(each, 1) for each in (against if isinstance(against, list | tuple) else [against])]
+        return [(_as_text(each), weight) for each, weight in against.items()]
+    rivals = against if isinstance(against, list | tuple) else [against]
+    return [(_as_text(each), 1) for each in rivals]
+
+
+def _as_text(policy: Any) -> Any:
+    """A path as the text that names the same policy; anything else as it is."""
+    return split_label(policy)[1] if isinstance(policy, os.PathLike) else policy
 
 
 def storable(given: Mapping[str, Any]) -> dict[str, Any]:

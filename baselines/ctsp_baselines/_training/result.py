@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ctsp_baselines._statistics import Estimate, format_estimates
-from ctsp_baselines._tables import Table, to_html, to_text
+from ctsp_baselines._tables import Section, Table, to_html, to_text
+from ctsp_baselines._tournament.variety import Variety
 from ctsp_baselines._training.checkpoint import Checkpoint
+from ctsp_baselines._training.evaluations import as_estimate, where
 from ctsp_env import Policy
 from ctsp_env._policies import make
 
@@ -19,8 +21,8 @@ class TrainingResult:
         folder: Where it is stored.
         policy: What it learned; the same as `ctsp_agents.make(folder)`.
         steps, seconds: The decisions learned from and the time taken, before any resumption too.
-        payoff, rival_payoff: By rival, the `mean` on unseen maps, with the `low` and `high` ends
-            of its 95% interval.
+        payoff, rival_payoff: By rival, the `mean` in the last evaluation, with the `low` and
+            `high` ends of its 95% interval.
     """
 
     def __init__(self, folder: Path, state: Checkpoint) -> None:
@@ -36,27 +38,24 @@ class TrainingResult:
         """What the folder's run.json holds: the options, and every evaluation under "curve"."""
         return copy.deepcopy(self._summary)
 
-    def _table(self) -> Table:
+    def _sections(self) -> list[Section]:
         nothing = Estimate(math.nan, math.nan)
         rows = [
             [name, *format_estimates([payoff, self.rival_payoff.get(name, nothing)])]
             for name, payoff in self.payoff.items()
         ]
-        return Table(
+        place = where(Variety(**self._summary["maps"]))
+        table = Table(
             f"{self.folder} after {self.steps:,} steps in {self.seconds / 60:.1f} minutes",
             ["against", "payoff", "rival's payoff"],
             rows,
-            note=f"Means and 95% intervals over {self._games:,} unseen games against each rival.",
+            note=f"Means and 95% intervals over {self._games:,} games against each rival, "
+            f"on {place}.",
         )
+        return [table, *self._summary["warnings"]]
 
     def __repr__(self) -> str:
-        return to_text([self._table()]).rstrip()
+        return to_text(self._sections()).rstrip()
 
     def _repr_html_(self) -> str:
-        return to_html([self._table()])
-
-
-def as_estimate(stored: dict[str, Any]) -> Estimate:
-    """The inverse of `Estimate.to_dict`."""
-    mean, high = stored["mean"], stored["high"]
-    return Estimate(mean, math.nan if high is None else high - mean)
+        return to_html(self._sections())

@@ -1,6 +1,7 @@
 """`Run`: the loop that spends a budget on updates, with evaluations and checkpoints between."""
 
 import contextlib
+import logging
 import signal
 import threading
 import time
@@ -10,12 +11,13 @@ from pathlib import Path
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._statistics import format_estimates
-from ctsp_baselines._training import folder
+from ctsp_baselines._training import evaluations, folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.curve import draw_curve
 from ctsp_baselines._training.learner import Learner
 from ctsp_baselines._training.options import Options
 from ctsp_baselines._training.tasks import TrainingTask
+from ctsp_env._util.atomic import writing
 
 _STAGES = 10  # Each ends with an evaluation, and adds a snapshot to the league.
 _MAX_LEAGUE = 10  # The most snapshots kept.
@@ -33,20 +35,23 @@ class Run:
         learner: Learner,
         progress: Progress,
         log: Callable[[str], object],
+        figure_format: str,
     ) -> None:
         self._out, self._options, self._task = out, options, task
         self._state, self._learner = state, learner
-        self._progress, self._log = progress, log
+        self._progress, self._log, self._figure_format = progress, log, figure_format
         self._games = options.games or min(2000, max(40, 800_000 // task.maps.n_cities**2))
         self._interrupted = False
+        self._refusals: set[str] = set()
 
     def finish(self) -> None:
         """Spend what is left of the budget. Whatever stops it, the latest update is saved."""
         state = self._state
-        self._learner.log_to(self._out / folder.LOGS)
+        with writing(self._out / folder.LOGS):
+            self._learner.log_to(self._out / folder.LOGS)
         with self._deferring_interrupts():
             try:
-                folder.save(state, self._out)
+                self._save()
                 self._show_progress()
                 if not state.curve:
                     self._end_stage()
@@ -54,9 +59,11 @@ class Run:
                 last = state.curve[-1]
                 if (last["steps"], last["games"]) != (state.steps, self._games):
                     self._evaluate(self._games)
+                else:
+                    self._draw()
                 self._show_progress()
             finally:
-                folder.save(state, self._out)
+                self._save(is_last=True)
 
     def _learn(self) -> None:
         state, self._began = self._state, time.monotonic() - self._state.seconds
@@ -76,7 +83,34 @@ class Run:
                 self._log_line("running payoff", {name: f"{x:.4g}" for name, x in payoffs.items()})
             if state.seconds - saved >= self._options.checkpoint_seconds:
                 saved = state.seconds
-                folder.save(state, self._out)
+                self._save()
+
+    def _save(self, *, is_last: bool = False) -> None:
+        state, variety = self._state, self._task.variety
+        warnings = evaluations.warnings(state.curve[-1], variety) if state.curve else []
+        state.remarks = {"maps": variety._asdict(), "warnings": warnings}
+        # The last save has no later one to make up for it, and the policy is read back from it.
+        with contextlib.nullcontext() if is_last else self._unless_held_open():
+            folder.save(state, self._out)
+        with self._unless_held_open():
+            folder.save_summary(state, self._out)
+
+    def _draw(self) -> None:
+        place = evaluations.where(self._task.variety)
+        with self._unless_held_open():
+            draw_curve(self._state.curve, place, self._out / folder.CURVE, self._figure_format)
+
+    @contextlib.contextmanager
+    def _unless_held_open(self) -> Iterator[None]:
+        """Go on if a file cannot be replaced, as on Windows while a viewer has it open."""
+        try:
+            yield
+        except PermissionError as error:
+            if (problem := str(error.strerror)) not in self._refusals:
+                self._refusals.add(problem)
+                logging.getLogger("ctsp_env").warning(
+                    "%s. It is out of date until a later save, or resuming, replaces it.", problem
+                )
 
     def _done(self) -> float:
         """The fraction of the budget that is spent."""
@@ -113,15 +147,17 @@ class Run:
         }
         state.curve = [*(each for each in state.curve if each["steps"] < state.steps), row]
         self._log_scalars("evaluation_payoff", {name: payoff.mean for name, payoff in own.items()})
+        place = evaluations.where(self._task.variety)
         self._log_line(
-            "on unseen maps", dict(zip(own, format_estimates([*own.values()]), strict=True))
+            f"on {place}", dict(zip(own, format_estimates([*own.values()]), strict=True))
         )
-        draw_curve(state.curve, self._out / folder.CURVE)
+        self._draw()
 
     def _log_scalars(self, title: str, payoffs: dict[str, float]) -> None:
         for name, payoff in payoffs.items():
             self._learner.logger.record(f"{title}/{name}", payoff)
-        self._learner.logger.dump(self._state.steps)
+        with writing(self._out / folder.LOGS):
+            self._learner.logger.dump(self._state.steps)
 
     def _log_line(self, title: str, payoffs: dict[str, str]) -> None:
         minutes, seconds = divmod(round(self._state.seconds), 60)

@@ -1,6 +1,8 @@
 """`TrainingTask`: one kind of game that a run trains on, with its rivals."""
 
+import contextlib
 import hashlib
+import math
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,11 +11,13 @@ import numpy as np
 
 from ctsp_baselines._statistics import Estimate, estimate
 from ctsp_baselines._tournament import play
+from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._tournament.variety import Variety
 from ctsp_baselines._training.options import DEFAULT_RIVAL, Options, weighted
 from ctsp_env import Policy
+from ctsp_env._core.types import Array
 from ctsp_env._game import REWARDS, RuleOptions, maps_and_rules
 from ctsp_env._maps import MapOptions
-from ctsp_env._policies import make
 from ctsp_env._util import checks
 
 NOBODY = "nobody"  # The rival in a game of one agent.
@@ -30,6 +34,7 @@ class TrainingTask:
     Attributes:
         pool: The probability of meeting each rival.
         share: Its fraction of the run's steps.
+        variety: How much the games of an evaluation differ.
         suffix: Added to its rivals' names in logs, to tell them from those of other tasks.
     """
 
@@ -42,14 +47,16 @@ class TrainingTask:
         if isinstance(game.get("instance"), str | os.PathLike):
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
         self.top_benefit = float(self.maps.instance(0).benefit.max())
+        self.variety = Variety.of(self.maps, derived_seed("evaluation", seed, 0), games=1)
         self.share, self._seed = share, seed
         self.suffix = f" (also {number})" if number else ""
 
     def evaluate(
         self, policy: Policy, games: int, workers: int, progress: Callable[[int, int], None]
     ) -> dict[str, tuple[Estimate, Estimate | None]]:
-        """The policy's payoff and its rivals', against each rival, on held-out maps."""
-        n_agents, scores = self.maps.n_agents, {}
+        """The policy's payoff and its rivals', against each rival, on held-out seeds."""
+        n_agents = self.maps.n_agents
+        scores: dict[str, tuple[Estimate, Estimate | None]] = {}
         for rival in self.pool if n_agents > 1 else [policy]:
             payoffs = []
             for seat in range(min(n_agents, games)):
@@ -62,10 +69,18 @@ class TrainingTask:
                     **self.game_options,
                 )
                 payoffs.append(np.roll(result.payoff, -seat, axis=1))
-            own, others = np.hsplit(np.concatenate(payoffs), [1])
-            name, theirs = (rival.name, estimate(others.mean(1))) if others.size else (NOBODY, None)
-            scores[name] = estimate(own[:, 0]), theirs
+            own = self._estimate([each[:, 0] for each in payoffs])
+            if n_agents == 1:
+                return {NOBODY: (own, None)}
+            scores[rival.name] = own, self._estimate([each[:, 1:].mean(1) for each in payoffs])
         return scores
+
+    def _estimate(self, by_seat: list[Array]) -> Estimate:
+        pooled = estimate(np.concatenate(by_seat))
+        # If each seat repeats one game, the spread is only that between the seats.
+        if self.variety.has_one_start and not any(np.ptp(each) for each in by_seat):
+            return Estimate(pooled.mean, math.nan)
+        return pooled
 
 
 def tasks_of(options: Options) -> list[TrainingTask]:
@@ -82,7 +97,11 @@ def tasks_of(options: Options) -> list[TrainingTask]:
 def _pool(against: Any) -> dict[Policy, float]:
     pool: dict[Policy, float] = {}
     for spec, weight in weighted(against):
-        policy = make(spec)
+        entrant = Entrant.of(spec)
+        policy = entrant.policy
+        if entrant.label:
+            with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
+                policy.name = entrant.label
         if any(other.name == policy.name for other in pool):
             raise ValueError(f"against has two policies named {policy.name!r}")
         pool[policy] = checks.number(f"the weight of {policy.name} in against", weight, 0)

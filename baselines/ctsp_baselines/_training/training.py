@@ -15,7 +15,7 @@ from ctsp_baselines._training.options import Options, overlaid, read_config, res
 from ctsp_baselines._training.result import TrainingResult
 from ctsp_baselines._training.tasks import tasks_of
 from ctsp_env._policies import make
-from ctsp_env._util import checks
+from ctsp_env._util import checks, figures
 from ctsp_env._util.extras import require
 
 
@@ -25,6 +25,7 @@ def train(
     config: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    figure_format: str = "png",
     progress: Progress | None = None,
     log: Callable[[str], object] | None = None,
     **options: Any,
@@ -39,6 +40,7 @@ def train(
         config: A TOML file of options. Those given here override it.
         resume: Go on with the run in `out`, with its own options. Its budget may change.
         overwrite: Replace the run in `out`.
+        figure_format: "pdf" or "svg" writes the learning curve in that format too.
         progress: Called with the thousandths of the budget spent, and 1000.
         log: Called with each note on a map file, and a line of payoffs now and then; `print`
             will do.
@@ -56,6 +58,8 @@ def train(
     if checks.flag("resume", resume) & checks.flag("overwrite", overwrite):
         raise ValueError("give resume or overwrite, not both")
     out, progress = checked_folder("out", out), checked_progress(progress)
+    checks.choice("figure_format", figure_format, figures.FORMATS)
+    figures.check_copy_is_free(out / folder.CURVE, figure_format)
     given = overlaid({} if config is None else read_config(config), options)
 
     with contextlib.ExitStack() as stack:
@@ -85,7 +89,7 @@ def train(
         for task in tasks:
             for note in task.maps.notes:
                 log(note)
-        Run(out, checked, tasks[0], state, learner, progress, log).finish()
+        Run(out, checked, tasks[0], state, learner, progress, log, figure_format).finish()
         return TrainingResult(out, state)
 
 
