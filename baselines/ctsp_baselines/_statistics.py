@@ -51,6 +51,9 @@ class _Bounded(Estimate):
     def high(self) -> float:
         return min(super().high, self.limits[1])
 
+    def __repr__(self) -> str:
+        return repr(Estimate(*self))
+
 
 def bounded(estimate: Estimate, least: float, most: float) -> Estimate:
     """`estimate`, with its `low` and `high` held between `least` and `most`."""

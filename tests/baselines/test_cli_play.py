@@ -127,7 +127,7 @@ def test_what_a_policy_prints_stays_out_of_the_results(ctsp_play):
 )
 def test_a_mistake_is_one_line_and_writes_nothing(ctsp_play, arguments, cause):
     Instance.random(5, seed=0).save("map.json")
-    Path("bad.py").write_text("class Bad:\n    def act(self, game, seat):\n        return 1 / 0\n")
+    Path("bad.py").write_text("class Bad:\n    def act(self, game, seat):\n        return 99\n")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     status, out, err = ctsp_play(arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)

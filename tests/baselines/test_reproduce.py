@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -34,7 +35,9 @@ def calls():
 
 @pytest.fixture(scope="module")
 def result(folder, calls):
-    return reproduce(games=25, seed=7, workers=2, out=folder, progress=lambda *c: calls.append(c))
+    options = {"out": folder, "figure_format": "pdf", "progress": lambda *c: calls.append(c)}
+    with matplotlib.rc_context({"text.usetex": True}):
+        return reproduce(games=25, seed=7, workers=2, **options)
 
 
 def ours(result, table, policies, measure):
@@ -211,3 +214,13 @@ def test_a_folder_of_other_files_is_refused_at_once(tmp_path, name, contents, pr
     with pytest.raises(ValueError, match="out must be a folder"):
         reproduce(out=tmp_path / name)
     assert [file.read_text() for file in tmp_path.iterdir()] == [contents]
+
+
+def test_the_latex_report_has_vector_figures_and_a_label_for_everything(result, folder):
+    latex = (folder / "report.tex").read_text()
+    figures = re.findall(r"includegraphics.*\{(.*)\}", latex)
+    assert len(figures) == 9
+    assert all((folder / name).read_bytes().startswith(b"%PDF") for name in figures)
+    labels = set(re.findall(r"\\label\{(.*?)\}", latex))
+    assert len(labels) == latex.count(r"\caption")
+    assert {"tab:paper:table3", "fig:paper:figure6"} <= labels

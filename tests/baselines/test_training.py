@@ -1,6 +1,8 @@
 """`train` and `ctsp train`."""
 
+import errno
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -8,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 import torch
@@ -32,7 +35,7 @@ TINY = {"steps": 128, "steps_per_update": 128, "envs": 8, "width": 4, "layers": 
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing the curve would be most of a tiny run."""
-    monkeypatch.setattr("ctsp_baselines._training.run.draw_curve", lambda curve, path: None)
+    monkeypatch.setattr("ctsp_baselines._training.run.draw_curve", lambda *_: None)
 
 
 @pytest.fixture
@@ -344,3 +347,38 @@ def test_ppos_config_describes_its_weights():
     config = read_config(Path(ctsp_agents.__file__).parent / "_learned" / "ppo" / "ppo.toml")
     network = make("ppo").network
     assert (config["width"], config["layers"]) == (network.width, network.layers)
+
+
+def test_a_fixed_map_is_not_called_unseen(tmp_path, undrawn):
+    towns = Instance(Instance.random(6, seed=1).coords, homes=[0, 1], name="Towns")
+    lines = []
+    run = train(tmp_path, **TINY, instance=towns, against="greedy=nn", log=lines.append)
+    shown = " ".join(repr(run).split())
+    assert "unseen" not in shown + "".join(lines)
+    assert "the training map Towns" in shown
+    assert "--homes random" in shown
+    assert np.isnan(run.payoff["greedy"].low)  # The two seats differ, but each repeats one game.
+    assert "same map and homes" in json.loads((tmp_path / "run.json").read_text())["warnings"][0]
+
+
+def test_files_held_open_do_not_end_a_run(tmp_path, monkeypatch, caplog):
+    replace, held = os.replace, {"curve.png", "run.json", "policy.safetensors"}
+
+    def as_on_windows(draft, target):
+        if Path(target).name in held:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(draft, target)
+
+    def close_the_policy(done, total):
+        held.discard("policy.safetensors")
+
+    with monkeypatch.context() as windows:
+        windows.setattr(os, "replace", as_on_windows)
+        windows.setattr(time, "sleep", lambda seconds: None)
+        assert train(tmp_path, **TINY, progress=close_the_policy).steps == TINY["steps"]
+    assert caplog.text.count(f"cannot write {tmp_path / 'curve.png'}: Access is denied") == 1
+
+    with matplotlib.rc_context({"text.usetex": True}):
+        assert command("--resume", "--out", tmp_path, "--figure-format", "svg") == 0
+    assert "the learner's payoff against hyper" in (tmp_path / "curve.svg").read_text()
+    assert {"curve.png", "run.json"} <= {path.name for path in tmp_path.iterdir()}

@@ -1,6 +1,9 @@
 """A policy in a .py file plays its own code and data, whatever else has been loaded."""
 
+import multiprocessing
+import operator
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
@@ -55,3 +58,45 @@ def test_a_file_that_would_get_another_folders_module_is_refused(versions, top, 
     with pytest.raises(ValueError, match=r"imports beside.*rename one"):
         make(second)
     assert policy.act(None, 0) == 2
+
+
+@pytest.fixture
+def written(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+
+    def write(source, name="own.py"):
+        (tmp_path / name).write_text(source)
+        return str(tmp_path / name)
+
+    return write
+
+
+def test_a_plain_function_is_a_policy_with_options(written):
+    file = written("def act(g, s, extra=0): return s + extra\ndef other(game, seat): return 9")
+    policies = [make(file), make(f"{file}(extra=2)", seed=1), make(f"{file}:other")]
+    assert [each.act(None, 1) for each in policies] == [1, 3, 9]
+    assert policies[0].name == file
+    with pytest.raises(TypeError, match="its options: extra"):
+        make(file, depth=1)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "class A:\n    name = 'own'",
+        "class A(Policy):\n    name = 'own'",
+        "class A(Policy):\n    name = property(lambda self: 'own')",
+    ],
+)
+def test_a_policy_from_a_file_keeps_its_name(written, body):
+    file = written(f"from ctsp_env import Policy\n{body}\n    def act(self, game, seat): pass")
+    assert make(file).name == "own"
+
+
+def test_a_policy_from_a_file_reaches_a_spawned_process_as_it_was_made(written):
+    sources = "class A:\n    def act(self, game, seat): return 2", "def act(game, seat): return 3"
+    policies = [
+        make(written(source)) for source in sources
+    ]  # The second replaces the first's file.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert list(pool.map(operator.methodcaller("act", None, 0), policies)) == [2, 3]

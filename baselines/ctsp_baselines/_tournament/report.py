@@ -110,7 +110,10 @@ def _payoff_table(result: TournamentResult) -> Table:
 
 def _column(result: TournamentResult, measure: str) -> list[str]:
     estimates = [row[measure] for row in result.standings.values()]
-    return format_estimates(list(map(percent, estimates)) if measure == "win_rate" else estimates)
+    if measure != "win_rate":
+        return format_estimates(estimates)
+    has_intervals = any(each.margin > 0 for each in estimates)
+    return format_estimates(list(map(percent, estimates)), None if has_intervals else 1)
 
 
 def _ranking(result: TournamentResult) -> Table:
@@ -128,10 +131,8 @@ def _ranking(result: TournamentResult) -> Table:
         "win rate %": _column(result, "win_rate"),
     }
     note = "The win rate is against other policies only."
-    if pairs:
-        columns["lead on next"] = [*leads, "-"]
     if pairs and not result._variety.has_one_start:
-        columns["beats ranks"] = beaten
+        columns |= {"lead on next": [*leads, "-"], "beats ranks": beaten}
         holm = f", with Holm's correction for {len(pairs)} pairs" if len(pairs) > 1 else ""
         note += (
             f" A policy beats another if its lead, map by map, passes a paired t-test at 5%{holm}."

@@ -45,12 +45,13 @@ class TrainingResult:
             for name, payoff in self.payoff.items()
         ]
         place = where(Variety(**self._summary["maps"]))
+        has_intervals = any(each.margin >= 0 for each in self.payoff.values())
+        means = "Means and 95% intervals" if has_intervals else "Means"
         table = Table(
             f"{self.folder} after {self.steps:,} steps in {self.seconds / 60:.1f} minutes",
             ["against", "payoff", "rival's payoff"],
             rows,
-            note=f"Means and 95% intervals over {self._games:,} games against each rival, "
-            f"on {place}.",
+            note=f"{means} over {self._games:,} games against each rival, on {place}.",
         )
         return [table, *self._summary["warnings"]]
 

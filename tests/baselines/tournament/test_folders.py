@@ -110,7 +110,7 @@ def test_a_full_disk_keeps_the_finished_games(tmp_path, finished, room, kept):
     "change",
     [
         {"seed": 1},
-        {"games": 51},
+        {"games": 49},
         {"policies": ["ah", "rn"]},
         {"policies": ["rn(seed=1)", "ah"]},
         {"against": ["rn"]},

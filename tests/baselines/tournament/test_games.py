@@ -48,7 +48,8 @@ def test_full_table_holds_each_lineup_on_the_same_maps():
         assert result.payoff_tensor()[lineup] == pytest.approx(payoff.mean(axis=0))
         for seat, name in enumerate(seated):
             totals[name].append(payoff[:, seat])
-            wins[name].append(payoff.argmax(axis=1) == seat)
+            if seated.count(name) == 1:
+                wins[name].append(payoff.argmax(axis=1) == seat)
     for name in names:
         row = result.standings[name]
         assert row["payoff"] == pytest.approx(estimate(np.mean(totals[name], axis=0)))
@@ -89,8 +90,8 @@ def test_the_ranking_tells_real_differences_from_none():
 
 def test_a_tie_shares_the_win():
     mirrored = Instance([[-3, 0], [3, 0], [0, 4]], homes=[0, 1])
-    result = tournament(["nn"], instance=mirrored, games=3)
-    assert result.standings["nn"]["win_rate"] == (0.5, 0)
+    result = tournament(["nn", "nn"], instance=mirrored, games=3)
+    assert result.standings["nn"]["win_rate"].mean == 0.5
     assert "same map and homes" in repr(result)
 
 

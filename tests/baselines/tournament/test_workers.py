@@ -57,8 +57,10 @@ def test_a_python_policy_plays_the_same_games_in_other_processes(tmp_path):
 )
 def test_a_failure_in_another_process_stops_the_run(policy_file, ending, error, message):
     policy = policy_file(f"time.sleep(0.02) if os.getpid() == {os.getpid()} else {ending}")
-    with pytest.raises(error, match=message):
+    with pytest.raises(error, match=message) as failure:
         tournament([policy], n_cities=4, games=5000, workers=2, batch_size=1)
+    if error is PolicyError:
+        assert 'mine.py", line 10, in act' in failure.value.__notes__[0]
 
 
 def test_a_policy_that_cannot_be_copied_plays_on_one_core(caplog):

@@ -1,6 +1,7 @@
 import copy
 import os
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from PIL import Image
 
 import ctsp_env
 from ctsp_env import Game, Instance, Replay
-from ctsp_env._drawing import picture, style
+from ctsp_env._drawing import picture, style, timeline
 from ctsp_env._drawing.renderer import Renderer
 from tests.env.pictures.games import HOSTILE, played, scripted
 
@@ -42,7 +43,8 @@ def test_agents_stand_along_their_edges_and_the_legend_has_their_payoffs():
     ax = Replay(scripted(), policies=["_a", "b"]).draw(Figure().add_subplot(), time=1.5)
     badges = {t.get_text(): tuple(t.get_position()) for t in ax.texts if t.get_weight() == "bold"}
     assert badges == {"0": (1.5, 0), "1": (5.5, 0)}
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["0 _a: -3", "1 b: -4"]
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["seat 0, _a: payoff -3", "seat 1, b: payoff -4", "waited here"]
 
 
 def test_a_frame_depends_only_on_the_game():
@@ -183,3 +185,27 @@ def shows_seat(frame, seat):
 def test_a_bad_argument_is_named(call, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         call()
+
+
+def test_a_game_is_written_as_a_pdf_whatever_usetex_is(tmp_path):
+    Replay(scripted()).save(tmp_path / "plain.pdf")
+    with matplotlib.rc_context({"text.usetex": True}):
+        Replay(scripted()).save(tmp_path / "tex.pdf")
+        ax = Replay(scripted()).draw(Figure(layout="constrained").add_subplot())
+        ax.figure.savefig(tmp_path / "own.pdf")
+    written = (tmp_path / "plain.pdf").read_bytes()
+    assert written.startswith(b"%PDF")
+    assert b"/Type3" not in written
+    assert written == (tmp_path / "tex.pdf").read_bytes()
+    key = [text.get_text() for text in ax.get_legend().get_texts()[2:]]
+    assert key == ["way home", "wasted visit", "waited here"]
+
+
+def test_a_trip_under_way_is_recorded_where_int_has_32_bits(monkeypatch):
+    dtype, game = np.dtype, scripted(steps=2)
+    with monkeypatch.context() as windows:
+        windows.setattr(
+            np, "dtype", lambda fields: dtype([(n, "i4" if t is int else t) for n, t in fields])
+        )
+        module = runpy.run_path(timeline.__file__)
+    assert module["Timeline"](game).legs["last_tick"].max() == timeline.NEVER
