@@ -90,7 +90,8 @@ class PlayResult:
         means, seats = self._means(), map(str, range(len(self.names)))
         rows = list(zip(seats, self.names, *map(format_estimates, means.values()), strict=True))
         has_intervals = any(each.margin >= 0 for each in means["payoff"])
-        title = f"Means{' and 95% intervals' if has_intervals else ''} over {count(len(self.payoff), 'game')}"
+        title = "Means and 95% intervals" if has_intervals else "Means"
+        title += f" over {count(len(self.payoff), 'game')}"
         if self._variety.varies != CITIES:
             title += f", from {self._variety.described(len(self.payoff))}"
         cut = int(self.truncated.sum())

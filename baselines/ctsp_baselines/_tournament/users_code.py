@@ -1,6 +1,7 @@
 """Telling the user's own code from this project's and from installed libraries."""
 
 import functools
+import linecache
 import os
 import site
 import sysconfig
@@ -48,9 +49,14 @@ def users_traceback(error: BaseException) -> str:
     """The lines of the user's code that led to an error or to its cause; "" if there are none."""
     cause: BaseException | None = error
     while cause is not None:
-        frames = [each for each in traceback.walk_tb(cause.__traceback__) if _is_users(each[0])]
+        frames = [
+            (_file_of(frame), line, frame.f_code.co_name, None)
+            for frame, line in traceback.walk_tb(cause.__traceback__)
+            if _is_users(frame)
+        ]
         if frames or isinstance(cause, SyntaxError):
-            lines = traceback.StackSummary.extract(iter(frames)).format()
+            linecache.checkcache()  # The file may have been edited since its last error.
+            lines = traceback.format_list(frames)
             ending = traceback.format_exception_only(cause)
             return "".join(["Traceback (most recent call last):\n", *lines, *ending]).rstrip()
         cause = cause.__cause__
@@ -62,4 +68,10 @@ def _is_users(frame: FrameType) -> bool:
     module, code = str(frame.f_globals.get("__name__")), frame.f_code
     if module == "__main__" or code.co_name in ("act", "act_batch"):
         return module.partition(".")[0] not in OUR_PACKAGES
-    return _is_users_file(module, code.co_filename)
+    return _is_users_file(module, _file_of(frame))
+
+
+def _file_of(frame: FrameType) -> str:
+    """Code that cloudpickle has sent loses its file's name, but its module's globals keep it."""
+    file = frame.f_code.co_filename
+    return str(frame.f_globals.get("__file__", file)) if file == "<dynamic-code>" else file

@@ -31,7 +31,7 @@ def words(result):
     ],
 )
 def test_one_game_repeated_shows_nothing(maps):
-    result = tournament(["nn", "ah"], games=20, workers=1, **maps)
+    result = tournament(["nn", Retiring], games=20, workers=1, **maps)
     assert "20 maps" not in words(result)
     assert "the map Towns" in words(result)
     assert "are all the same" in words(result)
