@@ -174,14 +174,14 @@ def _ranks(values: Array) -> Array:
 
 def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
     """Each seat's name and payoff, and what the broken lines in view mean, beneath the map."""
-    seats = np.arange(len(names))
+    seats, is_crowded = np.arange(len(names)), len(names) > _FEW_SEATS
     payoffs = moment.scores["payoff"][latest(moment.scores, len(names))]
     handles = [
         Line2D([], [], color=style.colour(seat), marker=path)
         for seat, path in enumerate(shapes(seats))
     ]
     labels = [
-        f"{_seat_label(seat, name, len(names))}: payoff {figure(payoff)}"
+        _seat_label(seat, name, figure(payoff), is_crowded)
         for seat, (name, payoff) in enumerate(zip(names, payoffs, strict=True))
     ]
     kinds = moment.legs["kind"]
@@ -193,13 +193,15 @@ def add_legend(ax: Axes, names: Sequence[str], moment: Moment) -> None:
         if is_shown:
             handles.append(Line2D([], [], color=style.MUTED, **cast(dict[str, Any], line)))
             labels.append(label)
-    looks = {"frameon": False, "fontsize": "small", "ncols": 2 if len(names) <= _FEW_SEATS else 3}
+    looks = {"frameon": False, "fontsize": "small", "ncols": 2}
+    if is_crowded:  # The words are said once, above the entries.
+        looks |= {"title": "seat, policy: payoff", "title_fontsize": "small", "ncols": 3}
     legend = ax.legend(handles, labels, loc="upper center", bbox_to_anchor=(0.5, 0), **looks)
-    for text in legend.get_texts():
+    for text in (legend.get_title(), *legend.get_texts()):
         text.set(parse_math=False, usetex=False)
 
 
-def _seat_label(seat: int, name: str, n_seats: int) -> str:
-    name = "" if name == f"agent_{seat}" else marks.legible(name, 20, "")
-    number = f"seat {seat}" if n_seats <= _FEW_SEATS or not name else str(seat)
-    return f"{number}, {name}" if name else number
+def _seat_label(seat: int, name: str, payoff: str, is_crowded: bool) -> str:
+    name = "" if name == f"agent_{seat}" else marks.legible(name, 12 if is_crowded else 20, "")
+    who = f"{seat}, {name}" if name else str(seat)
+    return f"{who}: {payoff}" if is_crowded else f"seat {who}: payoff {payoff}"

@@ -60,7 +60,7 @@ def _table_3(findings: Sequence[Finding]) -> Figure:
     axes.axline((1100, 1100), slope=1, c=INK, lw=0.8, ls="--", label="ours equal to the paper's")
     axes.set(xlabel="the paper's mean payoff", ylabel="our mean payoff, with its 95% interval")
     axes.set_title("Table 3: two agents on 20 cities")
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3, fontsize="small")
     _plain(axes)
     return figure
 
