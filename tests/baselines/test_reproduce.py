@@ -162,7 +162,7 @@ def test_the_report_has_its_pictures_and_data(result, folder):
     for picture in pictures:
         assert imread(folder / picture).std() > 0.02
         assert picture in (folder / "report.html").read_text()
-        assert picture in (folder / "report.tex").read_text()
+        assert picture.replace(".png", ".pdf") in (folder / "report.tex").read_text()
     assert "<img" not in result._repr_html_()
     assert max(map(len, str(result).splitlines())) <= 80
 

@@ -130,7 +130,7 @@ def test_training_resuming_evaluating_and_users_all_have_other_maps(tmp_path, un
     def noting(rng):
         frame, is_evaluating = sys._getframe(), False
         while frame := frame.f_back:
-            is_evaluating |= frame.f_code.co_name == "evaluate"
+            is_evaluating |= frame.f_code.co_qualname in ("TrainingTask.evaluate", "Variety.of")
         seed = rng.bit_generator.seed_seq.entropy
         if seed:  # Seed 0 is asked for only to learn the maps' size.
             seen["evaluation" if is_evaluating else "training"].append(seed)

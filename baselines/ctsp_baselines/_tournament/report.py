@@ -1,18 +1,23 @@
-"""A tournament's result as report sections, and as plain values for JSON."""
+"""A tournament's result as report sections, as plain values for JSON, and as their files."""
 
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Estimate, format_estimates, percent
-from ctsp_baselines._tables import Section, Table
+from ctsp_baselines._tables import ImageFile, Section, Table, to_latex, to_markdown
+from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import measures_report
 from ctsp_baselines._tournament.manifest import GIVEN_MAP
 from ctsp_baselines._tournament.variety import CITIES, NOTHING, START
 from ctsp_env._game import count
+from ctsp_env._util.atomic import write_atomically
 
 if TYPE_CHECKING:
     from ctsp_baselines._tournament.measures import Measures
@@ -72,6 +77,18 @@ def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
         **measures.to_dict(),
         "warnings": [*_warnings(result), *_one_start(result)],
     }
+
+
+def write(result: TournamentResult, measures: Measures, folder: Path) -> None:
+    """Write the tables, the summary and any file for Gambit."""
+    whole = [*sections(result, measures), *appendix(result)]
+    picture = ImageFile(folders.HEAT_MAP, "The payoff table as a heat map")
+    write_atomically(folder / folders.MARKDOWN, to_markdown([*whole, picture]))
+    write_atomically(folder / folders.LATEX, to_latex(whole, folder.resolve().name))
+    text = json.dumps(summary(result, measures), indent=2)
+    write_atomically(folder / folders.SUMMARY, text + "\n")
+    if result.is_full:
+        save_nfg(result.payoff_tensor(), folder / folders.NFG, names=result.names)
 
 
 def _introduction(result: TournamentResult) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import json
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -17,7 +16,6 @@ from numpy.typing import NDArray
 from ctsp_baselines import _tables as tables
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress
-from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
@@ -31,7 +29,6 @@ from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
-from ctsp_env._util.atomic import write_atomically
 from ctsp_env._util.figures import figure_settings, save_with_copies
 
 if TYPE_CHECKING:
@@ -307,15 +304,7 @@ class TournamentResult:
     def _write_reports(
         self, folder: Path, measures: Measures | None = None, figure_format: str = "png"
     ) -> None:
-        measures = measures or self._basic_measures
-        sections = [*report.sections(self, measures), *report.appendix(self)]
-        picture = tables.ImageFile(folders.HEAT_MAP, "The payoff table as a heat map")
-        write_atomically(folder / folders.MARKDOWN, tables.to_markdown([*sections, picture]))
-        write_atomically(folder / folders.LATEX, tables.to_latex(sections, folder.resolve().name))
-        summary = json.dumps(report.summary(self, measures), indent=2)
-        write_atomically(folder / folders.SUMMARY, summary + "\n")
-        if self.is_full:
-            save_nfg(self.payoff_tensor(), folder / folders.NFG, names=self.names)
+        report.write(self, measures or self._basic_measures, folder)
         self._draw(folder, figure_format)
 
     def _draw(self, folder: Path, figure_format: str) -> None:

@@ -47,7 +47,7 @@ class TrainingTask:
         if isinstance(game.get("instance"), str | os.PathLike):
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
         self.top_benefit = float(self.maps.instance(0).benefit.max())
-        self.variety = Variety.of(self.maps, derived_seed("evaluation", seed, 0), games=1)
+        self.variety = Variety.of(self.maps, derived_seed("evaluation", seed, 0), games=1000)
         self.share, self._seed = share, seed
         self.suffix = f" (also {number})" if number else ""
 
