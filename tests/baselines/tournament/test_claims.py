@@ -84,7 +84,7 @@ def test_play_and_solve_say_so_too(tmp_path, command):
 
 
 def test_a_folder_of_the_first_release_is_read_with_the_same_care(tmp_path):
-    run = {"policies": ["nn", "ah"], "games": 4, "instance": TOWNS, "out": tmp_path}
+    run = {"policies": ["nn", Retiring], "games": 4, "instance": TOWNS, "out": tmp_path}
     tournament(**run)
     manifest = json.loads(Path(tmp_path, "manifest.json").read_text())
     manifest.pop("maps", None)
