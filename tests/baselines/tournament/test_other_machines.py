@@ -80,7 +80,7 @@ def test_a_project_in_the_prefix_is_the_users(tmp_path, policy_file, monkeypatch
     run = {"games": 1, "n_cities": 5, "out": tmp_path / "out"}
     tournament([policy_file()], **run)
     with pytest.raises(ValueError, match="have changed"):
-        tournament([policy_file("return game.retire_action")], **run)
+        tournament([policy_file("pass  # Only the text of a file of the user is hashed.")], **run)
 
 
 def test_kernels_get_64_bit_slots_where_int_has_32_bits(monkeypatch):
