@@ -39,7 +39,7 @@ _SETTINGS = {
     "gamma": 1.0,  # The payoff is not discounted, and a step is an event, not a unit of time.
     "lr": 0.002,
     "clip_grad_val": 0.5,
-    "max_n_frames": 64 * 8192,
+    "max_n_frames": 160 * 8192,
     "on_policy_n_envs_per_worker": 512,
     "on_policy_collected_frames_per_batch": 8192,
     "on_policy_minibatch_size": 1024,

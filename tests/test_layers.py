@@ -13,17 +13,19 @@ LAYERS = {
         "_util _jit _core _maps _game _policies _drawing _envs __init__ sb3 torchrl benchmarl"
     ),
     "agents/ctsp_agents": (
-        "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned __init__ sb3"
+        "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned _held_out "
+        "__init__ sb3"
     ),
     "baselines/ctsp_baselines": (
-        "_folders _progress _statistics _tables _solvers _tournament _paper _training _cli "
-        "__init__ __main__"
+        "_folders _progress _statistics _tables _solvers _tournament _paper _training "
+        "_benchmark _cli __init__ __main__"
     ),
 }
 OPEN = (
     *("ctsp_env._util", "ctsp_env._jit", "ctsp_env._core"),
     *("ctsp_env._drawing.replay", "ctsp_env._drawing.style", "ctsp_env._drawing.timeline"),
     *("ctsp_agents._kernels", "ctsp_agents._compiled", "ctsp_agents._learned"),
+    "ctsp_agents._held_out",
 )
 EXPORTS_ONLY = ("ctsp_env._maps", "ctsp_env._game", "ctsp_env._policies")
 PACKAGES = [Path(folder).name for folder in LAYERS]

@@ -1,49 +1,68 @@
-"""Every shipped policy on both of the paper's games, as Markdown tables.
+"""The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py                  # about twelve CPU-minutes
-python baselines/benchmarks/leaderboard.py --games 10 --large-games 25
+python baselines/benchmarks/leaderboard.py                  # all: about 35 CPU-minutes
+python baselines/benchmarks/leaderboard.py scores duels     # or some of: attacks, large
 """
 
 import argparse
 import itertools
 import time
+from pathlib import Path
 
 import numpy as np
 
-from ctsp_baselines import play, tournament
+from ctsp_baselines import benchmark, exploit, play, tournament
+from ctsp_baselines._benchmark import report, suite
+from ctsp_baselines._benchmark.picture import picture
+from ctsp_baselines._benchmark.scores import scores_of
 from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_markdown
+from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
-SEVEN = ("hyper", *FIVE, "insert2opt")
-SHIPPED = ("planner", "ppo", *SEVEN, "random")
+SHIPPED = ("planner", "ppo", "hyper", *FIVE, "insert2opt", "random")
+PICTURE = Path(__file__).parents[2] / "docs" / "images" / "benchmark.png"
+# The planner thinks for milliseconds, so the standard attack on it would take an hour.
+SHORT_ATTACKS = {"planner": {"steps": 50_000, "games": 400}}
 
 
 def cells(*columns):
     return format_estimates([estimate(column) for column in columns], decimals=0)
 
 
-def small_game(games, seed, workers):
-    """Each policy in both seats against each of the paper's seven, on the same maps."""
-    result = tournament(SHIPPED, against=SEVEN, games=games, seed=seed, workers=workers)
-    seated = np.array(result.names)[result.lineups]
+def scores(workers):
+    """The planner's games are the anchors', so only its time a move is measured."""
+    anchors = {task: suite.anchor_payoffs(task)[1][None] for task in suite.GAMES}
+    seconds = tournament(["planner"], against=["nn"], games=50, workers=1).seconds_a_move["planner"]
+    planner = scores_of(anchors, trained_on=(), seconds_a_move=seconds, warnings=())
+    methods = {"planner": planner, **benchmark(SHIPPED[1:], workers=workers).methods}
+    save_figure(picture({name: methods[name] for name in ("ppo", "hyper", "ah")}), PICTURE, 90)
+    ranked = dict(sorted(methods.items(), key=lambda pair: -pair[1].score.mean))
+    return report.overview(ranked, timed=True)
 
-    def payoffs(policy, rival):
-        is_own = (seated == policy) & (seated[:, ::-1] == rival)
-        return result.payoff[:, is_own].mean(axis=1)
 
-    table = {name: np.array([payoffs(name, rival) for rival in SEVEN]) for name in SHIPPED}
-    order = sorted(table, key=lambda name: -table[name].mean())
-    gains = {f"{name} less hyper": table[name] - table["hyper"] for name in ("planner", "ppo")}
+def duels(workers, names=SHIPPED[:-1], games=200):
+    """Each row's payoff against each column, in both seats of the same maps."""
+    matchups = tournament(names, games=games, workers=workers).matchups
     rows = [
-        [name, *cells(own.mean(axis=0), own[1:6].mean(axis=0), *own)]
-        for name, own in {**{name: table[name] for name in order}, **gains}.items()
+        [name, *format_estimates([matchups[name][(rival,)] for rival in names], decimals=0)]
+        for name in names
     ]
-    title = f"20 cities, 2 agents: mean payoff against each rival, on {games:,} maps"
-    return Table(title, ["Policy", "All seven", "The five", *SEVEN], rows)
+    return Table(f"Head to head, on {games} maps", ["policy", *names], rows)
 
 
-def large_game(games, seed, workers):
+def attacks(workers):
+    rows = []
+    for name in SHIPPED[:-1]:
+        began = time.process_time()
+        result = exploit(name, workers=1, **SHORT_ATTACKS.get(name, {}))
+        payoffs = format_estimates([result.payoff, result.attacker_payoff, result.lead], decimals=0)
+        rows.append([name, f"{result.steps:,}", *payoffs, f"{time.process_time() - began:.0f}"])
+    header = ["policy", "attacker's steps", "payoff", "attacker's", "lead", "CPU seconds"]
+    return Table("Attacks", header, rows)
+
+
+def large(workers, games=500):
     """Each policy in the first seat, with the rivals going through the 25 pairs of the five."""
     pairs = list(itertools.product(FIVE, repeat=2))
     options = {"games": games // len(pairs), "n_cities": 300, "benefit": 50, "workers": workers}
@@ -51,7 +70,7 @@ def large_game(games, seed, workers):
     for name in SHIPPED:
         play([name, "nn", "nn"], **options | {"games": 1})  # Compiles, if need be.
         began = time.process_time()
-        results = [play([name, *pair], seed=seed + k, **options) for k, pair in enumerate(pairs)]
+        results = [play([name, *pair], seed=k, **options) for k, pair in enumerate(pairs)]
         seconds = time.process_time() - began
         payoff, visits, wasted, distance = (
             np.concatenate([getattr(result, measure)[:, 0] for result in results])
@@ -67,13 +86,14 @@ def large_game(games, seed, workers):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--games", type=int, default=300, help="maps of 20 cities")
-    parser.add_argument("--large-games", type=int, default=500, help="maps of 300; at least 25")
-    parser.add_argument("--seed", type=int, default=0)
+    tables = {each.__name__: each for each in (scores, duels, attacks, large)}
+    parser.add_argument("tables", nargs="*", help=f"some of: {', '.join(tables)}")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-    for game, games in ((small_game, arguments.games), (large_game, arguments.large_games)):
-        print(to_markdown([game(games, arguments.seed, arguments.workers)]), flush=True)
+    for name in set(arguments.tables) - set(tables):
+        parser.error(f"there is no table {name!r}")
+    for name in arguments.tables or tables:
+        print(to_markdown([tables[name](arguments.workers)]), flush=True)
 
 
 if __name__ == "__main__":

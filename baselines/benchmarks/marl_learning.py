@@ -1,6 +1,6 @@
 """Reference curves: BenchMARL's MAPPO and IPPO on the nearest view, with three seeds each.
 
-python baselines/benchmarks/marl_learning.py            # all of them: about 10 CPU-minutes
+python baselines/benchmarks/marl_learning.py            # all of them: about 15 CPU-minutes
 python baselines/benchmarks/marl_learning.py mappo_self_play --seeds 1 --out runs/curves
 
 It needs the extra `benchmarl`. It writes each learner's runs and curves.png to docs/learning/, and
@@ -19,13 +19,14 @@ import curves
 from ctsp_agents import TorchRLPolicy
 from ctsp_env.benchmarl import CTSPTask, make_experiment
 
-POINTS = (1, 2, 4, 8, 16, 32, 48)  # The batches after which a run is scored, besides its last.
+POINTS = (1, 2, 4, 8, 16, 32, 48, 96)  # The batches after which a run is scored, besides its last.
 HYPER = {"agent_1": "hyper"}
+# Each one's label, algorithm, opponents, and batches of 8,192 frames.
 LEARNERS = {
-    "mappo_self_play": ("MAPPO, self-play", "mappo", None),
-    "ippo_self_play": ("IPPO, self-play", "ippo", None),
-    "mappo_against_hyper": ("MAPPO, against Hyper", "mappo", HYPER),
-    "ippo_against_hyper": ("IPPO, against Hyper", "ippo", HYPER),
+    "mappo_self_play": ("MAPPO, self-play", "mappo", None, 64),
+    "ippo_self_play": ("IPPO, self-play", "ippo", None, 64),
+    "mappo_against_hyper": ("MAPPO, against Hyper", "mappo", HYPER, 160),
+    "ippo_against_hyper": ("IPPO, against Hyper", "ippo", HYPER, 160),
 }
 
 
@@ -50,11 +51,13 @@ class Scoring(Callback):
 
 
 def train(name, run):
-    _, algorithm, opponents = LEARNERS[name]
+    _, algorithm, opponents, batches = LEARNERS[name]
     scoring, task = Scoring(), CTSPTask(opponents=opponents)
     options = {"seed": curves.training_seed(run), "rivals": [], "callbacks": [scoring]}
     with tempfile.TemporaryDirectory() as folder:
-        make_experiment(algorithm, task, save_folder=folder, **options).run()
+        make_experiment(
+            algorithm, task, max_n_frames=8192 * batches, save_folder=folder, **options
+        ).run()
     scoring.add_point(curves.MAPS)
     print(name, run, scoring.points[-1], flush=True)
     return scoring.points

@@ -1,9 +1,12 @@
-"""How play is measured: tournaments, the paper's tables, equilibria and training."""
+"""How play is measured: tournaments, the benchmark, the paper's tables, equilibria and training."""
 
 import importlib
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "BenchmarkResult",
+    "BenchmarkScores",
+    "ExploitResult",
     "Mixture",
     "PlayResult",
     "Reproduction",
@@ -12,10 +15,12 @@ __all__ = [
     "Tour",
     "TournamentResult",
     "TrainingResult",
+    "benchmark",
     "best_response",
     "check_policy",
     "cooperative_optimum",
     "example_map",
+    "exploit",
     "mixed_equilibria",
     "play",
     "pure_equilibria",
@@ -28,6 +33,13 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from ctsp_baselines._benchmark import (
+        BenchmarkResult,
+        BenchmarkScores,
+        ExploitResult,
+        benchmark,
+        exploit,
+    )
     from ctsp_baselines._paper import Reproduction, reproduce
     from ctsp_baselines._solvers import (
         Mixture,
@@ -55,7 +67,7 @@ else:
     # Loaded on first use, so that `ctsp --help` need not wait for Numba.
     def __getattr__(name):
         if name in __all__:
-            for part in ("_tournament", "_solvers", "_paper", "_training"):
+            for part in ("_tournament", "_solvers", "_paper", "_training", "_benchmark"):
                 module = importlib.import_module(f"{__name__}.{part}")
                 if name in module.__all__:
                     globals()[name] = getattr(module, name)

@@ -172,13 +172,17 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", escaped)  # Else they are joined into a dash.
 
 
+def latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(map(_latex, cells)) + r" \\"
+
+
 def _floating(kind: str, *lines: str) -> str:
     body = "\n".join(filter(None, lines))
     return f"\\begin{{{kind}}}[htbp]\n\\centering\\small\n{body}\n\\end{{{kind}}}"
 
 
 def _latex_table(table: Table, label: str) -> str:
-    top, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
+    top, *body = map(latex_row, (table.header, *table.rows))
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     grid = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", top, r"\hline", *body, r"\hline"]
     return _floating(

@@ -24,7 +24,7 @@ from ctsp_env._game.views import ViewOptions, make_view
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapOptions
-from ctsp_env._policies.opponent_pool import OpponentPool, Opponents
+from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD, OpponentPool, Opponents
 from ctsp_env._util import checks
 
 _are_in_range = direct(are_in_range)
@@ -80,7 +80,7 @@ class VectorEngine:
         self.layout = self.view.layout(n, m)
         self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
         role = Role(place, margin, is_in_benefits(reward_unit), self.view)
-        self.pool = OpponentPool(opponents, m - 1)
+        self._set_pool(OpponentPool(opponents, m - 1))
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
             batch = GameBatch._on(self.maps, rules, stop - first)
@@ -88,9 +88,13 @@ class VectorEngine:
         self.threads = ThreadPool()
         self._ready = False
 
+    def _set_pool(self, pool: OpponentPool) -> None:
+        self.pool: OpponentPool = pool
+        setattr(self.action_space, OPPONENTS_RECORD, pool.names)
+
     def set_opponents(self, opponents: Opponents) -> None:
         playing = sorted(set().union(*(shard.playing() for shard in self._shards)))
-        self.pool = OpponentPool(opponents, self.maps.n_agents - 1, self.pool, playing)
+        self._set_pool(OpponentPool(opponents, self.maps.n_agents - 1, self.pool, playing))
         for shard in self._shards:
             shard.change_pool(self.pool)
 

@@ -49,8 +49,9 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         instance: An `Instance`, a map file, or a function from a NumPy Generator to an `Instance`.
             Other map arguments override a file, and must agree with an `Instance`.
         layout: For generated maps: "uniform" (the default), "clustered", "grid" or "ring".
-        homes: A city for each agent, or "random" to draw them for each game.
+        homes: A city's number or name for each agent, or "random" to draw them for each game.
         benefit_range, speed_range: (low, high), to draw each city's or agent's for each game.
+        task: The name of one of the benchmark's tasks, in place of the map arguments above.
         revisits: Whether an agent may travel to a claimed city.
         observation: "dict", "flat" or "structured".
         view: What agents see and choose among: "map" (every city), "nearest" (the nearest open
@@ -95,6 +96,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         n_candidates: int | None = None,
         heuristics: Sequence[Any] | None = None,
         reward_unit: str = "money",
+        task: str | None = None,
     ) -> None:
         self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
         self._in_benefits = is_in_benefits(reward_unit)
@@ -114,6 +116,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             homes=homes,
             benefit_range=benefit_range,
             speed_range=speed_range,
+            task=task,
         )
         n, m = self._maps.n_cities, self._maps.n_agents
         self._game: Game | None = None

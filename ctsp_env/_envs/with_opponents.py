@@ -12,7 +12,7 @@ from pettingzoo import ParallelEnv
 
 from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
 from ctsp_env._game.game import Game
-from ctsp_env._policies.opponent_pool import OpponentPool, Weights, played_agents
+from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD, OpponentPool, Weights, played_agents
 from ctsp_env._policies.policy import Policy, ask
 from ctsp_env._policies.registry import PolicyLike
 from ctsp_env._util import checks
@@ -49,6 +49,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         self._player_of: dict[str, Policy] = {}
         self.observation_spaces = self._ours(env.observation_spaces)
         self.action_spaces = self._ours(env.action_spaces)
+        for space in self.action_spaces.values():
+            setattr(space, OPPONENTS_RECORD, self._pool.names)
         self.state_space = env.state_space
 
     def _ours(self, by_agent: ByAgent) -> ByAgent:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ctsp_env._game.game import Game
+from ctsp_env._maps.city_names import city_labels
 
 
 def plain(text: str) -> str:
@@ -32,6 +33,7 @@ def seat_names(n_agents: int) -> list[str]:
 def score_sheet(game: Game, names: Sequence[str]) -> str:
     """A line about the game, and a table with a row for each seat."""
     instance = game.instance
+    cities = city_labels(instance.city_names, instance.n_cities)
     unclaimed = int((~game.claimed).sum())
     summary = (
         f"{plain(instance.name or '') or 'Map'}, {instance.n_cities:,} cities, seed {game.seed}: "
@@ -41,7 +43,7 @@ def score_sheet(game: Game, names: Sequence[str]) -> str:
     columns = {
         "seat": map(str, range(len(names))),
         "policy": map(plain, names),
-        "home": map(str, instance.homes),
+        "home": (plain(cities[home]) for home in instance.homes),
         "payoff": map(figure, game.payoffs),
         "visits": map(str, game.visits),
         "wasted": map(str, game.wasted),

@@ -17,6 +17,7 @@ from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.files import load_map
 from ctsp_env._maps.instance import DEFAULT_BENEFIT, Instance
 from ctsp_env._maps.map_checks import check_random_homes
+from ctsp_env._maps.tasks import task_options
 from ctsp_env._util import checks
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
@@ -41,6 +42,7 @@ class MapOptions(TypedDict, total=False):
     homes: Homes | None
     benefit_range: tuple[float, float] | None
     speed_range: tuple[float, float] | None
+    task: str | None
 
 
 def game_seeds(streams: Any, numbers: Any) -> Array:
@@ -60,8 +62,12 @@ class MapSource:
     `notes` tell what reading a file assumed and ignored.
     """
 
-    def __init__(
+    def __init__(self, *, task: str | None = None, file_seed: int = 0, **options: Any) -> None:
+        self._set_up(file_seed, **(options if task is None else task_options(task, options)))
+
+    def _set_up(
         self,
+        file_seed: int,
         *,
         n_cities: int | None = None,
         n_agents: int | None = None,
@@ -73,7 +79,6 @@ class MapSource:
         homes: Homes | None = None,
         benefit_range: tuple[float, float] | None = None,
         speed_range: tuple[float, float] | None = None,
-        file_seed: int = 0,
     ) -> None:
         self._config = np.zeros(1, GENERATOR_CONFIG)
         self._set_range("benefit", benefit_range, "benefit", benefit)

@@ -6,23 +6,26 @@ The other packages may import only the names below.
 from ctsp_env._policies.driver import Driver
 from ctsp_env._policies.heuristics_view import PAPER_HEURISTICS
 from ctsp_env._policies.memory import stateless
+from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD
 from ctsp_env._policies.policy import PolicyError, ask, blame, deciding_seat
 from ctsp_env._policies.registry import PolicyLike, make, make_for, registered
 from ctsp_env._policies.sb3_model import ModelPolicy
 from ctsp_env._policies.sb3_wrappers import WRAPPED, check_wrappers
 from ctsp_env._policies.state_check import ADVICE
 from ctsp_env._policies.torchrl_policy import TorchRLPolicy
-from ctsp_env._policies.user_models import evaluating, in_fixed_batches, view_definition
+from ctsp_env._policies.user_models import SizeError, evaluating, in_fixed_batches, view_definition
 from ctsp_env._policies.view_policy import ViewPolicy
 
 __all__ = [
     "ADVICE",
+    "OPPONENTS_RECORD",
     "PAPER_HEURISTICS",
     "WRAPPED",
     "Driver",
     "ModelPolicy",
     "PolicyError",
     "PolicyLike",
+    "SizeError",
     "TorchRLPolicy",
     "ViewPolicy",
     "ask",

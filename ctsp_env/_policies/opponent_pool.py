@@ -17,6 +17,9 @@ from ctsp_env._util import checks
 
 Weights: TypeAlias = Mapping[Any, float]
 Opponents: TypeAlias = PolicyLike | Weights | Sequence[PolicyLike | Weights]
+# The attribute of an action space that lists the opponents so far. A model that stores its spaces
+# thus tells the benchmark whom it has met.
+OPPONENTS_RECORD = "ctsp_opponents"
 
 
 class OpponentPool:

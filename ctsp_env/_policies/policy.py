@@ -59,6 +59,7 @@ class Policy:
 
     _seed = 0  # For subclasses whose __init__ does not call this one.
     _name: str | None = None
+    _trained_against: Sequence[str] = ()  # Names of a trained model's rivals, where known.
 
     def __init__(self, *, seed: int = 0) -> None:
         self.seed = seed

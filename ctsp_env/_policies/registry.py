@@ -16,7 +16,13 @@ from typing import Any, Protocol, TypeAlias
 
 from ctsp_env._game.game import Game
 from ctsp_env._policies.policy import Adopted, Policy
-from ctsp_env._policies.user_files import ActFunction, import_file, is_act_function, only_policy
+from ctsp_env._policies.user_files import (
+    ActFunction,
+    actor_of,
+    import_file,
+    is_act_function,
+    only_policy,
+)
 from ctsp_env._util import checks
 
 
@@ -189,7 +195,7 @@ def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
     signature = inspect.signature(factory)
     if is_act_function(factory):  # Its options are the parameters after the game and the seat.
         signature = signature.replace(parameters=list(signature.parameters.values())[2:])
-        factory = functools.partial(ActFunction, factory)
+        factory = functools.partial(actor_of, factory)
     takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
     seed = None if takes_any or "seed" in signature.parameters else options.pop("seed", None)
     try:

@@ -10,7 +10,7 @@ import numpy as np
 from ctsp_env._core.types import Array
 from ctsp_env._game.views import Layout
 from ctsp_env._policies.group_batch import GroupBatch
-from ctsp_env._policies.user_models import evaluating, in_fixed_batches, view_definition
+from ctsp_env._policies.user_models import SizeError, evaluating, in_fixed_batches, view_definition
 from ctsp_env._policies.view_policy import ViewPolicy
 from ctsp_env._util import checks
 
@@ -55,7 +55,7 @@ class TorchRLPolicy(ViewPolicy):
         _check_transforms(env)
         self._actor, self._view, self._layout = actor, group.view, group.layout
         self._is_structured, self._n_learners = group.is_structured, len(group.agents)
-        self._learner = 0
+        self._learner, self._trained_against = 0, group._pool.names
         if agent is not None:
             self._learner = group.agents.index(checks.choice("agent", agent, group.agents))
         self._check_answers(must_share=agent is None)
@@ -73,7 +73,7 @@ class TorchRLPolicy(ViewPolicy):
             return self._answers(*alike)[_ACTION][:, self._learner].reshape(len(flats))
 
         if repr(layout) != repr(self._layout):
-            raise ValueError(f"the actor takes {self._layout}, but this game gives {layout}")
+            raise SizeError(f"the actor takes {self._layout}, but this game gives {layout}")
         chosen = in_fixed_batches(best, flats, masks)
         return checks.integers("the actor's actions", chosen, masks.shape[1] - 1)
 

@@ -7,11 +7,12 @@ import os
 import sys
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any, TypeGuard
+from typing import Any, NoReturn, TypeGuard
 
 from ctsp_env._game.game import Game
 
 _INSTALLED = {"site-packages", "dist-packages"}
+_PREFIX = "ctsp_policy_"  # Of the name of a policy file's module.
 
 
 class ActFunction:
@@ -22,6 +23,22 @@ class ActFunction:
 
     def act(self, game: Game, seat: int) -> Any:
         return self.function(game, seat, **self.options)
+
+
+class ActFile(ActFunction):
+    """The function `act` of a file that also has `reset`, and keeps its memory in globals."""
+
+    def reset(self) -> None:
+        self.function.__globals__["reset"]()
+
+    def __deepcopy__(self, memo: object) -> NoReturn:
+        raise TypeError("a file's globals cannot be copied")
+
+
+def actor_of(function: FunctionType, /, **options: Any) -> ActFunction:
+    is_in_file = function.__module__.startswith(_PREFIX)
+    has_memory = is_in_file and isinstance(function.__globals__.get("reset"), FunctionType)
+    return (ActFile if has_memory else ActFunction)(function, **options)
 
 
 def is_act_function(thing: object) -> TypeGuard[FunctionType]:
@@ -54,7 +71,7 @@ def import_file(path: Path) -> ModuleType:
         raise ValueError(f"policy file {str(path)!r} does not exist")
     file, source = path.resolve(), path.read_bytes()
     # An edited file is run again, and so is a copy elsewhere, which may read its own folder.
-    name = f"ctsp_policy_{hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]}"
+    name = f"{_PREFIX}{hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         _check_sibling_modules(path)
         try:

@@ -14,6 +14,10 @@ MODEL_LOCK = threading.RLock()  # A model keeps its mode and its latest distribu
 _ROWS = 32
 
 
+class SizeError(ValueError):
+    """A model plays only games of another size."""
+
+
 def in_fixed_batches(choose: Callable[[Array, Array], Array], flats: Array, masks: Array) -> Array:
     """`choose` on batches that are padded to one size, since torch rounds differently for each."""
     actions = []

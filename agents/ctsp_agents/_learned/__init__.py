@@ -7,6 +7,7 @@ from ctsp_agents._learned.function_policy import FunctionPolicy
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_agents._learned.sb3_policy import SB3Policy
 from ctsp_env import Policy
+from ctsp_env._util.json_file import read_json
 
 __all__ = ["FunctionPolicy", "SB3Policy", "load_folder", "shipped_ppo"]
 
@@ -24,4 +25,5 @@ def load_folder(folder: Path, *, seed: int = 0, **options: object) -> Policy | N
         return None
     if options:
         raise TypeError(f"policy {str(folder)!r} has no option {next(iter(options))!r}")
-    return NetworkPolicy(storage.load(folder), seed=seed)
+    network, description = storage.load(folder), read_json(folder / storage.DESCRIPTION)
+    return NetworkPolicy(network, seed=seed, held_out=storage.held_out_of(description))

@@ -1,5 +1,6 @@
 """The policy of a network that `ctsp train` made."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from ctsp_env._policies import ViewPolicy
 class NetworkPolicy(ViewPolicy):
     """Makes the choice that a network scores highest."""
 
-    def __init__(self, network: Network, *, seed: int = 0) -> None:
+    def __init__(self, network: Network, *, seed: int = 0, held_out: Sequence[str] = ()) -> None:
         super().__init__(seed=seed)
-        self.network = network
+        self.network, self._trained_against = network, held_out
 
     def _definition(self) -> dict[str, Any]:
         network = self.network

@@ -11,9 +11,11 @@ from gymnasium.spaces import flatten_space
 from ctsp_env._core.types import Array
 from ctsp_env._game import VIEW_RECORD, Layout, View, make_view, spaces_of
 from ctsp_env._policies import (
+    OPPONENTS_RECORD,
     WRAPPED,
     ModelPolicy,
     PolicyLike,
+    SizeError,
     check_wrappers,
     in_fixed_batches,
     view_definition,
@@ -59,6 +61,7 @@ class SB3Policy(ModelPolicy):
         check_wrappers(model)
         self._actor, self._normaliser = model.policy, vec_normalize
         self._fits: set[tuple[int, int]] = set()  # The sizes that have been checked.
+        self._trained_against = list(getattr(model.action_space, OPPONENTS_RECORD, ()))
         self.name = type(model).__name__
         self._find_memory()
 
@@ -77,7 +80,7 @@ class SB3Policy(ModelPolicy):
             observations, actions = spaces_of(self._view, layout, self._form)
             taken, given = _shapes(self._actor.observation_space), _shapes(observations)
             if taken != given or self._actor.action_space != actions:
-                raise ValueError(
+                raise SizeError(
                     f"the model takes observations of shape {taken} and has the actions "
                     f"{self._actor.action_space}, but {_game_of(layout)} gives {given} and "
                     f"{actions}"

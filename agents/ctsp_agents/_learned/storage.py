@@ -1,7 +1,7 @@
 """A trained policy on disk: its weights as safetensors, and JSON that says what they are."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,16 +18,24 @@ from ctsp_env._util.text_file import file_error
 FORMAT, VERSION = "ctsp-policy", 1
 OBSERVATION_VERSION = MapView.version
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
+HELD_OUT_KEY = "trained_on_held_out"
 
 
 def holds_policy(folder: Path) -> bool:
     return (folder / WEIGHTS).exists() or (folder / DESCRIPTION).exists()
 
 
-def save(network: Network, folder: Path) -> None:
+def save(network: Network, folder: Path, held_out: Sequence[str] = ()) -> None:
     """The description is the same all through a run, so the two files never disagree."""
     write_arrays(folder / WEIGHTS, network.weights)
-    write_atomically(folder / DESCRIPTION, json.dumps(description_of(network), indent=2) + "\n")
+    description = description_of(network) | ({HELD_OUT_KEY: held_out} if held_out else {})
+    write_atomically(folder / DESCRIPTION, json.dumps(description, indent=2) + "\n")
+
+
+def held_out_of(description: Mapping[str, object]) -> list[str]:
+    """The benchmark's held-out rivals that a policy's or a run's JSON says it trained against."""
+    names = description.get(HELD_OUT_KEY, [])
+    return list(map(str, names)) if isinstance(names, list) else []
 
 
 def load(folder: Path) -> Network:

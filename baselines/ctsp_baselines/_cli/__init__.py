@@ -8,7 +8,16 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ctsp_baselines._cli import play, policies, reproduce, solve, tournament, train
+from ctsp_baselines._cli import (
+    benchmark,
+    exploit,
+    play,
+    policies,
+    reproduce,
+    solve,
+    tournament,
+    train,
+)
 
 app = typer.Typer(
     help="The Competitive Travelling Salesmen Problem: play, compare, train and solve.",
@@ -19,6 +28,8 @@ app = typer.Typer(
 )
 app.command(short_help="Play a game and draw it, or print the means of many.")(play.play)
 app.command(short_help="Rank policies by playing them on the same maps.")(tournament.tournament)
+app.command(short_help="Give policies one score that others can compare.")(benchmark.benchmark)
+app.command(short_help="Train an attacker against a policy.")(exploit.exploit)
 app.command(short_help="Run the paper's experiments, and compare the values.")(reproduce.reproduce)
 app.command(short_help="Train a policy with PPO.")(train.train)
 app.command(short_help="Find an optimum, a best response or an equilibrium.")(solve.solve)

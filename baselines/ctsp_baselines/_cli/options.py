@@ -24,14 +24,17 @@ Cost = Annotated[
     float | None, Option("--cost-per-distance", help="What a unit of travel costs.  [default: 1]")
 ]
 Map = Annotated[
-    Path | None, Option("--map", help="A map file (TSPLIB, CSV or JSON) in place of random maps.")
+    Path | None, Option("--map", help="A map file, such as TSPLIB or CSV, in place of random maps.")
 ]
 Layout = Annotated[
     str | None, Option("--layout", help="Of random maps: uniform, clustered, grid or ring.")
 ]
 Homes = Annotated[
     str | None,
-    Option("--homes", help="A city for each seat, from 0 (0,5), or 'random' for new ones a game."),
+    Option("--homes", help="A city for each seat (0,5 or Oslo,Rome), or 'random' to draw them."),
+]
+Task = Annotated[
+    str | None, Option("--task", help="One of the benchmark's tasks, in place of other map flags.")
 ]
 Revisits = Annotated[bool, Option(help="Whether claimed cities may be visited.")]
 MaxCycles = Annotated[
@@ -40,6 +43,10 @@ MaxCycles = Annotated[
 Seed = Annotated[int, Option("--seed", help="Names the maps and every random draw.")]
 Games = Annotated[int, Option("--games", help="Maps to play.")]
 Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [default: all]")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Play on the workers of the Dask scheduler at this address."),
+]
 FigureFormat = Annotated[
     str, Option("--figure-format", metavar="FORMAT", help="pdf or svg: write figures in it too.")
 ]
@@ -73,6 +80,7 @@ def _map_options(
     map_file: Map = None,
     layout: Layout = None,
     homes: Homes = None,
+    task: Task = None,
 ) -> dict[str, Any]:
     """The map flags that were given, as the arguments of the Python interface."""
     options = {
@@ -81,11 +89,23 @@ def _map_options(
         "cost_per_distance": cost_per_distance,
         "instance": map_file,
         "layout": layout,
-        "homes": homes if homes in (None, "random") else numbers("--homes", str(homes), ",", int),
+        "task": task,
+        "homes": _homes(homes),
         **_fixed_or_range("--benefit", benefit, "benefit", "benefit_range"),
         **_fixed_or_range("--speeds", speeds, "speeds", "speed_range"),
     }
     return {name: value for name, value in options.items() if value is not None}
+
+
+def _homes(text: str | None) -> Any:
+    """Whole numbers are cities' numbers. Anything else is their names."""
+    if text is None or text == "random":
+        return text
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        return [int(part) for part in parts]
+    except ValueError:
+        return parts
 
 
 def _fixed_or_range(flag: str, text: str | None, fixed: str, ranged: str) -> dict[str, Any]:

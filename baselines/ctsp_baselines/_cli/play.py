@@ -96,8 +96,11 @@ def play(
 
 def _seated(names: list[str], map_options: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
     """A name for each seat, and the map options with the number of seats."""
+    from ctsp_env._maps import MapSource
     from ctsp_env._util import checks
 
+    if "task" in map_options:
+        map_options = {**map_options, "n_agents": MapSource(**map_options).n_agents}
     if not (names := split_policies(names)):
         raise ValueError("name a policy for each seat, as in: ctsp play hyper nn")
     map_options = {"n_agents": len(names), **map_options}

@@ -24,7 +24,6 @@ _OUT = (
 _OVERWRITE = "Replace the tournament in --out."
 _EFFICIENCY = "Report total payoff over the cooperative optimum, on the sample."
 _BEST_RESPONSE = "Report each policy's share of the best response to this rival, on the sample."
-_SCHEDULER = "Play on the workers of the Dask scheduler at this address."
 
 
 @options.with_map_flags
@@ -47,7 +46,7 @@ def tournament(
     sample: Annotated[int, Option(help="How many of the first maps are the sample.")] = 100,
     workers: options.Workers = None,
     batch_size: Annotated[int | None, Option(help="Games played, and kept, at a time.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help=_SCHEDULER)] = None,
+    scheduler: options.Scheduler = None,
     out: Annotated[Path | None, Option("--out", help=_OUT)] = None,
     overwrite: Annotated[bool, Option("--overwrite", help=_OVERWRITE)] = False,
     figure_format: options.FigureFormat = "png",

@@ -9,10 +9,25 @@ from typing import Any
 from ctsp_baselines._tournament.failures import Attempt
 from ctsp_baselines._tournament.schedule import Schedule
 from ctsp_baselines._tournament.serialise import attempt_packed, pack
+from ctsp_env._util.extras import require
 
 _SECONDS_TO_CONNECT = 10
 _CHUNKS_PER_THREAD = 4  # In flight: enough to keep it busy, few enough to bound the memory.
 _CHUNKS_BETWEEN_COUNTS = 16  # Workers may join during the run.
+
+
+def check_scheduler(scheduler: str | None, workers: int | None) -> None:
+    if scheduler is None:
+        return
+    if not isinstance(scheduler, str):
+        raise TypeError(
+            f"scheduler must be an address such as 'tcp://host:8786', not {scheduler!r}"
+        )
+    if not scheduler.strip():
+        raise ValueError("scheduler must be an address such as 'tcp://host:8786', not empty")
+    if workers is not None:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    require("cluster", "scheduler")
 
 
 def on_cluster(

@@ -84,16 +84,19 @@ def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
     A policy that keeps a plan, and has no `reset()`, mixes up the games of a batch with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
-        if entrant.suits_threads or entrant.batched:  # Known good, or its rounding may vary.
+        if entrant.is_ours or entrant.batched:  # Known good, or its rounding may vary.
             continue
-        lineup = int(np.flatnonzero((schedule.lineups == index).any(axis=1))[-1])
-        seated = [schedule.entrants[each] for each in np.unique(schedule.lineups[lineup])]
-        if any(each.batched for each in seated):
+        unsteady = [other for other, each in enumerate(schedule.entrants) if each.feels_its_batch]
+        lineups = schedule.lineups
+        usable = (lineups == index).any(axis=1) & ~np.isin(lineups, unsteady).any(axis=1)
+        if not usable.any():
             continue
+        lineup = int(np.flatnonzero(usable)[-1])
+        seated = [schedule.entrants[each] for each in np.unique(lineups[lineup])]
         # Not the last map: a policy that keeps one plan may have kept the right one for it.
-        maps = {0, schedule.series.games // 2}
-        if not all(_repeats(schedule, outcomes, k * len(schedule.lineups) + lineup) for k in maps):
-            suspects = " or ".join(each.policy.name for each in seated if not each.compiled)
+        turns = {0, len(schedule) // len(lineups) // 2}
+        if not all(_repeats(schedule, outcomes, k * len(lineups) + lineup) for k in turns):
+            suspects = " or ".join(each.policy.name for each in seated if not each.is_ours)
             warning = (
                 f"Policy {suspects} played a game differently the second time, so these results "
                 f"may be wrong and cannot be repeated. {ADVICE}; see ctsp_baselines.check_policy."

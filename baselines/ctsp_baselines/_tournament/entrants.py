@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ctsp_agents import Planner, SB3Policy
+from ctsp_agents import Planner, SB3Policy, _held_out
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._tournament.labels import split_label
 from ctsp_env import Policy
@@ -66,6 +66,11 @@ class Entrant:
         if type(self.policy) is SB3Policy:
             return not self.policy._view.runs_python
         return self.compiled or type(self.policy) in (NetworkPolicy, Planner)
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether it is known to keep nothing between moves."""
+        return self.suits_threads or type(self.policy).__module__.startswith(_held_out.__name__)
 
     def fresh(self) -> Policy:
         """A copy that has seen no game, or the policy itself if it cannot be copied."""

@@ -22,6 +22,7 @@ _FLAGS = {
     "instance": "--map",
     "layout": "--layout",
     "homes": "--homes",
+    "task": "--task",
 }
 
 
@@ -49,13 +50,13 @@ def attempt(
         try:
             alone = schedule.play(range(number, number + 1), stop)
         except PolicyError as error:
-            game, lineup = divmod(number, len(schedule.lineups))
+            game, lineup = schedule.map_and_lineup(number)
             where = f"on {_map_name(schedule.series, game)}"
             how = f"Replay it with: {_replay_command(schedule, game, lineup)}"
             return Attempt(finished, _extended(error, where, how))
         if not schedule.has_fixed_batches:
             finished.append(alone)
-    first, last = (number // len(schedule.lineups) for number in (chunk[0], chunk[-1]))
+    first, last = (schedule.map_and_lineup(number)[0] for number in (chunk[0], chunk[-1]))
     where = f"among maps {first} to {last} of seed {schedule.series.seed}"
     how = "None of these games fails alone, so to replay it repeat the whole command."
     return Attempt([], _extended(in_batch, where, how))
@@ -92,7 +93,8 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
     is_file = isinstance(options.get("instance"), str | os.PathLike)
     if is_file:
         options["instance"] = os.fspath(options["instance"])
-        options.setdefault("homes", maps.template.homes)  # The run's seed may have drawn them.
+        if not isinstance(options.get("homes"), str):  # The run's seed may have drawn them.
+            options["homes"] = maps.template.homes
     rules = series.rules.not_default(maps)
     specs = [entrant.spec for entrant in seated if entrant.spec is not None]
     if len(specs) == len(seated) and (is_file or "instance" not in options):

@@ -67,7 +67,7 @@ class Settings:
             n_cities=series.maps.n_cities,
             n_agents=series.maps.n_agents,
             rules=series.rules,
-            map_options={name: _plain(value) for name, value in series.options.items()},
+            map_options={name: plain_option(value) for name, value in series.options.items()},
             sources=[entrant.spec for entrant in schedule.entrants],
             policy_fingerprints=[fingerprint(entrant.policy) for entrant in schedule.entrants],
             map_fingerprint=maps_fingerprint(series),
@@ -174,7 +174,7 @@ def _earlier_fingerprints(entrant: Entrant) -> list[str]:
     return found
 
 
-def _plain(option: Any) -> Any:
+def plain_option(option: Any) -> Any:
     if isinstance(option, str | os.PathLike):
         return os.fspath(option)
     if isinstance(option, Instance):

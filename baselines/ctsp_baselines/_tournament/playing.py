@@ -34,7 +34,7 @@ class PlayResult:
         truncated: Shape (games,): whether `max_cycles` cut the game short.
     """
 
-    def __init__(self, schedule: Schedule, record: Outcomes) -> None:
+    def __init__(self, schedule: Schedule, record: Outcomes, warnings: Sequence[str] = ()) -> None:
         self._schedule, self._series = schedule, schedule.series
         self.names = tuple(entrant.name for entrant in schedule.entrants)
         self.payoff: NDArray[np.float64] = record.columns["payoff"]
@@ -42,6 +42,7 @@ class PlayResult:
         self.wasted: NDArray[np.int32] = record.columns["wasted"]
         self.distance: NDArray[np.float64] = record.columns["distance"]
         self.truncated: NDArray[np.bool_] = record.columns["truncated"][:, 0]
+        self._of_policies = list(warnings)
 
     @property
     def seeds(self) -> NDArray[np.uint64]:
@@ -61,9 +62,11 @@ class PlayResult:
     def _variety(self) -> Variety:
         return self._series.variety()
 
-    def _warnings(self) -> list[str]:
+    @property
+    def warnings(self) -> list[str]:
+        """Why these figures may mislead, such as a policy that does not repeat its games."""
         is_repeated = bool((self.payoff == self.payoff[0]).all())
-        return self._variety.warnings(len(self.payoff), is_repeated=is_repeated)
+        return self._variety.warnings(len(self.payoff), is_repeated=is_repeated) + self._of_policies
 
     def _means(self) -> dict[str, list[Estimate]]:
         measures = ("payoff", "visits", "wasted", "distance")
@@ -83,7 +86,7 @@ class PlayResult:
             "maps": self._variety._asdict(),
             "truncated": int(self.truncated.sum()),
             **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
-            "warnings": self._warnings(),
+            "warnings": self.warnings,
         }
 
     def _sections(self) -> list[Section]:
@@ -96,7 +99,7 @@ class PlayResult:
             title += f", from {self._variety.described(len(self.payoff))}"
         cut = int(self.truncated.sum())
         note = f"max_cycles cut {count(cut, 'game')} short." if cut else ""
-        return [Table(title, ["seat", "policy", *means], rows, note, labels=2), *self._warnings()]
+        return [Table(title, ["seat", "policy", *means], rows, note, labels=2), *self.warnings]
 
     def __repr__(self) -> str:
         return to_text(self._sections()).rstrip()
@@ -148,5 +151,4 @@ def play(
         on_cores(schedule, outcomes.missing(schedule), workers, use_originals=workers == 1),
         progress,
     )
-    warn_if_unrepeatable(schedule, outcomes)
-    return PlayResult(schedule, outcomes)
+    return PlayResult(schedule, outcomes, warn_if_unrepeatable(schedule, outcomes))

@@ -11,7 +11,7 @@ from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal
-from ctsp_baselines._tournament.cluster import on_cluster
+from ctsp_baselines._tournament.cluster import check_scheduler, on_cluster
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
@@ -24,7 +24,6 @@ from ctsp_baselines._tournament.workers import on_cores, worker_count
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks, figures
-from ctsp_env._util.extras import require
 
 PAPER_POLICIES = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
 
@@ -74,8 +73,7 @@ def tournament(
         ValueError, TypeError: An argument is unusable, or `out` is in use or from other settings.
     """
     cores, progress = worker_count(workers), checked_progress(progress)
-    if scheduler is not None:
-        _check_scheduler(scheduler, workers)
+    check_scheduler(scheduler, workers)
     folder = None if out is None else checked_folder("out", out)
     overwrite = checks.flag("overwrite", overwrite)
     checks.choice("figure_format", figure_format, figures.FORMATS)
@@ -97,11 +95,7 @@ def tournament(
     outcomes = Outcomes(len(schedule), design.n_agents)
 
     def play_the_rest(keep: Callable[[PlayedChunk], None] | None) -> TournamentResult:
-        chunks = outcomes.missing(schedule)
-        if scheduler is None or not chunks:
-            outcomes.fill(on_cores(schedule, chunks, cores), progress, keep)
-        else:
-            outcomes.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
+        play_missing(schedule, outcomes, cores, scheduler, progress, keep)
         return _conclude(manifest, schedule, outcomes)
 
     if folder is None:
@@ -148,16 +142,20 @@ def _refresh(folder: Path, found: Manifest, result: TournamentResult, figure_for
     (folder / journal.FILE).unlink(missing_ok=True)
 
 
-def _check_scheduler(scheduler: str, workers: int | None) -> None:
-    if not isinstance(scheduler, str):
-        raise TypeError(
-            f"scheduler must be an address such as 'tcp://host:8786', not {scheduler!r}"
-        )
-    if not scheduler.strip():
-        raise ValueError("scheduler must be an address such as 'tcp://host:8786', not empty")
-    if workers is not None:
-        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
-    require("cluster", "scheduler")
+def play_missing(
+    schedule: Schedule,
+    outcomes: Outcomes,
+    cores: int,
+    scheduler: str | None,
+    progress: Progress,
+    keep: Callable[[PlayedChunk], None] | None = None,
+) -> None:
+    """Fill in the games that `outcomes` lacks, on a cluster or else on the cores."""
+    chunks = outcomes.missing(schedule)
+    if scheduler is None or not chunks:
+        outcomes.fill(on_cores(schedule, chunks, cores), progress, keep)
+    else:
+        outcomes.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
 
 
 def _add_rivals(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[int]:

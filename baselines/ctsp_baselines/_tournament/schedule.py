@@ -98,12 +98,16 @@ def check_size(games: int, lineups: Array) -> None:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Every line-up on every map. Games are numbered by map, then by line-up."""
+    """Every line-up on every map. Games are numbered by map, then by line-up.
+
+    Without `shares_maps` each map has only one game, and the line-ups take turns.
+    """
 
     series: GameSeries
     entrants: Sequence[Entrant]
     lineups: Array  # int64 (line-ups, seats): indices into `entrants`
     batch_size: int | None = None
+    shares_maps: bool = True
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
@@ -111,7 +115,12 @@ class Schedule:
         check_size(self.series.games, self.lineups)
 
     def __len__(self) -> int:
-        return self.series.games * len(self.lineups)
+        return self.series.games * (len(self.lineups) if self.shares_maps else 1)
+
+    def map_and_lineup(self, number: Any) -> tuple[Any, Any]:
+        """Of the game with this number, or of an array of them."""
+        turn, lineup = divmod(number, len(self.lineups))
+        return turn if self.shares_maps else number, lineup
 
     @property
     def has_fixed_batches(self) -> bool:
@@ -143,7 +152,7 @@ class Schedule:
     ) -> TimedDriver:
         """These games at time 0, with copies of the policies unless `use_originals`."""
         series, slots = self.series, np.arange(len(numbers), dtype=np.int64)
-        maps, lineups = np.divmod(numbers.start + slots, len(self.lineups))
+        maps, lineups = self.map_and_lineup(numbers.start + slots)
         batch = _GuardedBatch._on(series.batch_maps(), series.rules, len(slots))
         batch.stop = stop
         batch._generate(slots, game_seeds(series.seed, maps))

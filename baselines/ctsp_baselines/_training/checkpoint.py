@@ -30,6 +30,7 @@ class Checkpoint:
         moments: For each of MOMENTS, an array for each array of weights.
         curve: A row for each evaluation: "steps", "seconds", "games", and by rival "payoff" and
             "rival_payoff", each a "mean" with the "low" and "high" ends of its interval.
+        held_out: The benchmark's held-out rivals that it, or the run that it began from, has met.
         remarks: What the summary says of the "maps" and the "warnings". Each run sets it anew.
     """
 
@@ -41,6 +42,7 @@ class Checkpoint:
     steps: int = 0
     gradient_steps: int = 0
     seconds: float = 0.0
+    held_out: list[str] = field(default_factory=list)
     remarks: dict[str, Any] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
@@ -51,6 +53,7 @@ class Checkpoint:
             "steps": self.steps,
             "seconds": self.seconds,
             "curve": self.curve,
+            **({storage.HELD_OUT_KEY: self.held_out} if self.held_out else {}),
             **self.remarks,
         }
 
@@ -99,6 +102,7 @@ class Checkpoint:
             moments={moment: group(moment) for moment in MOMENTS},
             league=[Network(group(f"league{index}")) for index in range(metadata["league"])],
             curve=list(metadata["curve"]),
+            held_out=storage.held_out_of(metadata),
             steps=checks.integer("steps", metadata["steps"], 0),
             gradient_steps=checks.integer("gradient_steps", metadata["gradient_steps"], 0),
             seconds=checks.number("seconds", metadata["seconds"], 0),

@@ -35,7 +35,7 @@ def save(state: Checkpoint, folder: Path) -> None:
     """Write the checkpoint and the policy."""
     assert state.network is not None
     state.save(folder / CHECKPOINT)
-    storage.save(state.network, folder)
+    storage.save(state.network, folder, state.held_out)
 
 
 def save_summary(state: Checkpoint, folder: Path) -> None:

@@ -88,6 +88,9 @@ class Run:
     def _save(self, *, is_last: bool = False) -> None:
         state, variety = self._state, self._task.variety
         warnings = evaluations.warnings(state.curve[-1], variety) if state.curve else []
+        if state.held_out:
+            warnings.append(f"It trained on the benchmark's held-out {', '.join(state.held_out)}.")
+        warnings += self._task.warnings
         state.remarks = {"maps": variety._asdict(), "warnings": warnings}
         # The last save has no later one to make up for it, and the policy is read back from it.
         with contextlib.nullcontext() if is_last else self._unless_held_open():

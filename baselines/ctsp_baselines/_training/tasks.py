@@ -35,6 +35,7 @@ class TrainingTask:
         pool: The probability of meeting each rival.
         share: Its fraction of the run's steps.
         variety: How much the games of an evaluation differ.
+        warnings: About rivals that did not repeat their games in an evaluation.
         suffix: Added to its rivals' names in logs, to tell them from those of other tasks.
     """
 
@@ -48,6 +49,7 @@ class TrainingTask:
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
         self.top_benefit = float(self.maps.instance(0).benefit.max())
         self.variety = Variety.of(self.maps, derived_seed("evaluation", seed, 0), games=1000)
+        self.warnings: list[str] = []
         self.share, self._seed = share, seed
         self.suffix = f" (also {number})" if number else ""
 
@@ -68,6 +70,7 @@ class TrainingTask:
                     progress=progress,
                     **self.game_options,
                 )
+                self.warnings += [x for x in result._of_policies if x not in self.warnings]
                 payoffs.append(np.roll(result.payoff, -seat, axis=1))
             own = self._estimate([each[:, 0] for each in payoffs])
             if n_agents == 1:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from ctsp_agents._held_out import held_out_among
 from ctsp_agents._learned.network import Network
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._folders import checked_folder, locked
@@ -70,13 +71,15 @@ def train(
             state = Checkpoint.load(out / folder.CHECKPOINT)
             given = resumed(state.options, given)
         else:
-            state = Checkpoint({}, _first_network(given))
+            state = _first_state(given)
             if not overwrite:
                 folder.refuse_if_used(out)
         if state.network is not None:
             given = _with_sizes_of(state.network, given)
         checked, state.options = Options.of(given), storable(given)
         tasks = tasks_of(checked)
+        rivals = [rival.name for task in tasks for rival, share in task.pool.items() if share]
+        state.held_out = held_out_among([*state.held_out, *rivals])
 
         from ctsp_baselines._training.learner import Learner
         from ctsp_baselines._training.run import Run
@@ -93,12 +96,12 @@ def train(
         return TrainingResult(out, state)
 
 
-def _first_network(given: dict[str, Any]) -> Network | None:
+def _first_state(given: dict[str, Any]) -> Checkpoint:
     if (spec := Options.of(given).start_from) is None:
-        return None
+        return Checkpoint({})
     if not isinstance(policy := make(spec), NetworkPolicy):
         raise ValueError(f"start_from must be a run's folder or 'ppo', not {spec!r}")
-    return policy.network
+    return Checkpoint({}, policy.network, held_out=list(policy._trained_against))
 
 
 def _with_sizes_of(network: Network, given: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,64 @@
+"""`ctsp benchmark`."""
+
+import contextlib
+import json
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ctsp_baselines._cli import options
+from ctsp_baselines._cli.policy_lists import split_policies
+
+_POLICIES = (
+    "Names, module:Class, .py files or trained folders. Several with one label, as in "
+    "mine=runs/1 mine=runs/2, are training runs of one method."
+)
+_TASKS = "Play only these (paper-small,clustered). There is then no overall score."
+_HELD_OUT = "Say that a policy met the held-out rivals in training or tuning."
+_OUT = "A folder for the tables, picture, JSON and LaTeX rows. The same command resumes it."
+_OVERWRITE = "Play these policies' games again, even if --out has them."
+
+
+def benchmark(
+    *,
+    policies: Annotated[list[str], Argument(metavar="POLICY...", help=_POLICIES)],
+    tasks: Annotated[list[str] | None, Option("--tasks", metavar="TASKS", help=_TASKS)] = None,
+    trained_on_held_out: Annotated[bool, Option("--trained-on-held-out", help=_HELD_OUT)] = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: Annotated[Path | None, Option("--out", help=_OUT)] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help=_OVERWRITE)] = False,
+    figure_format: options.FigureFormat = "png",
+    as_json: options.Json = False,
+) -> None:
+    """Score policies on eight tasks against known and held-out rivals: nn is 0, planner is 100."""
+    from ctsp_baselines._benchmark import report, running
+    from ctsp_baselines._cli.console import progress_bar, show
+    from ctsp_baselines._tables import to_text
+
+    try:
+        with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as progress:
+            result = running.benchmark(
+                split_policies(policies),
+                tasks=[each.strip() for each in ",".join(tasks).split(",")] if tasks else None,
+                trained_on_held_out=trained_on_held_out,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                overwrite=overwrite,
+                figure_format=figure_format,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        if out is not None:
+            print(f"ctsp: finished games are in {out}; the same command goes on", file=sys.stderr)
+        raise
+    if as_json:
+        show(json.dumps(result.to_dict(), indent=2))
+    else:
+        show(to_text(report.sections(result.methods), max(40, shutil.get_terminal_size().columns)))
+    if out is not None:
+        print(f"ctsp: results are in {out}", file=sys.stderr)
