@@ -33,7 +33,8 @@ def cells(*columns):
 def scores(workers):
     """The planner's games are the anchors', so only its time a move is measured."""
     anchors = {task: suite.anchor_payoffs(task)[1][None] for task in suite.GAMES}
-    seconds = tournament(["planner"], against=["nn"], games=50, workers=1).seconds_a_move["planner"]
+    timed = tournament(["planner"], against=["nn"], games=50, workers=1)
+    seconds = timed.standings["planner"]["seconds_a_move"]
     planner = scores_of(anchors, trained_on=(), seconds_a_move=seconds, warnings=())
     methods = {"planner": planner, **benchmark(SHIPPED[1:], workers=workers).methods}
     save_figure(picture({name: methods[name] for name in ("ppo", "hyper", "ah")}), PICTURE, 90)
