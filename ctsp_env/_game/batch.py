@@ -98,9 +98,7 @@ class GameBatch:
         """
         slots = np.arange(len(self), dtype=np.int64)
         if where is not None:
-            where = checks.as_array("where", where)
-            if where.dtype != np.bool_ or where.shape != slots.shape:
-                raise ValueError(f"where must be a bool array of shape {slots.shape}")
+            where = self._checked_where(where)
             if not (self._started or where.all()):
                 raise ValueError("where must cover every slot in the first reset")
             slots = slots[where]
@@ -108,6 +106,40 @@ class GameBatch:
             self._reset_slots(slots)
         else:
             self._reset_slots(slots, np.uint64(checks.seed(seed)) + slots.astype(np.uint64))
+
+    def _checked_where(self, where: ArrayLike) -> Array:
+        flags = checks.as_array("where", where)
+        if flags.dtype != np.bool_ or flags.shape != (len(self),):
+            raise ValueError(f"where must be a bool array of shape {(len(self),)}")
+        return flags
+
+    def set_game(
+        self, game: Game, *, where: ArrayLike | None = None, seed: int | None = None
+    ) -> None:
+        """Put a copy of `game` in every slot, or in those where the bool array `where` is true.
+
+        The game must be of the batch's size, and keeps its own map, rules and log. With a `seed`,
+        the copy in slot i has the seed `seed + i`, so that policies make other draws in each.
+        """
+        if not isinstance(game, Game):
+            raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
+        _check_size("game", game.instance, self._maps)
+        slots = np.arange(len(self), dtype=np.int64)
+        slots = slots if where is None else slots[self._checked_where(where)]
+        if not self._started and len(slots) < len(self):
+            raise ValueError("where must cover every slot until the batch has been reset")
+        seeds = np.full(len(slots), game.seed, np.uint64)
+        if seed is not None:
+            seeds = np.uint64(checks.seed(seed)) + slots.astype(np.uint64)
+        self._generate_on(game.instance, slots, seeds)
+        logged = game._head("logged")
+        while self._games.moves.shape[1] < logged:
+            self._lengthen_logs()
+        self._games.moves[slots, :logged] = game._games.moves[:, :logged]
+        self._games.winners[slots] = game._games.winners
+        for own, given in zip(self._games.states, game._games.states, strict=True):
+            own[slots] = given
+        self._games.states.heads["seed"][slots] = seeds
 
     def _reset_slots(
         self, slots: Array, streams: Array | None = None, instance: Instance | None = None
@@ -141,9 +173,7 @@ class GameBatch:
         if self._usual_table is None and tables.size and not self._maps._varies_places:
             self._usual_table = tables[0]
             self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
-        self._games, _ = MapSource(instance=lambda _: instance).generate(
-            self._games, slots, seeds, self._rules
-        )
+        self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
         self._instances.update(dict.fromkeys(slots.tolist(), instance))
 
@@ -154,10 +184,11 @@ class GameBatch:
         limits = np.maximum(self._rules.max_cycles, heads["steps"] + 1)
         np.copyto(heads["rules"]["max_cycles"], limits, where=~heads["over"])
 
-    def step(self, actions: ArrayLike) -> NDArray[np.float64]:
+    def step(self, actions: ArrayLike, *, where: ArrayLike | None = None) -> NDArray[np.float64]:
         """Play one step of every unfinished game, and return each seat's change in payoff.
 
-        `actions` and the result have shape (size, m). Only deciding seats' actions are read.
+        `actions` and the result have shape (size, m). Only deciding seats' actions are read. With
+        the bool array `where`, the games where it is false stay as they are.
 
         Raises:
             ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
@@ -166,6 +197,8 @@ class GameBatch:
         deciding, actions = self.deciding, checks.as_array("actions", actions)
         if actions.shape != deciding.shape:
             raise ValueError(f"actions must have shape {deciding.shape}, not {actions.shape}")
+        if where is not None:
+            deciding &= self._checked_where(where)[:, None]
         slots, seats = (np.ascontiguousarray(axis) for axis in np.nonzero(deciding))
         before = self.payoffs
         self._submit(slots, seats, actions[deciding])
@@ -308,9 +341,11 @@ def instance_option(options: object, maps: MapSource) -> Instance | None:
         return None
     if not isinstance(instance, Instance):
         raise TypeError(f"options['instance'] must be an Instance, not {instance!r}")
+    _check_size("options['instance']", instance, maps)
+    return instance
+
+
+def _check_size(name: str, instance: Instance, maps: MapSource) -> None:
     n, m = maps.n_cities, maps.n_agents
     if (instance.n_cities, instance.n_agents) != (n, m):
-        raise ValueError(
-            f"options['instance'] must have {n} cities and {m} agents, unlike {instance!r}"
-        )
-    return instance
+        raise ValueError(f"{name} must have {n} cities and {m} agents, unlike {instance!r}")

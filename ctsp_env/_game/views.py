@@ -68,7 +68,7 @@ class Observed(NamedTuple):
 
 
 class View:
-    """A subclass is found by `make_view` under its name. It keeps nothing about any game."""
+    """A subclass with a name is found by `make_view`. It keeps nothing about any game."""
 
     name: ClassVar[str]
     version: ClassVar[int] = 0
@@ -76,8 +76,9 @@ class View:
     runs_python = False  # Whether it calls a user's code, which need not be safe in threads.
 
     def __init_subclass__(cls) -> None:
-        _VIEWS[f"{cls.name}-v{cls.version}"] = cls
-        _VIEWS.setdefault(cls.name, cls)  # A plain name means the first version, for ever.
+        if hasattr(cls, "name"):
+            _VIEWS[f"{cls.name}-v{cls.version}"] = cls
+            _VIEWS.setdefault(cls.name, cls)  # A plain name means the first version, for ever.
 
     def record(self) -> dict[str, Any]:
         """The arguments of `make_view` that give this view, as plain values."""
@@ -132,8 +133,10 @@ class NearestView(View):
         _nearest_view(source._games, slots, seats, new_context(), races, *out)
 
 
-def make_view(view: str = "map", **options: Any) -> View:
+def make_view(view: str | View = "map", **options: Any) -> View:
     """The view of this name. Options that are None take their defaults."""
+    if isinstance(view, View):
+        return view
     kind = _VIEWS[checks.choice("view", view, _VIEWS)]
     options = {name: value for name, value in options.items() if value is not None}
     for name in options.keys() - inspect.signature(kind).parameters.keys():

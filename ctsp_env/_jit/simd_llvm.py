@@ -24,6 +24,7 @@ from ctsp_env._jit.simd_type import (
 
 BLOCK = 8  # The lanes that `load` fills.
 WORD = 32  # The lanes that `load_word` fills: one for each bit of a word of `State.unclaimed`.
+SINGLES = 16  # The lanes that `load_singles` fills.
 WORDS_ARE_QUICK = "+avx2" in cpu_features()  # Elsewhere a masked load goes lane by lane.
 
 _FLOATS = SimdType(types.float64, BLOCK)
@@ -62,6 +63,30 @@ def load_word(typing: Any, array: Any, bits: Any) -> Any:
         return access.load(INT64(0), vector, _unpack(builder, values[1], WORD))
 
     return result(array, types.int64), emit
+
+
+@intrinsic
+def load_singles(typing: Any, array: Any, first: Any) -> Any:
+    """`array[first : first + SINGLES]` of a float32 array, which must hold them all."""
+    result = SimdType(array.dtype, SINGLES)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        access = ArrayAccess(context, builder, array, values[0])
+        return builder.load(access.address(values[1], context.get_value_type(result)), align=1)
+
+    return result(array, types.int64), emit
+
+
+@intrinsic
+def store_singles(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
+    """Write to the places that `load_singles` reads."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        access = ArrayAccess(context, builder, array, values[0])
+        builder.store(values[2], access.address(values[1], values[2].type), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, lanes), emit
 
 
 def _rows(builder: Any, columns: list[Any]) -> list[Any]:

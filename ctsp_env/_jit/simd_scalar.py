@@ -6,7 +6,7 @@ import numpy as np
 
 from ctsp_env._jit.decorators import inline
 
-BLOCK = 1
+BLOCK = SINGLES = 1
 WORDS_ARE_QUICK = False  # So `load_word` and `word_flags` are compiled, but never reached.
 
 
@@ -18,6 +18,11 @@ def load(array: Any, first: int) -> Any:
 @inline
 def load_word(array: Any, bits: int) -> Any:
     return array[0]
+
+
+@inline
+def store_singles(array: Any, first: int, lanes: Any) -> None:
+    array[first] = lanes
 
 
 @inline
@@ -69,4 +74,4 @@ def lowest_bit(bits: Any) -> float:
     return float(trailing_zeros(bits))
 
 
-word_flags, greatest = block_flags, least
+load_singles, word_flags, greatest = load, block_flags, least

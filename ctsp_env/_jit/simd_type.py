@@ -14,7 +14,7 @@ INDEX, INT64 = ir.IntType(32), ir.IntType(64)
 
 
 class SimdType(types.Type):  # type: ignore[misc]
-    """`count` values of `dtype`: float64, uint64 or boolean."""
+    """`count` values of `dtype`: float64, float32, uint64 or boolean."""
 
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
@@ -114,9 +114,9 @@ def _define(function: Any, dtypes: set[Any], emit: Callable[..., Any], result: A
 
 
 _FLOATS, _BITS, _FLAGS = {types.float64}, {types.uint64}, {types.boolean}
-_define(operator.add, _FLOATS, ir.IRBuilder.fadd)
+_define(operator.add, _FLOATS | {types.float32}, ir.IRBuilder.fadd)
 _define(operator.sub, _FLOATS, ir.IRBuilder.fsub)
-_define(operator.mul, _FLOATS, ir.IRBuilder.fmul)
+_define(operator.mul, _FLOATS | {types.float32}, ir.IRBuilder.fmul)
 _define(operator.truediv, _FLOATS, ir.IRBuilder.fdiv)
 _define(min, _FLOATS, lesser)
 _define(max, _FLOATS, greater)

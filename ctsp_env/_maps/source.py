@@ -207,15 +207,16 @@ class MapSource:
             return games, None
         given = [self._call(seed) for seed in seeds.tolist()]
         for index, instance in enumerate(given):
-            tables = instance._start.tables
-            if tables.size and not games.tables.size:
-                games = games._replace(tables=np.zeros((len(games.maps), *tables.shape[1:])))
-            if tables.size:
-                games.tables[slots[index]] = tables[0]
-            generate(
-                games, slots[index : index + 1], seeds[index : index + 1], instance._start, config
-            )
+            one = slice(index, index + 1)
+            games = _start_on(instance, games, slots[one], seeds[one], config)
         return games, given
+
+    @classmethod
+    def generate_on(
+        cls, instance: Instance, games: Games, slots: Array, seeds: Array, rules: tuple[Any, ...]
+    ) -> Games:
+        """Start a game on `instance` in each slot, whatever map the slots held before."""
+        return _start_on(instance, games, slots, seeds, cls(instance=instance).config(rules))
 
     def instance(self, seed: int, given: Instance | None = None) -> Instance:
         """The map of the game with this seed. `given` is what the function returned for it."""
@@ -228,3 +229,13 @@ class MapSource:
         start = new_games(1, self.n_cities, self.n_agents, tables)
         _generate_directly(start, _FIRST_SLOT, np.array([seed], np.uint64), template._start, config)
         return template._with_start(start, self.notes)
+
+
+def _start_on(instance: Instance, games: Games, slots: Array, seeds: Array, config: Array) -> Games:
+    tables = instance._start.tables
+    if tables.size and not games.tables.size:
+        games = games._replace(tables=np.zeros((len(games.maps), *tables.shape[1:])))
+    if tables.size:
+        games.tables[slots] = tables[0]
+    generate(games, slots, seeds, instance._start, config)
+    return games

@@ -37,6 +37,12 @@ def test_each_has_its_style():
     assert make("shadow").act(line(0, 30, 10, benefit=5), 0) == 4  # RETIRE: no trip pays.
 
 
+@pytest.mark.parametrize("name", HELD_OUT)
+def test_several_of_one_kind_do_not_leave_the_map_to_another(name):
+    payoffs = play(["nn", *[name] * 5], games=100, task="six-agents", workers=1).payoff
+    assert payoffs[:, 1:].mean() > 0.75 * payoffs[:, 0].mean()
+
+
 def test_the_chameleon_changes_its_style_in_mid_game():
     styles = [make(name) for name in ("nn", "shadow", "guard", "forager")]
     game, chameleon = Game(Instance.random(120, seed=0), seed=0), make("chameleon")

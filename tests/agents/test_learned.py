@@ -16,9 +16,9 @@ import safetensors.numpy
 import ctsp_agents
 from ctsp_agents import make
 from ctsp_agents._learned._kernels.layout import NOT_OFFERED, RETIRE, WAIT
-from ctsp_agents._learned.graph import features_of
+from ctsp_agents._learned.view import NetworkView
 from ctsp_baselines import play
-from ctsp_env import Game, GameBatch, Instance, ObservationLayout, observe
+from ctsp_env import Game, GameBatch, Instance
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
 RNG = np.random.default_rng(0)
@@ -49,19 +49,17 @@ def decisions_midway(policy, size=60, steps=9):
     return batch, *np.nonzero(batch.deciding)
 
 
-def scene_of(game, seat):
-    layout = ObservationLayout(game.instance.n_cities, game.instance.n_agents)
-    return features_of(layout, observe(game, seat, observation="flat")[None], game.mask(seat)[None])
+def scene_of(game, seat, version=1):
+    observed = NetworkView(version).observe(game, *game._address(seat))
+    return observed.flats, observed.moves
 
 
 def test_scores_have_the_same_bits_in_any_batch(ppo):
     batch, slots, seats = decisions_midway(ppo)
-    shown = batch.observations(slots, seats), batch.masks(slots, seats)
-    features, _ = features_of(batch.observation_layout, *shown)
+    features = NetworkView(1).observe(batch, slots.copy(), seats.copy()).flats
     together = ppo.network(features)[0]
     for rows in [0], [17], [5, 3], np.arange(len(features))[::-3]:
-        part, _ = features_of(batch.observation_layout, shown[0][rows], shown[1][rows])
-        assert ppo.network(part)[0].tobytes() == together[rows].tobytes()
+        assert ppo.network(features[rows])[0].tobytes() == together[rows].tobytes()
 
 
 def test_it_plays_the_same_alone_in_threads_and_after_pickling(ppo):
@@ -157,7 +155,7 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2 of ctsp-policy.*upgrade"),
+        ({"version": 3}, "version 3 of ctsp-policy.*upgrade"),
         ({"observation_version": 7}, "trained on version 7 of the observation"),
         ({"format": "other"}, "not a ctsp-policy"),
         ({"width": 10**9}, "width must be from"),

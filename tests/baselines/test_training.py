@@ -18,12 +18,10 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import ctsp_agents
 from ctsp_agents import FunctionPolicy, make
-from ctsp_agents._learned.graph import features_of
 from ctsp_baselines import play, train
 from ctsp_baselines._cli import main
 from ctsp_baselines._statistics import paired
 from ctsp_baselines._training import folder
-from ctsp_baselines._training.actor_critic import TorchNetwork
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.options import overlaid, read_config
 from ctsp_env import GameBatch, Instance
@@ -66,25 +64,6 @@ def test_learning_improves_the_payoff(tmp_path, undrawn):
     before, after = (play([each, "hyper"], workers=1).payoff for each in (untrained, trained))
     assert paired(after[:, 0], before[:, 0])[0].low > 150
     assert paired(after[:, 0], after[:, 1])[0].low > 0
-
-
-def test_torch_scores_and_differentiates_the_network_that_plays():
-    network, batch = make("ppo").network, GameBatch(8, n_cities=12)
-    batch.reset(seed=0)
-    seats = np.arange(8), 0
-    features, _ = features_of(
-        batch.observation_layout, batch.observations(*seats), batch.masks(*seats)
-    )
-    weights = {name: torch.tensor(x, requires_grad=True) for name, x in network.weights.items()}
-    logits, values = TorchNetwork(weights)(features)
-    assert logits.detach().numpy() == pytest.approx(network(features)[0], abs=1e-3)
-    values.sum().backward()
-    slope = weights["city_in"].grad.numpy()
-    step, totals = 1e-3 * slope / np.linalg.norm(slope), []
-    for sign in 1, -1:
-        moved = {**network.weights, "city_in": network.weights["city_in"] + sign * step}
-        totals.append(type(network)(moved)(features)[1].sum())
-    assert (totals[0] - totals[1]) / 2e-3 == pytest.approx(np.linalg.norm(slope), rel=0.03)
 
 
 def test_the_command_leaves_a_policy_logs_and_a_curve(tmp_path, tiny_config, capsys):

@@ -44,7 +44,7 @@ class Guard(_Scripted):
 
 
 class Outwaiter(_Scripted):
-    """`outwaiter`, held out: waits until its rivals have set off, and then answers them."""
+    """`outwaiter`, held out: waits until a rival has set off, and then answers it."""
 
     _name, _style = "outwaiter", styles.OUTWAIT
 

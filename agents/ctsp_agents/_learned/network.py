@@ -1,26 +1,30 @@
-"""The network, written once for two kinds of arithmetic: torch's to learn, and our own to play."""
+"""`Network`: weights as they are stored, and as the kernels take them."""
 
+import functools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ctsp_agents._learned._kernels import layout
-from ctsp_agents._learned._kernels.layers import add_links, add_product
-from ctsp_agents._learned.graph import MIXES, Links, city_rows, graph_of
+from ctsp_agents._learned._kernels.forward import MIXES, Tape, Weights, new_tape, score
+from ctsp_agents._learned._kernels.layers import ALIGNMENT, copy_rows
 from ctsp_env._core.types import Array
+from ctsp_env._jit.direct_call import direct
 
-# Where an untrained network starts: it likes near cities, seldom waits and hardly ever retires.
-_NEARNESS, _WAIT_LOGIT, _RETIRE_LOGIT = 3.0, -2.5, -6.0
+LATEST = max(layout.FEATURES_OF_VERSION)
 OUTPUT_LAYERS = ("city_out", "game_out")
 MAX_WIDTH, MAX_LAYERS = 1024, 16
+CHUNK = 32  # Decisions in one pass: few enough for its tape to stay in the processor's cache.
+
+_score = direct(score)
 
 
-def weight_shapes(width: int, layers: int) -> dict[str, tuple[int, ...]]:
-    """The name and shape of every array of weights."""
+def weight_shapes(width: int, layers: int, version: int) -> dict[str, tuple[int, ...]]:
+    """The name and shape of every array of weights, in a version of the policy format."""
+    of_city, of_game = layout.FEATURES_OF_VERSION[version]
     matrices = {
-        "city_in": (layout.CITY_FEATURES + layout.GAME_FEATURES, width),
-        "game_in": (layout.GAME_FEATURES, width),
+        "city_in": (of_city + of_game, width),
+        "game_in": (of_game, width),
         **{f"pool{layer}": ((layout.POOLS + 1) * width, width) for layer in range(layers + 1)},
         **{f"spread{layer}": (width, width) for layer in range(layers)},
         **{f"mix{layer}": (MIXES * width, width) for layer in range(layers)},
@@ -30,71 +34,81 @@ def weight_shapes(width: int, layers: int) -> dict[str, tuple[int, ...]]:
     return {**matrices, **{f"{name}_bias": shape[1:] for name, shape in matrices.items()}}
 
 
-def linked(links: Links, rows: Array) -> Array:
-    sums = np.zeros((links.size, rows.shape[1]), np.float32)
-    add_links(links.targets, links.sources, links.weights, rows, sums)
-    return sums
+def aligned(size: int) -> int:
+    return -(-size // ALIGNMENT) * ALIGNMENT
 
 
 class Network:
-    """Scores each candidate city with the same weights.
+    """Weights by name. It computes without torch, and gives a decision the same bits in any batch.
 
-    This class computes without torch, and gives a decision the same bits in any batch.
+    Attributes:
+        version: Of the policy format, which fixes the features that it sees.
     """
 
-    def __init__(self, weights: Mapping[str, Any]) -> None:
+    def __init__(self, weights: Mapping[str, Array]) -> None:
         self.weights = weights
         self.width = len(weights["city_in_bias"])
         self.layers = sum(f"mix{layer}" in weights for layer in range(len(weights)))
+        versions = {of_game: each for each, (_, of_game) in layout.FEATURES_OF_VERSION.items()}
+        self.version = versions[len(weights["game_in"])]
 
-    def __call__(self, features: Array) -> tuple[Any, Any]:
+    def __getstate__(self) -> dict[str, object]:
+        # Packed again, since joblib or Dask may hand arrays over read-only.
+        return {name: value for name, value in vars(self).items() if name != "packed"}
+
+    def __call__(self, features: Array) -> tuple[Array, Array]:
         """The logit of every choice, and the payoff still to come in units of the top benefit."""
-        graph = graph_of(features)
-        cities = self.relu(self.dense("city_in", self.lift(graph.cities)))
-        games = self.relu(self.dense("game_in", self.lift(graph.games)))
-        for layer in range(self.layers + 1):
-            pools = self.link(graph.pool, cities).reshape(len(games), layout.POOLS * self.width)
-            games = games + self.relu(self.dense(f"pool{layer}", self.join(pools, games)))
-            if layer < self.layers:
-                mixes = self.link(graph.mix, cities).reshape(len(cities), MIXES * self.width)
-                context = self.link(graph.spread, self.dense(f"spread{layer}", games))
-                cities = cities + self.relu(self.dense(f"mix{layer}", mixes) + context)
-        cities = self.link(graph.place, self.dense("city_out", cities)).reshape(len(games), -1, 2)
-        games = self.dense("game_out", games)
-        logits = self.join(cities[:, :, 0], games[:, :2]) + self.lift(_first_logits(features))
-        return logits, self._values(features, cities[:, :, 1], games[:, 2], games[:, 3])
+        tape = new_tape(self.packed, min(CHUNK, len(features)))
+        logits, values = new_scores(len(features))
+        for first in range(0, len(features), CHUNK):
+            self.score_chunk(features, first, tape, logits, values)
+        return logits, values
 
-    def _values(self, features: Array, shares: Any, share_beyond: Any, rest: Any) -> Any:
-        """A sum over the cities, so that it grows with the map as payoffs do."""
-        benefits = self.lift(city_rows(features)[:, :, layout.CITY.benefit].copy())
-        even, beyond = (
-            self.lift(features[:, layout.EVEN_SHARE]),
-            self.lift(features[:, layout.BEYOND]),
+    def score_chunk(
+        self, features: Array, first: int, tape: Tape, logits: Array, values: Array
+    ) -> None:
+        part = slice(first, first + CHUNK)
+        _score(self.packed, features[part], tape, logits[part], values[part])
+
+    @functools.cached_property
+    def packed(self) -> Weights:
+        """Padding, and features of later versions, get weights of 0. That changes no sum."""
+        width, layers = aligned(self.width), self.layers
+        shapes = (
+            (layout.CITY_FEATURES + layout.GAME_FEATURES + 1, width),
+            (layout.GAME_FEATURES + 1, width),
+            *[(width + 1, ALIGNMENT)] * 2,
+            (layers + 1, (layout.POOLS + 1) * width + 1, width),
+            (layers, width + 1, width),
+            (layers, MIXES * width + 1, width),
         )
-        of_candidates = (benefits * (even[:, None] + shares / 4)).sum(1)
-        return of_candidates + beyond * (even + share_beyond / 50) + rest
+        packed = Weights(*(copy_rows(np.zeros(shape)) for shape in shapes))
+        for name, (matrix, place) in self._places(packed).items():
+            matrix[place] = self.weights[name]
+        return packed
 
-    def lift(self, array: Array) -> Any:
-        return array
+    def unpacked(self, packed: Weights) -> dict[str, Array]:
+        """The entries of `packed` that stand for each array of weights."""
+        return {name: matrix[place] for name, (matrix, place) in self._places(packed).items()}
 
-    def dense(self, name: str, rows: Any) -> Any:
-        sums = np.repeat(self.weights[f"{name}_bias"][None], len(rows), axis=0)
-        add_product(rows, self.weights[name], sums)
-        return sums
+    def _places(self, packed: Weights) -> dict[str, tuple[Array, tuple[Array | int, slice]]]:
+        of_city, of_game = layout.FEATURES_OF_VERSION[self.version]
+        blocks = aligned(self.width) * np.arange(layout.POOLS + 1)[:, None] + np.arange(self.width)
+        rows = {
+            "city_in": np.r_[:of_city, layout.CITY_FEATURES + np.arange(of_game)],
+            "game_in": np.arange(of_game),
+        }
+        places: dict[str, tuple[Array, tuple[Array | int, slice]]] = {}
+        for name, stored in self.weights.items():
+            if stored.ndim == 2:
+                kind = name.rstrip("0123456789")
+                matrix = getattr(packed, kind)[int(name[len(kind) :]) if kind != name else ...]
+                columns = slice(stored.shape[1])
+                places[name] = matrix, (rows.get(name, blocks.ravel()[: len(stored)]), columns)
+                places[f"{name}_bias"] = matrix, (-1, columns)
+        return places
 
-    def link(self, links: Links, rows: Any) -> Any:
-        return linked(links, rows)
 
-    def relu(self, rows: Any) -> Any:
-        return np.maximum(rows, 0, out=rows)
-
-    def join(self, left: Any, right: Any) -> Any:
-        return np.concatenate([left, right], axis=1)
-
-
-def _first_logits(features: Array) -> Array:
-    logits = np.empty((len(features), layout.CHOICES), np.float32)
-    logits[:, : layout.WAIT] = -_NEARNESS * city_rows(features)[:, :, layout.CITY.log_time]
-    logits[:, layout.WAIT] = logits[:, 0] + _WAIT_LOGIT
-    logits[:, layout.RETIRE] = logits[:, 0] + _RETIRE_LOGIT
-    return logits
+def new_scores(decisions: int) -> tuple[Array, Array]:
+    """Room for logits and values."""
+    return np.empty((decisions, layout.CHOICES), np.float32), np.empty(decisions, np.float32)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import safetensors.numpy
 
-from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH, Network, weight_shapes
+from ctsp_agents._learned.network import LATEST, MAX_LAYERS, MAX_WIDTH, Network, weight_shapes
 from ctsp_env._core.types import Array
 from ctsp_env._game import MapView
 from ctsp_env._util import checks
@@ -15,7 +15,7 @@ from ctsp_env._util.atomic import write_atomically
 from ctsp_env._util.json_file import check_format, read_json
 from ctsp_env._util.text_file import file_error
 
-FORMAT, VERSION = "ctsp-policy", 1
+FORMAT = "ctsp-policy"
 OBSERVATION_VERSION = MapView.version
 DESCRIPTION, WEIGHTS = "policy.json", "policy.safetensors"
 HELD_OUT_KEY = "trained_on_held_out"
@@ -54,7 +54,7 @@ def load(folder: Path) -> Network:
 def description_of(network: Network) -> dict[str, object]:
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": network.version,
         "observation_version": OBSERVATION_VERSION,
         "width": network.width,
         "layers": network.layers,
@@ -63,7 +63,7 @@ def description_of(network: Network) -> dict[str, object]:
 
 def described_shapes(description: Mapping[str, object]) -> dict[str, tuple[int, ...]]:
     """The shapes of the weights, if this release can use the policy described."""
-    check_format(description, FORMAT, VERSION)
+    check_format(description, FORMAT, LATEST)
     seen = checks.integer("observation_version", description.get("observation_version"), 0)
     if seen != OBSERVATION_VERSION:
         raise ValueError(
@@ -73,6 +73,7 @@ def described_shapes(description: Mapping[str, object]) -> dict[str, tuple[int, 
     return weight_shapes(
         checks.integer("width", description.get("width"), 1, MAX_WIDTH),
         checks.integer("layers", description.get("layers"), 0, MAX_LAYERS),
+        checks.integer("version", description["version"], 1),
     )
 
 

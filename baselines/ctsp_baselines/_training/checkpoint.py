@@ -17,7 +17,7 @@ from ctsp_env._util.json_file import check_format
 from ctsp_env._util.text_file import file_error
 
 FORMAT, VERSION = "ctsp-training-run", 1
-MOMENTS = ("exp_avg", "exp_avg_sq")  # Adam's.
+MOMENTS = ("exp_avg", "exp_avg_sq")  # The optimiser's.
 
 
 @dataclass

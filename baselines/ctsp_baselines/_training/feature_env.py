@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 
-from ctsp_agents._learned._kernels.layout import CHOICES, INPUT_SIZE, NOT_OFFERED
-from ctsp_agents._learned.graph import features_of
+from ctsp_agents._learned._kernels.layout import CHOICES, INPUT_SIZE
+from ctsp_agents._learned.view import NetworkView
 from ctsp_baselines._training.tasks import NOBODY, TrainingTask
 from ctsp_env._core.types import Array
 from ctsp_env.sb3 import OpponentsVecEnv
@@ -24,14 +24,19 @@ class FeatureEnv(VecEnv):
         parts: The environment of each task.
     """
 
-    def __init__(self, tasks: Sequence[TrainingTask], envs: int, seed: int, workers: int) -> None:
+    def __init__(
+        self, tasks: Sequence[TrainingTask], version: int, envs: int, seed: int, workers: int
+    ) -> None:
         self._tasks = tasks
+        view: Any = NetworkView(version)
         self.parts = [
             OpponentsVecEnv(
                 max(1, round(task.share * envs)),
                 opponents=task.pool,
                 seat="random",
                 reward=task.reward,
+                reward_unit="benefit",
+                view=view,
                 observation="flat",
                 workers=workers,
                 **task.game_options,
@@ -55,11 +60,10 @@ class FeatureEnv(VecEnv):
         return {name: sum(each) / len(each) for name, each in sorted(self._payoffs.items())}
 
     def reset(self) -> Array:
-        return self._features([part.reset() for part in self.parts])
+        return np.concatenate([part.reset() for part in self.parts])
 
     def step_async(self, actions: Array) -> None:
-        chosen = self._actions[np.arange(self.num_envs), actions]
-        for part, own in zip(self.parts, np.split(chosen, self._ends[:-1]), strict=True):
+        for part, own in zip(self.parts, np.split(actions, self._ends[:-1]), strict=True):
             part.step_async(own)
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
@@ -67,7 +71,7 @@ class FeatureEnv(VecEnv):
         for task, part in zip(self._tasks, self.parts, strict=True):
             flat, reward, done, infos = part.step_wait()
             flats.append(flat)
-            rewards.append(reward / task.top_benefit)
+            rewards.append(reward)
             dones.append(done)
             names = part.opponent_names
             for row in done.nonzero()[0].tolist():
@@ -76,24 +80,15 @@ class FeatureEnv(VecEnv):
                     self._payoffs[rival + task.suffix].append(float(infos[row]["payoff"]))
         # No info: a truncated game has been settled, so nothing is to be added for its future.
         return (
-            self._features(flats),
+            np.concatenate(flats),
             np.concatenate(rewards),
             np.concatenate(dones),
             [{}] * self.num_envs,
         )
 
-    def _features(self, flats: Sequence[Array]) -> Array:
-        described = [
-            features_of(part.observation_layout, flat, part.action_masks())
-            for part, flat in zip(self.parts, flats, strict=True)
-        ]
-        features: Array
-        features, self._actions = map(np.concatenate, zip(*described, strict=True))
-        return features
-
     def env_method(self, method_name: str, *arguments: Any, **options: Any) -> Any:
         """MaskablePPO asks only for "action_masks"."""
-        return self._actions != NOT_OFFERED
+        return np.concatenate([part.action_masks() for part in self.parts])
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         return [getattr(self.parts[0], attr_name)] * self.num_envs

@@ -1,6 +1,7 @@
 """`Learner`: MaskablePPO on a run's games, one update at a time."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,9 +10,9 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from ctsp_agents._learned.network import Network
+from ctsp_agents._learned.network import LATEST
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_baselines._training.actor_critic import ActorCritic
+from ctsp_baselines._training.actor_critic import ActorCritic, Passes
 from ctsp_baselines._training.checkpoint import MOMENTS, Checkpoint
 from ctsp_baselines._training.feature_env import FeatureEnv
 from ctsp_baselines._training.options import Options
@@ -26,12 +27,16 @@ class Learner:
     """Starts from a checkpoint, `state`, and writes each update's weights back into it."""
 
     def __init__(self, options: Options, tasks: Sequence[TrainingTask], state: Checkpoint) -> None:
-        self._options, self._task, self._state = options, tasks[0], state
+        self._options, self._state = options, state
         # The seed depends on the step count, so that a resumed run meets new maps.
         seed = derived_seed("training", options.seed, state.steps)
         self._rng = np.random.default_rng(seed)
         envs = options.envs or min(512, max(4, _CITIES_IN_PLAY // tasks[0].maps.n_cities))
-        self.env = FeatureEnv(tasks, envs, seed, options.workers)
+        version = state.network.version if state.network else LATEST
+        self.env = FeatureEnv(tasks, version, envs, seed, options.workers)
+        self._threads = ThreadPoolExecutor(options.workers)
+        passes = Passes(options.workers, self._threads.map) if options.workers > 1 else Passes()
+        sizes = {"width": options.width, "layers": options.layers, "version": version}
         rollout, batch_size = _even_sizes(options, self.env.num_envs)
         self._learning_rate = 0.0
         self._model = MaskablePPO(
@@ -43,7 +48,7 @@ class Learner:
             n_epochs=options.epochs,
             gamma=1,
             gae_lambda=options.gae_lambda,
-            policy_kwargs={"width": options.width, "layers": options.layers},
+            policy_kwargs={**sizes, "passes": passes},
             seed=seed % 2**32,
             device="cpu",
         )
@@ -51,8 +56,15 @@ class Learner:
         self._gradient_steps = options.epochs * rollout * self.env.num_envs // batch_size
         self._restore()
         self._update_checkpoint()
+        # One network plays all of these rivals at a time, so that their moves are batched.
+        self._past_self = NetworkPolicy(self._actor.network(), randomises=True)
+        self._past_self.name = "past selves"
+        for task, part in zip(tasks, self.env.parts, strict=True):
+            if task.has_league:
+                part.set_opponents({**task.pool, self._past_self: 1.0})
+        self.has_league = any(task.has_league for task in tasks)
         self._threads_before = torch.get_num_threads()
-        torch.set_num_threads(options.workers)
+        torch.set_num_threads(1)  # Its tensors are too small to share out.
         self.log_to(None)
 
     def log_to(self, folder: Path | None) -> None:
@@ -61,6 +73,7 @@ class Learner:
 
     def close(self) -> None:
         torch.set_num_threads(self._threads_before)
+        self._threads.shutdown()
         self.logger.close()
         self.env.close()
 
@@ -73,8 +86,9 @@ class Learner:
         warm_up = min(1, (state.gradient_steps + self._gradient_steps) / _WARM_UP_STEPS)
         self._learning_rate = options.learning_rate * warm_up * (1 - done)
         model.ent_coef = options.entropy * (1 - done)
-        if state.league:
-            self._add_past_self(state.league[self._rng.integers(len(state.league))])
+        if state.league and state.network is not None:
+            selves = [*state.league, *[state.network] * len(state.league)]
+            self._past_self.network = selves[self._rng.integers(len(selves))]
         steps, epochs = model.num_timesteps, model._n_updates
         model.learn(
             1, lambda *_: should_continue(), log_interval=cast(int, None), reset_num_timesteps=False
@@ -84,18 +98,12 @@ class Learner:
             state.steps += model.num_timesteps - steps
             state.gradient_steps += self._gradient_steps
 
-    def _add_past_self(self, past: Network) -> None:
-        """Add a past self to the rivals. Only one at a time, so that its moves are batched."""
-        rival = NetworkPolicy(past)
-        rival.name = "past selves"
-        self.env.parts[0].set_opponents({**self._task.pool, rival: 1.0})
-
     def _restore(self) -> None:
         state = self._state
         for name, weights in self._actor.weights.items():
             if state.network is not None:
                 weights.data.copy_(torch.from_numpy(state.network.weights[name]))
-            memory = {"step": torch.tensor(float(state.gradient_steps))}
+            memory: dict[str, Any] = {"step": state.gradient_steps}
             for moment in MOMENTS:
                 stored: Any = state.moments[moment][name] if state.moments else 0
                 memory[moment] = torch.zeros_like(weights) + torch.as_tensor(stored)
@@ -103,7 +111,7 @@ class Learner:
 
     def _update_checkpoint(self) -> None:
         weights, memory = self._actor.weights, self._actor.optimizer.state
-        network = Network({name: weights[name].detach().numpy().copy() for name in weights})
+        network = self._actor.network()
         moments = {
             moment: {name: memory[weights[name]][moment].numpy().copy() for name in weights}
             for moment in MOMENTS

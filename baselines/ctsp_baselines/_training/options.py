@@ -49,7 +49,7 @@ class Options:
     steps_per_update: int = 8192
     batch_size: int = 1024
     epochs: int = 1
-    learning_rate: float = 3e-3
+    learning_rate: float = 4e-3
     gae_lambda: float = 0.6
     entropy: float = 0.04
 
@@ -102,7 +102,7 @@ def _checked_also(games: Any) -> tuple[Mapping[str, Any], ...]:
     if not isinstance(games, list | tuple) or not all(isinstance(each, Mapping) for each in games):
         raise TypeError("also must be a list of tables, such as [{'share': 0.2, 'n_cities': 50}]")
     for game in games:
-        _refuse_unknown("also has no option", game, ["share", *GAME_OPTIONS])
+        _refuse_unknown("also has no option", game, ["share", "league", *GAME_OPTIONS])
     shares = [checks.number("each share in also", each.get("share"), 1e-6) for each in games]
     if sum(shares) >= 1:
         raise ValueError(f"the shares in also must add up to less than 1, not {sum(shares):g}")

@@ -16,7 +16,7 @@ from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.curve import draw_curve
 from ctsp_baselines._training.learner import Learner
 from ctsp_baselines._training.options import Options
-from ctsp_baselines._training.tasks import TrainingTask
+from ctsp_baselines._training.tasks import ALSO, TrainingTask
 from ctsp_env._util.atomic import writing
 
 _STAGES = 10  # Each ends with an evaluation, and adds a snapshot to the league.
@@ -80,7 +80,8 @@ class Run:
             self._log_scalars("running_payoff", payoffs)
             if state.seconds - logged >= _SECONDS_PER_LINE:
                 logged = state.seconds
-                self._log_line("running payoff", {name: f"{x:.4g}" for name, x in payoffs.items()})
+                main = {name: f"{x:.4g}" for name, x in payoffs.items() if ALSO not in name}
+                self._log_line("running payoff", main)
             if state.seconds - saved >= self._options.checkpoint_seconds:
                 saved = state.seconds
                 self._save()
@@ -132,7 +133,7 @@ class Run:
 
     def _end_stage(self) -> None:
         self._evaluate(-(-self._games // 4))
-        if self._options.league and self._state.network is not None:
+        if self._learner.has_league and self._state.network is not None:
             self._state.league = [*self._state.league, self._state.network][-_MAX_LEAGUE:]
 
     def _evaluate(self, games: int) -> None:

@@ -21,6 +21,7 @@ from ctsp_env._maps import MapOptions
 from ctsp_env._util import checks
 
 NOBODY = "nobody"  # The rival in a game of one agent.
+ALSO = " (also "  # Marks the rivals of the other games, in logs.
 
 
 def derived_seed(*parts: object) -> int:
@@ -33,6 +34,7 @@ class TrainingTask:
 
     Attributes:
         pool: The probability of meeting each rival.
+        has_league: Whether half of its rivals are the learner's past selves.
         share: Its fraction of the run's steps.
         variety: How much the games of an evaluation differ.
         warnings: About rivals that did not repeat their games in an evaluation.
@@ -47,11 +49,11 @@ class TrainingTask:
         self.maps, _ = maps_and_rules(self.game_options, file_seed=seed)
         if isinstance(game.get("instance"), str | os.PathLike):
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
-        self.top_benefit = float(self.maps.instance(0).benefit.max())
+        self.has_league = checks.flag("league", game.get("league", False))
         self.variety = Variety.of(self.maps, derived_seed("evaluation", seed, 0), games=1000)
         self.warnings: list[str] = []
         self.share, self._seed = share, seed
-        self.suffix = f" (also {number})" if number else ""
+        self.suffix = f"{ALSO}{number})" if number else ""
 
     def evaluate(
         self, policy: Policy, games: int, workers: int, progress: Callable[[int, int], None]
@@ -90,7 +92,8 @@ def tasks_of(options: Options) -> list[TrainingTask]:
     """The main game, and then those of `also`, which meet its rivals unless they name others."""
     shares = [game["share"] for game in options.also]
     rivals = {name: value for name, value in options.game.items() if name == "against"}
-    games = [options.game, *({**rivals, **game} for game in options.also)]
+    main = {**options.game, "league": options.league}
+    games = [main, *({**rivals, **game} for game in options.also)]
     return [
         TrainingTask(game, options.seed, share, number)
         for number, (game, share) in enumerate(zip(games, [1 - sum(shares), *shares], strict=True))

@@ -147,7 +147,7 @@ def test_a_run_that_met_a_held_out_rival_says_so_and_so_does_its_heir(tmp_path):
 def test_a_hidden_plan_or_a_failure_is_reported():
     class Quick(Undeclared):
         def tour(self, game, seat):
-            return [2 + game.seed % 18, 2 + (game.seed + 1) % 18]
+            return [2 + (game.seed + stop) % 18 for stop in range(6)]
 
     class TwentyOnly:
         def act(self, game, seat):

@@ -45,7 +45,7 @@ def test_the_planners_stored_payoffs_are_what_it_earns(task):
 
 
 def test_the_anchors_never_change():
-    assert hashlib.sha256(suite.ANCHOR_FILE.read_bytes()).hexdigest()[:16] == "DIGEST"
+    assert hashlib.sha256(suite.ANCHOR_FILE.read_bytes()).hexdigest()[:16] == "d61403bb9a669e3c"
 
 
 def test_a_score_is_the_share_of_the_gap_between_the_anchors():

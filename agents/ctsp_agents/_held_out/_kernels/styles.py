@@ -135,10 +135,14 @@ def _riches_near(board: Board, state: State, city: int, spacing: float) -> float
 
 @kernel
 def _should_wait(board: Board, state: State, seat: int, city: int) -> bool:
-    """Whether a rival has yet to show where it is going, or could reach `city` first."""
+    """Whether no rival has yet shown where it is going, or one could reach a last `city` first.
+
+    Waiting for every rival would make several outwaiters wait on one another for good.
+    """
+    travellers = 0
     for other in range(len(state.agents)):
-        status = state.agents[other].status
-        if other != seat and status != TRAVELLING and status != RETIRED:
-            return True
+        travellers += state.agents[other].status == TRAVELLING
+    if not travellers:
+        return True
     own = arrival_time(board, state, state.agents[seat], city)
     return state.head.remaining <= 3 and before(earliest_threat(board, state, seat, city), own)

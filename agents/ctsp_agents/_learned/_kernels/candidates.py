@@ -3,9 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ctsp_agents._learned._kernels.layout import MAX_CANDIDATES, NEIGHBOURS
 from ctsp_env._core import columns
-from ctsp_env._core.types import RETIRED, TRAVELLING, Array
+from ctsp_env._core.distance import distance
+from ctsp_env._core.types import RETIRED, TRAVELLING, Array, Board, State
 from ctsp_env._jit.decorators import inline, kernel, record_type
 
 FAR = 1e3  # Longer than any time or length.
@@ -33,6 +36,8 @@ TOTALS = record_type(
     ("benefit", "f8"),  # their benefit,
     ("led", "f8"),  # and how many of them the observer can reach first.
     ("won", "f8"),  # The observer's share of the cities won so far.
+    ("way_home", "f4"),  # The observer's, in longest trips.
+    ("by_positions", "?"),  # Whether lengths are measured on the observation, or on the map.
 )
 
 
@@ -45,6 +50,15 @@ class Candidates(NamedTuple):
     neighbours: Array  # int64 (MAX_CANDIDATES, NEIGHBOURS), nearest first
 
 
+def new_candidates() -> Candidates:
+    return Candidates(
+        np.zeros(1, TOTALS),
+        np.zeros(MAX_CANDIDATES, CANDIDATE),
+        np.zeros((MAX_CANDIDATES, MAX_CANDIDATES)),
+        np.zeros((MAX_CANDIDATES, NEIGHBOURS), np.int64),
+    )
+
+
 @inline
 def length(east: float, north: float) -> float:
     return math.sqrt(east * east + north * north)
@@ -55,17 +69,32 @@ def from_destination(agent: Array, x: float, y: float) -> float:
     return length(x - agent[columns.DESTINATION_X], y - agent[columns.DESTINATION_X + 1])
 
 
+@inline
+def _on_map(board: Board, origin: int, city: int) -> float:
+    """A distance in longest trips, as the observation has them."""
+    return distance(board, origin, city) / max(board.map.longest_trip, 1e-300)
+
+
 @kernel
-def find_candidates(cities: Array, agents: Array, candidates: Candidates) -> None:
-    """Fill `candidates`. Its times and gaps are in units of the spacing of the cities."""
+def find_candidates(
+    board: Board, state: State, seat: int, cities: Array, agents: Array, candidates: Candidates
+) -> None:
+    """Fill `candidates`, given the two tables of the seat's observation.
+
+    Its times and gaps are in units of the spacing of the cities.
+    """
     _pick(cities, agents, candidates)
-    _measure(cities, candidates)
-    totals = candidates.totals[0]
+    _measure(board, cities, candidates)
+    totals, me = candidates.totals[0], agents[0]
+    totals.way_home = from_destination(me, me[columns.HOME_X], me[columns.HOME_X + 1])
+    if not totals.by_positions:
+        totals.way_home = cities[state.agents[seat].target, columns.WAY_HOME]
     totals.rivals = totals.rival = 0
     nearest = math.inf
     for row in range(len(agents)):
         if not agents[row, columns.STATUS + RETIRED]:
-            _walk(agents[row], row > 0, candidates)
+            destination = state.agents[(seat + row) % len(agents)].target
+            _walk(board, destination, agents[row], row > 0, candidates)
             away = from_destination(agents[row], agents[0, columns.X], agents[0, columns.Y])
             totals.rivals += row > 0
             if row > 0 and away < nearest:
@@ -73,7 +102,7 @@ def find_candidates(cities: Array, agents: Array, candidates: Candidates) -> Non
 
 
 @inline
-def _is_lost(city: Array, agents: Array) -> bool:
+def is_lost(city: Array, agents: Array) -> bool:
     """Whether a rival that is on its way to the city will be there first."""
     if city[columns.TARGETED]:
         for row in range(1, len(agents)):
@@ -96,7 +125,7 @@ def _pick(cities: Array, agents: Array, candidates: Candidates) -> None:
         city = cities[index]
         own += city[columns.WON_BY_SELF]
         won += city[columns.WON_BY_SELF] + (city[columns.WON_BY_RIVAL] > 0)
-        if city[columns.CLAIMED] or _is_lost(city, agents):
+        if city[columns.CLAIMED] or is_lost(city, agents):
             continue
         n_open += 1
         x, y, benefit = x + city[columns.X], y + city[columns.Y], benefit + city[columns.BENEFIT]
@@ -115,7 +144,7 @@ def _pick(cities: Array, agents: Array, candidates: Candidates) -> None:
 
 
 @kernel
-def _measure(cities: Array, candidates: Candidates) -> None:
+def _measure(board: Board, cities: Array, candidates: Candidates) -> None:
     totals, each, gaps = candidates.totals[0], candidates.each, candidates.gaps
     count = totals.count
     for index in range(count):
@@ -128,6 +157,10 @@ def _measure(cities: Array, candidates: Candidates) -> None:
         for other in range(index + 1):
             gap = length(candidate.x - each[other].x, candidate.y - each[other].y)
             gaps[index, other] = gaps[other, index] = gap
+    if not totals.by_positions:
+        for index in range(count):
+            for other in range(count):
+                gaps[index, other] = _on_map(board, each[index].city, each[other].city)
     # The spacing of evenly spread cities steadies the unit when few are left.
     spacing = 1 / math.sqrt(totals.open + 2)
     for index in range(count):
@@ -165,7 +198,9 @@ def _find_neighbours(index: int, count: int, gaps: Array, neighbours: Array) -> 
 
 
 @kernel
-def _walk(agent: Array, is_rival: bool, candidates: Candidates) -> None:
+def _walk(
+    board: Board, destination: int, agent: Array, is_rival: bool, candidates: Candidates
+) -> None:
     """Time a nearest-neighbour walk through all the candidates, from the agent's destination."""
     totals, each = candidates.totals[0], candidates.each
     time, pace = (
@@ -178,8 +213,10 @@ def _walk(agent: Array, is_rival: bool, candidates: Candidates) -> None:
         for index in range(totals.count):
             if turn:
                 gap = candidates.gaps[here, index]
-            else:
+            elif totals.by_positions:
                 gap = from_destination(agent, each[index].x, each[index].y) / totals.unit
+            else:
+                gap = _on_map(board, destination, each[index].city) / totals.unit
             gap = math.inf if visited >> index & 1 else gap
             nearest = index if gap < shortest else nearest
             shortest = min(gap, shortest)

@@ -1,14 +1,17 @@
 """Computing the network's features from an observation. layout.py says what each one means."""
 
 import math
+from typing import NamedTuple
 
 from ctsp_agents._learned._kernels.candidates import (
     FAR,
     Candidates,
     find_candidates,
     from_destination,
+    is_lost,
     length,
 )
+from ctsp_agents._learned._kernels.habits import describe_habits
 from ctsp_agents._learned._kernels.layout import (
     BEYOND,
     CITY,
@@ -16,7 +19,7 @@ from ctsp_agents._learned._kernels.layout import (
     COUNT,
     EVEN_SHARE,
     GAME,
-    HEADER,
+    HEADER_START,
     MAX_CANDIDATES,
     NEIGHBOUR,
     NEIGHBOURS,
@@ -29,36 +32,93 @@ from ctsp_agents._learned._kernels.layout import (
     WAIT,
 )
 from ctsp_env._core import columns
-from ctsp_env._core.types import DECIDING, TRAVELLING, WAITING, Array
+from ctsp_env._core.observation import observe
+from ctsp_env._core.rules import may_wait, retire_action, wait_action
+from ctsp_env._core.types import DECIDING, TRAVELLING, WAITING, Array, Games, board_of, state_of
 from ctsp_env._jit.decorators import entry, inline, kernel
 
 _RUN = 6  # The cities in a candidate's short walk.
+_REGION = 5.0  # In spacings: how far the features of the region reach.
+
+
+class Workspace(NamedTuple):
+    """Working memory for one decision."""
+
+    flat: Array  # float32: the seat's observation,
+    cities: Array  # and its two tables.
+    agents: Array
+    candidates: Candidates
 
 
 @entry
-def describe(
-    cities: Array,
-    agents: Array,
-    may_wait: Array,
-    candidates: Candidates,
+def describe_seats(
+    games: Games,
+    slots: Array,
+    seats: Array,
+    version: int,
+    workspace: Workspace,
     features: Array,
-    actions: Array,
+    moves: Array,
 ) -> None:
-    """Fill each observation's features, which start as zeros, and the action of each choice."""
-    totals, n_cities = candidates.totals[0], cities.shape[1]
+    for index in range(len(slots)):
+        describe(
+            games, slots[index], seats[index], version, workspace, features[index], moves[index]
+        )
+
+
+@kernel
+def describe(
+    games: Games,
+    slot: int,
+    seat: int,
+    version: int,
+    workspace: Workspace,
+    features: Array,
+    moves: Array,
+) -> None:
+    """Fill in a deciding seat's features, and the game's action behind each of its choices."""
+    board, state = board_of(games, slot), state_of(games.states, slot)
+    cities, agents, candidates = workspace.cities, workspace.agents, workspace.candidates
+    totals = candidates.totals[0]
+    # Version 1 measured between the positions in the observation, even where they are approximate.
+    totals.by_positions = version == 1 or board.euclidean
+    observe(games, slot, seat, workspace.flat)
+    find_candidates(board, state, seat, cities, agents, candidates)
     for index in range(len(features)):
-        find_candidates(cities[index], agents[index], candidates)
-        _describe_game(agents[index], may_wait[index], candidates, features[index])
-        for place in range(MAX_CANDIDATES):
-            actions[index, place] = NOT_OFFERED
-        for place in range(totals.count):
-            row, city = features[index, HEADER + place * ROW :], candidates.each[place].city
-            _describe_city(cities[index, city], agents[index], place, candidates, row)
-            _describe_surroundings(place, candidates, row)
-            _describe_run(place, candidates, row)
-            actions[index, place] = city
-        actions[index, WAIT] = n_cities if may_wait[index] and totals.count else NOT_OFFERED
-        actions[index, RETIRE] = n_cities + 1
+        features[index] = 0.0
+    _describe_game(agents, may_wait(state), candidates, features[HEADER_START:])
+    for place in range(MAX_CANDIDATES):
+        moves[place] = candidates.each[place].city if place < totals.count else NOT_OFFERED
+    for place in range(totals.count):
+        row = features[place * ROW :]
+        _describe_city(cities[moves[place]], agents, place, candidates, row)
+        _describe_surroundings(place, candidates, row)
+        _describe_run(place, candidates, row)
+    moves[WAIT] = wait_action(board) if may_wait(state) and totals.count else NOT_OFFERED
+    moves[RETIRE] = retire_action(board)
+    if version > 1:
+        _describe_region(cities, agents, candidates, features)
+        if totals.rivals:
+            rival = (seat + totals.rival) % len(agents)
+            describe_habits(board, state, games.moves[slot], rival, features[HEADER_START:])
+        _withhold_poor_moves(cities, agents[0], candidates, moves)
+
+
+@inline
+def _withhold_poor_moves(cities: Array, me: Array, candidates: Candidates, moves: Array) -> None:
+    """Offer no trip that all the open cities could not repay, and no RETIRE while one is safe."""
+    totals, offers_a_city = candidates.totals[0], False
+    for place in range(totals.count):
+        city = cities[moves[place]]
+        detour = city[columns.TRAVEL_TIME] + city[columns.WAY_HOME] - totals.way_home
+        if me[columns.TRIP_COST] * detour >= totals.benefit:
+            moves[place] = NOT_OFFERED
+            continue
+        offers_a_city = True
+        if city[columns.LEAD] > 0 and me[columns.TRIP_COST] * detour < city[columns.BENEFIT]:
+            moves[RETIRE] = NOT_OFFERED
+    if not offers_a_city:
+        moves[WAIT] = NOT_OFFERED
 
 
 @inline
@@ -83,13 +143,8 @@ def _cost(agent: Array, trip: float) -> float:
     return min(agent[columns.TRIP_COST] * trip, 3.0)
 
 
-@inline
-def _way_home(agent: Array) -> float:
-    return from_destination(agent, agent[columns.HOME_X], agent[columns.HOME_X + 1])
-
-
 @kernel
-def _describe_game(agents: Array, may_wait: bool, candidates: Candidates, header: Array) -> None:
+def _describe_game(agents: Array, can_wait: bool, candidates: Candidates, header: Array) -> None:
     totals, me = candidates.totals[0], agents[0]
     beyond, nearest = totals.benefit, FAR
     rival = agents[totals.rival]
@@ -105,11 +160,11 @@ def _describe_game(agents: Array, may_wait: bool, candidates: Candidates, header
     header[GAME.few_candidates] = 2 / (1 + totals.count)
     header[GAME.open_beyond] = 2 * _squash((totals.open - totals.count) / 10)
     header[GAME.spacing_cost] = 2 * _cost(me, totals.unit)
-    header[GAME.home_cost] = 2 * _cost(me, _way_home(me))
+    header[GAME.home_cost] = 2 * _cost(me, totals.way_home)
     header[GAME.even_share] = 4 / (1 + totals.rivals) - 2
     header[GAME.share_led] = 4 * (totals.led + 0.5) / (totals.open + 1) - 2
     header[GAME.share_won] = 4 * totals.won - 2
-    header[GAME.may_wait] = may_wait
+    header[GAME.may_wait] = can_wait
     if totals.rivals:
         trip_left = rival[columns.TIME_TO_ARRIVAL]
         header[GAME.rival_time_left] = 2 * _squash(trip_left / totals.unit)
@@ -139,7 +194,7 @@ def _describe_city(
     row[CITY.lead] = 2 * _squash(candidate.lead / 2)
     row[CITY.lead_sign] = _squash(8 * candidate.lead)
     row[CITY.trip_cost] = 2 * _cost(me, city[columns.TRAVEL_TIME])
-    row[CITY.extra_home_cost] = 2 * (_cost(me, city[columns.WAY_HOME]) - _cost(me, _way_home(me)))
+    row[CITY.extra_home_cost] = 2 * (_cost(me, city[columns.WAY_HOME]) - _cost(me, totals.way_home))
     row[CITY.direct_slack] = 2 * _squash((candidate.rival_time - candidate.time) / 2)
     row[CITY.walk_slack] = 2 * _squash((candidate.rival_time - candidate.own_time) / 2)
     row[CITY.own_turn] = 2 * candidate.own_turn
@@ -221,3 +276,29 @@ def _describe_run(place: int, candidates: Candidates, row: Array) -> None:
     row[CITY.run_benefit] = 2 * worth / _RUN - 1
     row[CITY.run_early_benefit] = early_worth - 1.5
     row[CITY.run_slack] = 2 * _squash((each[here].rival_time - time) / 2)
+
+
+@kernel
+def _describe_region(cities: Array, agents: Array, candidates: Candidates, features: Array) -> None:
+    """Where the open benefit lies, among all the cities. Nearer ones count for more."""
+    totals, me = candidates.totals[0], agents[0]
+    zoom = 1 / (_REGION * totals.unit)
+    mass = pull_x = pull_y = frontier_x = frontier_y = 0.0
+    for index in range(len(cities)):
+        city = cities[index]
+        if not (city[columns.CLAIMED] or is_lost(city, agents)):
+            x, y = (
+                (city[columns.X] - me[columns.X]) * zoom,
+                (city[columns.Y] - me[columns.Y]) * zoom,
+            )
+            weight = city[columns.BENEFIT] / (1 + x * x + y * y) ** 2
+            contested = weight * _closeness(2 * city[columns.LEAD] * zoom)
+            mass, pull_x, pull_y = mass + weight, pull_x + weight * x, pull_y + weight * y
+            frontier_x, frontier_y = frontier_x + contested * x, frontier_y + contested * y
+    features[HEADER_START + GAME.region] = 4 * _squash(mass / 10) - 2
+    for place in range(totals.count):
+        candidate, row = candidates.each[place], features[place * ROW :]
+        x, y = candidate.x - me[columns.X], candidate.y - me[columns.Y]
+        scale = 5 / (totals.unit * (mass + 0.1))
+        row[CITY.towards_region] = 2 * _squash((x * pull_x + y * pull_y) * scale / 2)
+        row[CITY.towards_frontier] = 2 * _squash((x * frontier_x + y * frontier_y) * scale)

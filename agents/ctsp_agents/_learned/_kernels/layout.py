@@ -1,4 +1,4 @@
-"""The network's input for one decision: a header, and then a row for each candidate city.
+"""The network's input for one decision: a row for each candidate city, and then a header.
 
 Stored weights depend on every number here, so a change needs a new version of the policy format.
 The comments say what a feature measures; features.py has how each is scaled. Times and lengths
@@ -31,6 +31,12 @@ class GameFeatures(NamedTuple):
     rival_deciding: int
     rival_travelling: int
     rival_waiting: int
+    # From version 2 on:
+    region: int  # The open benefit round the observer, well beyond the candidates.
+    rival_moves: int  # How many of its latest moves the next three rest on.
+    rival_greed: int  # The share of its trips that went to the nearest city,
+    rival_near_greed: int  # or to one nearly as near.
+    rival_patience: int  # The share of its moves that were WAIT.
 
 
 class CityFeatures(NamedTuple):
@@ -64,10 +70,15 @@ class CityFeatures(NamedTuple):
     run_benefit: int  # What a short walk from it wins while it keeps ahead of the rivals' walks,
     run_early_benefit: int  # the same with later cities counting for less,
     run_slack: int  # and the time in hand at its end.
+    # From version 2 on:
+    towards_region: int  # How directly the trip heads for the open benefit round the observer,
+    towards_frontier: int  # and for the part of it where the race is close.
 
 
 GAME_FEATURES, CITY_FEATURES = len(GameFeatures._fields), len(CityFeatures._fields)
 GAME, CITY = GameFeatures(*range(GAME_FEATURES)), CityFeatures(*range(CITY_FEATURES))
+# For each version of the policy format: how many of a city's features it has, and of the game's.
+FEATURES_OF_VERSION = {1: (CITY.towards_region, GAME.region), 2: (CITY_FEATURES, GAME_FEATURES)}
 
 # After its features, the header has what the value is built from: the number of candidates, the
 # benefit of the other open cities, and one over the agents in play.
@@ -79,7 +90,8 @@ POOL_EVEN, POOL_NEAR, POOL_CONTESTED = range(CITY_FEATURES, CITY_FEATURES + POOL
 NEIGHBOUR = CITY_FEATURES + POOLS  # then the rows of its neighbours,
 CLOSENESS = NEIGHBOUR + NEIGHBOURS  # and then their weights.
 ROW = CLOSENESS + NEIGHBOURS
-INPUT_SIZE = HEADER + MAX_CANDIDATES * ROW
+HEADER_START = MAX_CANDIDATES * ROW
+INPUT_SIZE = HEADER_START + HEADER
 
 # The network's choices are the candidates, WAIT and RETIRE.
 WAIT, RETIRE, CHOICES = range(MAX_CANDIDATES, MAX_CANDIDATES + 3)
