@@ -13,7 +13,8 @@ LAYERS = {
         "_util _jit _core _maps _game _policies _drawing _envs __init__ sb3 torchrl benchmarl"
     ),
     "agents/ctsp_agents": (
-        "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned _held_out "
+        "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned _expert "
+        "_held_out "
         "__init__ sb3"
     ),
     "baselines/ctsp_baselines": (

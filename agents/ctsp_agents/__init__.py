@@ -1,5 +1,6 @@
-"""Who plays: the paper's heuristics and hyper-heuristic, a planner, and learned policies."""
+"""Who plays: the paper's heuristics and hyper-heuristic, two searchers, and learned policies."""
 
+from ctsp_agents._expert import Expert
 from ctsp_agents._heuristics import (
     Aggressive,
     Insertion2Opt,
@@ -17,6 +18,7 @@ from ctsp_env._policies import TorchRLPolicy, make
 
 __all__ = [
     "Aggressive",
+    "Expert",
     "Explanation",
     "FunctionPolicy",
     "Hyper",

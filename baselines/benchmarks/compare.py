@@ -26,6 +26,7 @@ WORK = {
     "parallel_env": steppers.parallel,
     "make_vec, nn": lambda: steppers.vector(steppers.BATCH, "nn"),
     "make_vec, hyper": lambda: steppers.vector(steppers.BATCH, "hyper"),
+    "make_vec, ppo": lambda: steppers.vector(steppers.BATCH, "ppo"),
     "Games, 300 cities": steppers.large_games,
     "make_vec, nn, 2 threads": lambda: steppers.vector(steppers.BATCH, "nn", workers=2),
     "make_vec, hyper, 2 threads": lambda: steppers.vector(steppers.BATCH, "hyper", workers=2),

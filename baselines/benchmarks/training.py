@@ -1,6 +1,6 @@
 """Train with the default options, and measure the result against Hyper on unseen maps.
 
-    python baselines/benchmarks/training.py --seeds 0 1 2 --minutes 10
+    python baselines/benchmarks/training.py --seeds 0 1 2 --minutes 2
 
 Each run has a process of its own, one after another, so that its time and memory are its own.
 """
@@ -57,7 +57,7 @@ def measure(seed: int, minutes: float, games: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--minutes", type=float, default=10)
+    parser.add_argument("--minutes", type=float, default=2)
     parser.add_argument("--games", type=int, default=2000)
     arguments = parser.parse_args()
     rows = []

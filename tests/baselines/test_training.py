@@ -13,7 +13,6 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
-import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import ctsp_agents
@@ -24,7 +23,7 @@ from ctsp_baselines._statistics import paired
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.options import overlaid, read_config
-from ctsp_env import GameBatch, Instance
+from ctsp_env import Instance
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
 TINY = {"steps": 128, "steps_per_update": 128, "envs": 8, "width": 4, "layers": 1, "games": 4}

@@ -9,13 +9,23 @@ from ctsp_agents._learned.sb3_policy import SB3Policy
 from ctsp_env import Policy
 from ctsp_env._util.json_file import read_json
 
-__all__ = ["FunctionPolicy", "SB3Policy", "load_folder", "shipped_ppo"]
+__all__ = ["FunctionPolicy", "SB3Policy", "load_folder", "shipped_league", "shipped_ppo"]
 
 
 def shipped_ppo(*, seed: int = 0) -> Policy:
     """`ppo`: a small network, trained by `ctsp train` against the paper's policies."""
-    policy = NetworkPolicy(storage.load(Path(__file__).with_name("ppo")), seed=seed)
-    policy.name = "ppo"
+    return _shipped("ppo", seed, randomises=False)
+
+
+def shipped_league(*, seed: int = 0) -> NetworkPolicy:
+    """`league`: a network trained by self-play, on many kinds of game. It needs no search."""
+    return _shipped("league", seed, randomises=True)
+
+
+def _shipped(name: str, seed: int, randomises: bool) -> NetworkPolicy:
+    network = storage.load(Path(__file__).with_name(name))
+    policy = NetworkPolicy(network, seed=seed, randomises=randomises)
+    policy.name = name
     return policy
 
 

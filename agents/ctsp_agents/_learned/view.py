@@ -6,7 +6,7 @@ import numpy as np
 
 from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.candidates import new_candidates
-from ctsp_agents._learned._kernels.features import Workspace, describe_seats
+from ctsp_agents._learned._kernels.features import Scratch, describe_seats
 from ctsp_env import Game, GameBatch
 from ctsp_env._core.columns import AGENT_WIDTH, CITY_WIDTH
 from ctsp_env._core.types import Array, Games
@@ -20,11 +20,11 @@ _LAYOUT = FeatureLayout(
 )
 
 
-def new_workspace(games: Games) -> Workspace:
+def new_scratch(games: Games) -> Scratch:
     n, m = games.cities.shape[2], games.states.agents.shape[1]
     flat = np.empty(n * CITY_WIDTH + m * AGENT_WIDTH, np.float32)
     cities, agents = flat[: n * CITY_WIDTH].reshape(n, -1), flat[n * CITY_WIDTH :].reshape(m, -1)
-    return Workspace(flat, cities, agents, new_candidates())
+    return Scratch(flat, cities, agents, new_candidates())
 
 
 class NetworkView(View):
@@ -41,5 +41,5 @@ class NetworkView(View):
 
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
         games, version = source._games, self.format_version
-        _describe_seats(games, slots, seats, version, new_workspace(games), out.flats, out.moves)
+        _describe_seats(games, slots, seats, version, new_scratch(games), out.flats, out.moves)
         out.masks[:] = out.moves != layout.NOT_OFFERED

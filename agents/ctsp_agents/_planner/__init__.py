@@ -57,12 +57,9 @@ class Planner(Policy):
         memory = Memory(
             0, np.full((game.instance.n_agents, len(MODELS)), 1 / len(MODELS)), np.zeros(0, "i2")
         )
-        log = game._games.moves[0, : game._head("logged")]
-        own_steps = log["step"][log["seat"] == seat]
-        if game.instance.n_cities <= FEW_CITIES or not len(own_steps):
+        if game.instance.n_cities <= FEW_CITIES:
             return memory
-        moves_seen = int(np.searchsorted(log["step"], own_steps[-1]))
-        if recalled := _memory.recall(game, (self.seed, self._effort, seat), moves_seen):
+        if recalled := _memory.recall(game, (self.seed, self._effort, seat), seat):
             return recalled
         if game._head("remaining") <= FEW_CITIES:  # The route no longer matters.
             return memory

@@ -10,6 +10,8 @@ import threading
 from collections import OrderedDict
 from typing import NamedTuple
 
+import numpy as np
+
 from ctsp_env import Game, Instance
 from ctsp_env._core.types import Array
 
@@ -26,8 +28,12 @@ _memories: OrderedDict[bytes, Memory] = OrderedDict()
 _lock = threading.Lock()
 
 
-def recall(game: Game, owner: tuple[int, ...], moves_seen: int) -> Memory | None:
-    """The memory that `owner` had of this game after its first `moves_seen` moves."""
+def recall(game: Game, owner: tuple[int, ...], seat: int) -> Memory | None:
+    """The memory that `owner` had at the seat's last decision in this game, if it has made one."""
+    log = game._games.moves[0, : game._head("logged")]
+    if not len(own_steps := log["step"][log["seat"] == seat]):
+        return None
+    moves_seen = int(np.searchsorted(log["step"], own_steps[-1]))
     with _lock:
         return _memories.get(_key(game, owner, moves_seen))
 

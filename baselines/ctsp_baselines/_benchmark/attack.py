@@ -30,7 +30,11 @@ from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
 
 # Published figures rest on these, so they never change. `games` is for the learning curve alone.
-ATTACK: dict[str, Any] = {"reward": "margin", "start_from": "ppo", "games": 80}
+ATTACK: dict[str, Any] = {
+    **{"reward": "margin", "start_from": "ppo", "games": 80},
+    **{"steps_per_update": 8192, "batch_size": 1024, "epochs": 1},
+    **{"learning_rate": 0.003, "entropy": 0.04, "gae_lambda": 0.6},
+}
 
 
 def exploit(

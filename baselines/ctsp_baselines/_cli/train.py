@@ -38,7 +38,7 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
     start_from: Annotated[
-        str | None, Option("--start-from", help="Begin with the weights of a folder, or of ppo.")
+        str | None, Option("--start-from", help="Begin with a folder's weights, ppo's or league's.")
     ] = None,
     seed: Annotated[
         int | None, Option("--seed", help="Names the maps and every random draw.  [default: 0]")

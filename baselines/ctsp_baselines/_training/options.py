@@ -88,7 +88,7 @@ def _checked(name: str, value: Any) -> Any:
         return _checked_also(value)
     if name == "start_from":
         if not isinstance(value, str | os.PathLike):
-            raise TypeError(f"start_from must be a run's folder or 'ppo', not {value!r}")
+            raise TypeError(f"start_from must be a run's folder, 'ppo' or 'league', not {value!r}")
         return _as_text(value)
     number = checks.number(
         name, value, checks.SMALLEST if name in ("minutes", "learning_rate") else 0

@@ -100,7 +100,7 @@ def _first_state(given: dict[str, Any]) -> Checkpoint:
     if (spec := Options.of(given).start_from) is None:
         return Checkpoint({})
     if not isinstance(policy := make(spec), NetworkPolicy):
-        raise ValueError(f"start_from must be a run's folder or 'ppo', not {spec!r}")
+        raise ValueError(f"start_from must be a run's folder, 'ppo' or 'league', not {spec!r}")
     return Checkpoint({}, policy.network, held_out=list(policy._trained_against))
 
 

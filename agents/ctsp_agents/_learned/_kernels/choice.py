@@ -22,8 +22,8 @@ def choose_moves(
     for row in range(len(slots)):
         state = state_of(games.states, slots[row])
         key = decision_key(seed, state.head.seed, seats[row], state.head.steps)
-        is_drawn = randomises and is_simultaneous(state)
-        actions[row] = moves[row, choose(logits[row], moves[row], is_drawn, key)]
+        temperature = 1.0 if randomises and is_simultaneous(state) else 0.0
+        actions[row] = choose(logits[row], moves[row], temperature, key)
 
 
 @inline
@@ -36,12 +36,28 @@ def is_simultaneous(state: State) -> bool:
 
 
 @inline
-def choose(logits: Array, moves: Array, is_drawn: bool, key: Key) -> int:
-    """The offered choice with the highest logit, or one that is drawn from their softmax."""
-    best, highest = -1, -math.inf
+def choose(logits: Array, moves: Array, temperature: float, key: Key) -> int:
+    """An offered move, drawn from the softmax of the logits. At temperature 0 it is the best."""
+    best, highest = NOT_OFFERED, -math.inf
     for choice in range(len(moves)):
         if moves[choice] != NOT_OFFERED:
-            noise = -math.log(-math.log(uniform(key, choice))) if is_drawn else 0.0  # Gumbel's.
-            if best < 0 or logits[choice] + noise > highest:
-                best, highest = choice, logits[choice] + noise
+            logit = float(logits[choice])
+            if temperature > 0:  # Adding Gumbel's noise turns the maximum into a draw.
+                logit -= temperature * math.log(-math.log(uniform(key, choice)))
+            if best == NOT_OFFERED or logit > highest:
+                best, highest = moves[choice], logit
     return best
+
+
+@inline
+def softmax(logits: Array, moves: Array, temperature: float, chances: Array) -> None:
+    """Fill in the chance that `choose` has of making each choice."""
+    highest, total = -math.inf, 0.0
+    for choice in range(len(moves)):
+        highest = max(highest, logits[choice]) if moves[choice] != NOT_OFFERED else highest
+    for choice in range(len(moves)):
+        is_offered = moves[choice] != NOT_OFFERED
+        chances[choice] = math.exp((logits[choice] - highest) / temperature) if is_offered else 0.0
+        total += chances[choice]
+    for choice in range(len(moves)):
+        chances[choice] /= total

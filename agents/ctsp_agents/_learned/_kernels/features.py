@@ -41,7 +41,7 @@ _RUN = 6  # The cities in a candidate's short walk.
 _REGION = 5.0  # In spacings: how far the features of the region reach.
 
 
-class Workspace(NamedTuple):
+class Scratch(NamedTuple):
     """Working memory for one decision."""
 
     flat: Array  # float32: the seat's observation,
@@ -56,14 +56,12 @@ def describe_seats(
     slots: Array,
     seats: Array,
     version: int,
-    workspace: Workspace,
+    scratch: Scratch,
     features: Array,
     moves: Array,
 ) -> None:
     for index in range(len(slots)):
-        describe(
-            games, slots[index], seats[index], version, workspace, features[index], moves[index]
-        )
+        describe(games, slots[index], seats[index], version, scratch, features[index], moves[index])
 
 
 @kernel
@@ -72,17 +70,17 @@ def describe(
     slot: int,
     seat: int,
     version: int,
-    workspace: Workspace,
+    scratch: Scratch,
     features: Array,
     moves: Array,
 ) -> None:
     """Fill in a deciding seat's features, and the game's action behind each of its choices."""
     board, state = board_of(games, slot), state_of(games.states, slot)
-    cities, agents, candidates = workspace.cities, workspace.agents, workspace.candidates
+    cities, agents, candidates = scratch.cities, scratch.agents, scratch.candidates
     totals = candidates.totals[0]
     # Version 1 measured between the positions in the observation, even where they are approximate.
     totals.by_positions = version == 1 or board.euclidean
-    observe(games, slot, seat, workspace.flat)
+    observe(games, slot, seat, scratch.flat)
     find_candidates(board, state, seat, cities, agents, candidates)
     for index in range(len(features)):
         features[index] = 0.0

@@ -47,18 +47,12 @@ def update_beliefs(
 def _apply_bayes(
     board: Board, past: State, rival: int, action: int, key: Key, belief: Array, paths: Paths
 ) -> None:
-    if_searcher = _searcher_chance(board, past, rival, action)
+    if_searcher = searcher_chance(board, past, rival, action)
     total = 0.0
     for index in range(len(MODELS)):
         model, chance = MODELS[index], if_searcher
-        if model == RN:
-            chance = rn_chance(board, past, rival, action)
-        elif model != SEARCHER:
-            samples, matches = RN2OPT_SAMPLES if model == RN2OPT else 1, 0
-            for sample in range(samples):
-                move = heuristic_move(board, past, rival, model, fold(key, sample), HORIZON, paths)
-                matches += move == action
-            chance = matches / samples
+        if model != SEARCHER:
+            chance = heuristic_chance(board, past, rival, model, action, key, paths)
         noise = RN2OPT_NOISE if model == RN2OPT else NOISE
         # The floor lets a model recover, should the rival change its ways.
         belief[index] = max(belief[index], 1e-9) * ((1.0 - noise) * chance + noise * if_searcher)
@@ -67,8 +61,22 @@ def _apply_bayes(
         belief[index] /= total
 
 
+@kernel
+def heuristic_chance(
+    board: Board, past: State, rival: int, kind: int, action: int, key: Key, paths: Paths
+) -> float:
+    """How likely a heuristic is to choose `action`. For rn2opt that is estimated from samples."""
+    if kind == RN:
+        return rn_chance(board, past, rival, action)
+    samples, matches = RN2OPT_SAMPLES if kind == RN2OPT else 1, 0
+    for sample in range(samples):
+        move = heuristic_move(board, past, rival, kind, fold(key, sample), HORIZON, paths)
+        matches += move == action
+    return matches / samples
+
+
 @inline
-def _searcher_chance(board: Board, past: State, rival: int, action: int) -> float:
+def searcher_chance(board: Board, past: State, rival: int, action: int) -> float:
     """Falls with the number of open cities that are nearer than the one chosen."""
     if action >= wait_action(board) or not is_unclaimed(past, action):
         return 0.05
@@ -81,11 +89,17 @@ def _searcher_chance(board: Board, past: State, rival: int, action: int) -> floa
 
 
 @inline
+def draw_model(belief: Array, sample: float) -> int:
+    """The place in `belief` that a uniform `sample` falls on."""
+    index = 0
+    while index < len(belief) - 1 and sample >= belief[index]:
+        sample -= belief[index]
+        index += 1
+    return index
+
+
+@inline
 def draw_models(beliefs: Array, key: Key, models: Array) -> None:
     """Draw a model for each seat."""
     for seat in range(len(models)):
-        sample, index = uniform(key, seat), 0
-        while index < len(MODELS) - 1 and sample >= beliefs[seat, index]:
-            sample -= beliefs[seat, index]
-            index += 1
-        models[seat] = MODELS[index]
+        models[seat] = MODELS[draw_model(beliefs[seat], uniform(key, seat))]

@@ -123,7 +123,7 @@ def _descend(
             else:
                 action = _guess(board, state, player, models[player], key, nodes[node], paths)
             state.agents[player].action = action
-            child = _child(nodes, node, action)
+            child = find_child(nodes, node, action)
             if child == NO_NODE:
                 child, used = used, used + 1
                 _attach(nodes, node, child, player, action)
@@ -151,7 +151,7 @@ def _attach(nodes: Array, parent: int, child: int, seat: int, action: int) -> No
 
 
 @inline
-def _child(nodes: Array, parent: int, action: int) -> int:
+def find_child(nodes: Array, parent: int, action: int) -> int:
     child = nodes[parent].first_child
     while child != NO_NODE and nodes[child].action != action:
         child = nodes[child].sibling
