@@ -20,10 +20,11 @@ from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
-SHIPPED = ("planner", "ppo", "hyper", *FIVE, "insert2opt", "random")
+SHIPPED = ("planner", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "benchmark.png"
-# The planner thinks for milliseconds, so the standard attack on it would take an hour.
-SHORT_ATTACKS = {"planner": {"steps": 50_000, "games": 400}}
+DUELLISTS = ("expert", "league", "planner", "ppo", "hyper", "ah", "nn")
+# A search is slow, so the standard attack on the planner would take an hour.
+ATTACKS = {"league": {}, "ppo": {}, "hyper": {}, "planner": {"steps": 50_000, "games": 400}}
 
 
 def cells(*columns):
@@ -37,12 +38,12 @@ def scores(workers):
     seconds = timed.standings["planner"]["seconds_a_move"]
     planner = scores_of(anchors, trained_on=(), seconds_a_move=seconds, warnings=())
     methods = {"planner": planner, **benchmark(SHIPPED[1:], workers=workers).methods}
-    save_figure(picture({name: methods[name] for name in ("ppo", "hyper", "ah")}), PICTURE, 90)
+    save_figure(picture({name: methods[name] for name in ("league", "ppo", "hyper")}), PICTURE, 90)
     ranked = dict(sorted(methods.items(), key=lambda pair: -pair[1].score.mean))
     return report.overview(ranked, timed=True)
 
 
-def duels(workers, names=SHIPPED[:-1], games=200):
+def duels(workers, names=DUELLISTS, games=150):
     """Each row's payoff against each column, in both seats of the same maps."""
     matchups = tournament(names, games=games, workers=workers).matchups
     rows = [
@@ -54,21 +55,21 @@ def duels(workers, names=SHIPPED[:-1], games=200):
 
 def attacks(workers):
     rows = []
-    for name in SHIPPED[:-1]:
+    for name, options in ATTACKS.items():
         began = time.process_time()
-        result = exploit(name, workers=1, **SHORT_ATTACKS.get(name, {}))
+        result = exploit(name, workers=1, **options)
         payoffs = format_estimates([result.payoff, result.attacker_payoff, result.lead], decimals=0)
         rows.append([name, f"{result.steps:,}", *payoffs, f"{time.process_time() - began:.0f}"])
     header = ["policy", "attacker's steps", "payoff", "attacker's", "lead", "CPU seconds"]
     return Table("Attacks", header, rows)
 
 
-def large(workers, games=500):
+def large(workers, names=SHIPPED, games=500):
     """Each policy in the first seat, with the rivals going through the 25 pairs of the five."""
     pairs = list(itertools.product(FIVE, repeat=2))
     options = {"games": games // len(pairs), "n_cities": 300, "benefit": 50, "workers": workers}
     rows = []
-    for name in SHIPPED:
+    for name in names:
         play([name, "nn", "nn"], **options | {"games": 1})  # Compiles, if need be.
         began = time.process_time()
         results = [play([name, *pair], seed=k, **options) for k, pair in enumerate(pairs)]

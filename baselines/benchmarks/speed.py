@@ -38,12 +38,9 @@ RATIOS = [
     ("make_vec, nn", "RL4CO MTSPEnv"),
     ("make_vec, nn", "CartPole-v1, native vector"),
     ("make_vec, hyper", "CartPole-v1"),
-    ("make_vec, nn, 2 threads", "make_vec, nn"),
-    ("make_vec, nn, 10,000 games, 2 threads", "make_vec, nn, 10,000 games"),
-    ("make_vec, hyper, 2 threads", "make_vec, hyper"),
-    ("Games, 20 cities, 2 threads", "Games, 20 cities"),
     ("make_vec, nn, 10,000 games", "make_vec, nn"),
 ]
+THREADS = ", 2 threads"
 # Cities and agents: each tenfold step beside the size that it starts from.
 SIZES = [(300, 3), (3000, 3), (300, 30)]
 
@@ -57,7 +54,8 @@ def interleaved(work, repeats, seconds):
 
 
 def speeds(repeats, seconds):
-    rates = interleaved(steppers.ours() | steppers.peers(), repeats, seconds)
+    ours = {name: step for name, step in steppers.ours().items() if not name.endswith(THREADS)}
+    rates = interleaved(ours | steppers.peers(), repeats, seconds)
     games = {name: rates[name] for name in rates if name.startswith("Games")}
     rows = [[name, str(estimate(rates[name] / 1000))] for name in rates if name not in games]
     yield Table("", ["Environment", "Thousand steps a second"], rows)
@@ -81,6 +79,22 @@ def views(repeats, seconds):
         for (view, n), rate in rates.items()
     ]
     yield Table("", ["View", "Cities", "µs a decision", "Rate over the map view's"], rows)
+
+
+def threads(repeats, seconds):
+    ours = steppers.ours()
+    names = [name.removesuffix(THREADS) for name in ours if name.endswith(THREADS)]
+    work = {each: ours[each] for name in names for each in (name, name + THREADS)}
+    rates = interleaved(work, repeats, seconds)
+    rows = [[name, str(estimate(rates[name + THREADS] / rates[name]))] for name in names]
+    yield Table("", ["Work", "Two threads over one"], rows)
+
+
+def networks(repeats, seconds):
+    work = {name: steppers.decisions(name) for name in ("ppo", "league")}
+    rates = interleaved(work, repeats, seconds)
+    rows = [[name, str(estimate(1e6 / rate))] for name, rate in rates.items()]
+    yield Table("", ["Network", "µs a move, in a batch"], rows)
 
 
 def resident_megabytes():
@@ -147,20 +161,27 @@ def start_up(repeats, compile_too):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("sections", nargs="*", help="such as views or threads; all by default")
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--seconds", type=float, default=0.5, help="for each row of each repeat")
     parser.add_argument("--steps", type=int, default=1_000_000, help="of the memory check")
     parser.add_argument("--no-compile", action="store_true", help="skip timing the first run")
     arguments = parser.parse_args()
     os.sched_setaffinity(0, {min(steppers.CORES)})
-    for tables in (
-        speeds(arguments.repeats, arguments.seconds),
-        views(arguments.repeats, arguments.seconds),
-        scaling(arguments.repeats, arguments.seconds),
-        growth(arguments.steps),
-        start_up(arguments.repeats, not arguments.no_compile),
-    ):
-        print(to_markdown(list(tables)), flush=True)
+    timing = arguments.repeats, arguments.seconds
+    sections = {
+        "speeds": speeds(*timing),
+        "views": views(*timing),
+        "threads": threads(*timing),
+        "networks": networks(*timing),
+        "scaling": scaling(*timing),
+        "growth": growth(arguments.steps),
+        "start_up": start_up(arguments.repeats, not arguments.no_compile),
+    }
+    for name in set(arguments.sections) - set(sections):
+        parser.error(f"there is no section {name!r}; there are {', '.join(sections)}")
+    for name in arguments.sections or sections:
+        print(to_markdown(list(sections[name])), flush=True)
 
 
 if __name__ == "__main__":

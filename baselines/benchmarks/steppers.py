@@ -12,6 +12,7 @@ import time
 import gymnasium
 import numpy as np
 
+import ctsp_agents
 import ctsp_env
 from ctsp_baselines import play
 
@@ -127,6 +128,23 @@ def in_view(view, **options):
             weights[:, -1] *= 1e-9
         (*_, infos), seconds = timed(env.step, random_legal(weights))
         return decisions, seconds
+
+    return stepper
+
+
+def decisions(name):
+    """A policy's `act_batch`, through whole games against itself."""
+    policy, batch = ctsp_agents.make(name), ctsp_env.GameBatch(BATCH)
+
+    def stepper():
+        batch.reset(seed=0)
+        totals = np.zeros(2)
+        while (deciding := batch.deciding).any():
+            actions = np.zeros(deciding.shape, int)
+            actions[deciding], seconds = timed(policy.act_batch, batch, *np.nonzero(deciding))
+            totals += deciding.sum(), seconds
+            batch.step(actions)
+        return totals
 
     return stepper
 

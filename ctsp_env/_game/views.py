@@ -139,6 +139,7 @@ def make_view(view: str | View = "map", **options: Any) -> View:
         return view
     kind = _VIEWS[checks.choice("view", view, _VIEWS)]
     options = {name: value for name, value in options.items() if value is not None}
-    for name in options.keys() - inspect.signature(kind).parameters.keys():
-        raise ValueError(f"{name} is not an option of view={view!r}")
+    for name in options:
+        if name not in inspect.signature(kind).parameters:
+            raise ValueError(f"{name} is not an option of view={view!r}")
     return kind(**options)

@@ -34,7 +34,9 @@ class PlayResult:
         truncated: Shape (games,): whether `max_cycles` cut the game short.
     """
 
-    def __init__(self, schedule: Schedule, record: Outcomes, warnings: Sequence[str] = ()) -> None:
+    def __init__(
+        self, schedule: Schedule, record: Outcomes, *, warnings: Sequence[str] = ()
+    ) -> None:
         self._schedule, self._series = schedule, schedule.series
         self.names = tuple(entrant.name for entrant in schedule.entrants)
         self.payoff: NDArray[np.float64] = record.columns["payoff"]
@@ -151,4 +153,4 @@ def play(
         on_cores(schedule, outcomes.missing(schedule), workers, use_originals=workers == 1),
         progress,
     )
-    return PlayResult(schedule, outcomes, warn_if_unrepeatable(schedule, outcomes))
+    return PlayResult(schedule, outcomes, warnings=warn_if_unrepeatable(schedule, outcomes))
