@@ -1,6 +1,6 @@
 """`league` and `expert` on 20 cities: the table of docs/champions.md.
 
-python baselines/benchmarks/champions.py             # about 15 CPU-minutes
+python baselines/benchmarks/champions.py             # about 8 CPU-minutes
 python baselines/benchmarks/champions.py league 'expert(effort=50)' --games 200
 """
 
@@ -24,7 +24,7 @@ def row(name, games, workers):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", default=["league", "expert(effort=30)", "expert"])
-    parser.add_argument("--games", type=int, default=1000)
+    parser.add_argument("--games", type=int, default=500)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     rows = [row(name, arguments.games, arguments.workers) for name in arguments.names]

@@ -2,6 +2,7 @@
 
 python baselines/benchmarks/compare.py --clones ../older-clone
 python baselines/benchmarks/compare.py --tricks        # each Numba trick off in turn, and all
+RIVAL=ppo python baselines/benchmarks/compare.py --clones ../older-clone    # that rival alone
 
 Each build runs in a process of its own, with an empty kernel cache. The table gives each build's
 rate over this clone's, so a figure below 1 means that this clone is the faster.
@@ -26,11 +27,12 @@ WORK = {
     "parallel_env": steppers.parallel,
     "make_vec, nn": lambda: steppers.vector(steppers.BATCH, "nn"),
     "make_vec, hyper": lambda: steppers.vector(steppers.BATCH, "hyper"),
-    "make_vec, ppo": lambda: steppers.vector(steppers.BATCH, "ppo"),
     "Games, 300 cities": steppers.large_games,
     "make_vec, nn, 2 threads": lambda: steppers.vector(steppers.BATCH, "nn", workers=2),
     "make_vec, hyper, 2 threads": lambda: steppers.vector(steppers.BATCH, "hyper", workers=2),
 }
+if os.environ.get("RIVAL"):  # A variable, so that the builds' processes see it too.
+    WORK = {"make_vec": lambda: steppers.vector(steppers.BATCH, os.environ["RIVAL"])}
 
 
 def serve(seconds):

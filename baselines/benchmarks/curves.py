@@ -80,7 +80,7 @@ def draw(learners, path):
         axes.set(title=panel, xlabel="training steps", ylabel=f"payoff against {against}")
         axes.set(xscale="log", ylim=(3500, 5400) if large else (500, 1350))
         axes.xaxis.set_major_formatter(EngFormatter())
-        axes.legend(fontsize=8, loc="lower right" if panel != PANELS[1] else "lower left")
+        axes.legend(fontsize=8, loc="lower right")
         axes.grid(alpha=0.3)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=90, metadata={"Software": None})

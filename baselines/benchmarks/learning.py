@@ -1,6 +1,6 @@
 """Reference curves: stock Stable-Baselines3 algorithms on each view, with three seeds each.
 
-python baselines/benchmarks/learning.py                 # all of them: about 40 CPU-minutes
+python baselines/benchmarks/learning.py                 # all of them: about 45 CPU-minutes
 python baselines/benchmarks/learning.py ppo_default --seeds 1 --out runs/curves
 
 It writes each learner's runs and curves.png to docs/learning/, and prints the table.

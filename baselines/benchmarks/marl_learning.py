@@ -1,6 +1,6 @@
 """Reference curves: BenchMARL's MAPPO and IPPO on the nearest view, with three seeds each.
 
-python baselines/benchmarks/marl_learning.py            # all of them: about 15 CPU-minutes
+python baselines/benchmarks/marl_learning.py            # all of them: about 10 CPU-minutes
 python baselines/benchmarks/marl_learning.py mappo_self_play --seeds 1 --out runs/curves
 
 It needs the extra `benchmarl`. It writes each learner's runs and curves.png to docs/learning/, and
@@ -25,8 +25,8 @@ HYPER = {"agent_1": "hyper"}
 LEARNERS = {
     "mappo_self_play": ("MAPPO, self-play", "mappo", None, 64),
     "ippo_self_play": ("IPPO, self-play", "ippo", None, 64),
+    # With one learner IPPO is the same algorithm, and gives the same runs.
     "mappo_against_hyper": ("MAPPO, against Hyper", "mappo", HYPER, 160),
-    "ippo_against_hyper": ("IPPO, against Hyper", "ippo", HYPER, 160),
 }
 
 
