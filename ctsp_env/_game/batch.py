@@ -170,7 +170,8 @@ class GameBatch:
     def _generate_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
         """Like `_generate`, but on a map of the right size that is not one of the batch's own."""
         tables = self._games.tables
-        if self._usual_table is None and tables.size and not self._maps._varies_places:
+        has_fixed_table = self._maps.template._start.tables.size and not self._maps._varies_places
+        if self._usual_table is None and tables.size and has_fixed_table:
             self._usual_table = tables[0]
             self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
         self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)

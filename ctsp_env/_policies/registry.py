@@ -139,10 +139,20 @@ def _with_options(source: str, options: dict[str, Any]) -> str:
     return f"{source}({', '.join(f'{name}={spelled(value)}' for name, value in options.items())})"
 
 
+# Release 0.1 took these for folders, so a user's folder of such a name must still be found.
+_LATER_NAMES = (
+    *("league", "expert"),
+    *("shadow", "guard", "outwaiter", "forager", "chameleon", "self_taught"),
+)
+
+
 def _find(source: str) -> Any:
     """What builds the policy that `source` names."""
-    if source in registered():
-        if os.path.isfile(os.path.join(source, "policy.json")):
+    is_trained_folder = os.path.isfile(os.path.join(source, "policy.json"))
+    if is_trained_folder and source in _LATER_NAMES:
+        _warn_of_hidden_name(source, os.getcwd())
+    elif source in registered():
+        if is_trained_folder:
             _warn_of_namesake(source, f"./{source}", os.getcwd())
         if os.path.isfile(f"{source}.py"):
             _warn_of_namesake(source, f"./{source}.py", os.getcwd())
@@ -169,6 +179,13 @@ def _find(source: str) -> Any:
 def _warn_of_namesake(name: str, path: str, folder: str) -> None:
     logging.getLogger("ctsp_env").warning(
         "%s is the installed policy of that name. For your own in %s, write %s", name, folder, path
+    )
+
+
+@functools.cache
+def _warn_of_hidden_name(name: str, folder: str) -> None:
+    logging.getLogger("ctsp_env").warning(
+        "%s is your own policy in %s. For the installed one, rename that folder", name, folder
     )
 
 

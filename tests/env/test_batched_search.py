@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ctsp_agents import make
-from ctsp_env import Game, GameBatch, Instance
+from ctsp_baselines import play
+from ctsp_env import Game, GameBatch, Instance, Policy, PolicyError
 
 
 def map_of(kind, n_cities):
@@ -31,13 +32,14 @@ def actions_of(policy, batch):
 @pytest.mark.parametrize("kind", ["euclidean", "matrix", "great_circle"])
 @pytest.mark.parametrize("own", [None, "matrix", "euclidean"])
 def test_a_given_game_goes_on_as_it_would_alone_and_the_others_are_untouched(own, kind, n_cities):
-    policy, where = make("hyper"), np.array([False, True, True])
+    policy = make("hyper")
     options = {"instance": map_of(own, n_cities)} if own else {"n_cities": n_cities}
     batch, plain = GameBatch(3, **options), GameBatch(3, **options)
     given = played(Game(map_of(kind, n_cities), seed=9, revisits=False), policy, steps=5)
     for each in batch, plain:
         each.reset(seed=0)
-    batch.set_game(given, where=where)
+    batch.set_game(given, where=np.array([False, False, True]))
+    batch.set_game(given, where=np.array([False, True, False]))
     assert (batch.masks()[1, 0] == given.mask(0)).all()
     while not batch.over.all():
         batch.step(actions_of(policy, batch))
@@ -88,3 +90,12 @@ def test_mistakes_change_nothing():
         with pytest.raises((TypeError, ValueError), match=message):
             call()
     assert (batch.observations() == before).all()
+
+
+def test_a_policy_cannot_replace_the_games_that_it_is_asked_about():
+    class Careless(Policy):
+        def act_batch(self, batch, slots, seats):
+            batch.set_game(batch.game(0))
+
+    with pytest.raises(PolicyError, match="set its games"):
+        play([Careless(), "nn"], games=2, workers=1)

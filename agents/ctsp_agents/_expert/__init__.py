@@ -88,7 +88,8 @@ class _Search:
 
     def beliefs(self) -> Array:
         """Shape (seats, MODELS). They are carried on from the seat's last decision, if recalled."""
-        game, owner = self.game, (self.expert.seed, 0, self.seat)  # No planner has an effort of 0.
+        # The cache is the planner's too. Its keys have an effort, never 0, in the second place.
+        game, owner = self.game, (self.expert.seed, 0, self.seat)
         earlier = _memory.recall(game, owner, self.seat) or self._first_memory()
         # The key is the same all game long, so beliefs do not depend on when they were updated.
         beliefs, key = earlier.beliefs.copy(), np.uint64(self.expert.seed ^ game.seed)

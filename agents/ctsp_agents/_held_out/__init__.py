@@ -9,6 +9,7 @@ from ctsp_agents._held_out.self_taught import SelfTaught
 __all__ = ["Chameleon", "Forager", "Guard", "Outwaiter", "SelfTaught", "Shadow"]
 
 HELD_OUT = ("shadow", "guard", "outwaiter", "forager", "chameleon", "self_taught")
+CLASSES = (Shadow, Guard, Outwaiter, Forager, Chameleon, SelfTaught)
 
 
 def held_out_among(names: Iterable[str]) -> list[str]:

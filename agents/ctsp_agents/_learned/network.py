@@ -72,7 +72,7 @@ class Network:
 
     @functools.cached_property
     def packed(self) -> Weights:
-        """Padding, and features of later versions, get weights of 0. That changes no sum."""
+        """The kernels' matrices. Padding and later versions' features get 0, and change no sum."""
         width, layers = aligned(self.width), self.layers
         shapes = (
             (layout.CITY_FEATURES + layout.GAME_FEATURES + 1, width),

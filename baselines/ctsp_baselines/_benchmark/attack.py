@@ -25,6 +25,7 @@ from ctsp_baselines._training import train
 from ctsp_baselines._training.tasks import derived_seed
 from ctsp_env import Policy
 from ctsp_env._core.types import Array
+from ctsp_env._game import RuleOptions
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
@@ -76,6 +77,8 @@ def exploit(
         checks.integer("seed", seed, 0, checks.MAX_SEED),
     )
     workers, progress = worker_count(workers), checked_progress(progress)
+    for name in map_options.keys() & RuleOptions._fields:
+        raise TypeError(f"there is no option {name!r}: an attack plays by the usual rules")
     series, victim = GameSeries.checked(map_options, games, seed), Entrant.of(policy)
     n_agents = checks.integer("n_agents", series.maps.n_agents, 2)
     checks.integer("games", games, n_agents)

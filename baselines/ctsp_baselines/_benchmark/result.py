@@ -38,12 +38,15 @@ class BenchmarkResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What benchmark.json holds. It leaves out the times, which differ from run to run."""
+        # rliable compares columns by place, so it gets only the methods that have them all.
+        played = {task for scores in self.methods.values() for task in scores.tasks}
+        whole = {name: each for name, each in self.methods.items() if set(each.tasks) == played}
         return {
             "format": FORMAT,
             "version": VERSION,
             "suite": suite.NAME,
             "methods": {name: _plain(scores) for name, scores in self.methods.items()},
-            "rliable": {name: scores.runs.tolist() for name, scores in self.methods.items()},
+            "rliable": {name: scores.runs.tolist() for name, scores in whole.items()},
         }
 
     def to_latex(self) -> str:

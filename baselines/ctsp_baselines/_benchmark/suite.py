@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ctsp_agents._held_out import HELD_OUT
+from ctsp_agents._held_out import CLASSES, HELD_OUT
 from ctsp_agents._learned.storage import read_arrays
 from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_baselines._tournament.outcomes import Outcomes
@@ -37,7 +37,8 @@ def schedule_of(entrant: Entrant, task: str) -> Schedule:
     is_rival = 1 - np.eye(series.maps.n_agents, dtype=np.int64)
     numbers = np.arange(1, 1 + len(RIVALS), dtype=np.int64)
     lineups = (is_rival[:, None] * numbers[:, None]).reshape(-1, len(is_rival))
-    return Schedule(series, [entrant, *map(Entrant.of, RIVALS)], lineups, shares_maps=False)
+    rivals = map(Entrant.of, (*KNOWN, *CLASSES))  # A user's folder can hide a held-out name.
+    return Schedule(series, [entrant, *rivals], lineups, shares_maps=False)
 
 
 def rival_of_each_game(task: str) -> Array:

@@ -225,6 +225,8 @@ class _GuardedBatch(GameBatch):
         return super().game(slot)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise ValueError("a policy may not step or reset the batch; batch.game(slot) is a copy")
+        raise ValueError(
+            "a policy may not step or reset the batch, or set its games; batch.game(slot) is a copy"
+        )
 
-    step = reset = _refuse
+    step = reset = set_game = _refuse

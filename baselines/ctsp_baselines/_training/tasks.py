@@ -34,6 +34,7 @@ class TrainingTask:
 
     Attributes:
         pool: The probability of meeting each rival.
+        rivals_met: The names of those that it can meet, whatever their labels.
         has_league: Whether half of its rivals are the learner's past selves.
         share: Its fraction of the run's steps.
         variety: How much the games of an evaluation differ.
@@ -42,7 +43,7 @@ class TrainingTask:
     """
 
     def __init__(self, game: Mapping[str, Any], seed: int, share: float, number: int) -> None:
-        self.pool = _pool(game.get("against", DEFAULT_RIVAL))
+        self.pool, self.rivals_met = _pool(game.get("against", DEFAULT_RIVAL))
         self.reward = checks.choice("reward", game.get("reward", "payoff"), REWARDS)
         names = [*MapOptions.__annotations__, *RuleOptions._fields]
         self.game_options = {name: game[name] for name in names if name in game}
@@ -100,11 +101,13 @@ def tasks_of(options: Options) -> list[TrainingTask]:
     ]
 
 
-def _pool(against: Any) -> dict[Policy, float]:
+def _pool(against: Any) -> tuple[dict[Policy, float], list[str]]:
     pool: dict[Policy, float] = {}
+    names = []
     for spec, weight in weighted(against):
         entrant = Entrant.of(spec)
         policy = entrant.policy
+        names.append(policy.name)
         if entrant.label:
             with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
                 policy.name = entrant.label
@@ -113,4 +116,5 @@ def _pool(against: Any) -> dict[Policy, float]:
         pool[policy] = checks.number(f"the weight of {policy.name} in against", weight, 0)
     if not (total := sum(pool.values())):
         raise ValueError("against must hold a policy with a weight above 0")
-    return {policy: weight / total for policy, weight in pool.items()}
+    met = [name for name, weight in zip(names, pool.values(), strict=True) if weight]
+    return {policy: weight / total for policy, weight in pool.items()}, met

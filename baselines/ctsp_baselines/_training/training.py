@@ -78,7 +78,7 @@ def train(
             given = _with_sizes_of(state.network, given)
         checked, state.options = Options.of(given), storable(given)
         tasks = tasks_of(checked)
-        rivals = [rival.name for task in tasks for rival, share in task.pool.items() if share]
+        rivals = [name for task in tasks for name in task.rivals_met]
         state.held_out = held_out_among([*state.held_out, *rivals])
 
         from ctsp_baselines._training.learner import Learner

@@ -120,6 +120,8 @@ def test_a_model_of_one_size_plays_what_it_fits_and_owns_up_to_its_rivals(tmp_pa
     model.save(tmp_path / "model")
     policy = SB3Policy(PPO.load(tmp_path / "model"))
     result = benchmark(policy, tasks=["paper-small", "clustered"], workers=1)
+    beside = benchmark([policy, "nn"], tasks=["paper-small", "clustered"], workers=1)
+    assert list(beside.to_dict()["rliable"]) == ["nn"]
     scores = result.methods["PPO"]
     assert (result.score, list(scores.tasks), scores.trained_on) == (
         None,
@@ -134,7 +136,9 @@ def test_a_model_of_one_size_plays_what_it_fits_and_owns_up_to_its_rivals(tmp_pa
 
 def test_a_run_that_met_a_held_out_rival_says_so_and_so_does_its_heir(tmp_path):
     small = {"steps": 32, "steps_per_update": 32, "envs": 4, "games": 2, "width": 4, "layers": 0}
-    first = train(tmp_path / "first", against=["nn", make("shadow")], task="clustered", **small)
+    first = train(
+        tmp_path / "first", against=["guard=nn", "sparring=shadow"], task="clustered", **small
+    )
     heir = train(tmp_path / "heir", against="nn", start_from=first.folder, **small)
     for run in first, heir, train(heir.folder, resume=True):
         assert run.to_dict()["trained_on_held_out"] == ["shadow"]
@@ -159,3 +163,14 @@ def test_a_hidden_plan_or_a_failure_is_reported():
     for tasks, message in ("clustered", "must be a list"), (["small"], "paper-small"):
         with pytest.raises((TypeError, ValueError), match=message):
             benchmark("nn", tasks=tasks)
+
+
+def test_a_folder_with_a_later_policys_name_still_plays_but_is_no_rival(
+    tmp_path, monkeypatch, caplog
+):
+    monkeypatch.chdir(tmp_path)
+    for name in "league", "guard":
+        shutil.copytree(SAMPLE.parent / "run-v1", name)
+        assert make(name).network.version == 1
+    assert "rename that folder" in caplog.text
+    assert benchmark("nn", **ONE).methods["nn"].tasks["paper-small"] == (0, 0)

@@ -17,7 +17,8 @@ from ctsp_env._core.rules import start
 from ctsp_env._core.types import Array, Games, board_of, state_of
 from ctsp_env._jit.decorators import entry, inline, kernel
 
-# The network stands for any strong rival, and at a higher temperature for any other.
+# Two models play the network: for a strong rival, and at a higher temperature for one that fits no
+# other model. Their numbers are negative so that they are no heuristic's kind, nor HYPER.
 SHARP, LOOSE = -3, -4
 SHARP_TEMPERATURE, LOOSE_TEMPERATURE = 0.7, 2.5
 MODELS = (NN, RN, AH, NN2OPT, RN2OPT, INSERT2OPT, HYPER, SHARP, LOOSE)

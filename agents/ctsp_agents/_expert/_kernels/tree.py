@@ -72,12 +72,14 @@ def search_tree(
 ) -> int:
     """Grow the tree of `used` nodes, playing in `games`. Returns the number now in use."""
     if used == 0:
-        used = _attach(nodes, ROOT, ROOT, NO_ACTION, 1.0)  # Its own parent, and childless.
+        used = _attach(nodes, ROOT, ROOT, NO_ACTION, 1.0)  # ROOT is NO_NODE, so it has no child.
     for _ in range(simulations):
         copy_state(state_of(real.states, 0), games.states, 0)
         for city in range(real.winners.shape[1]):
             games.winners[0, city] = real.winners[0, city]
         leaf, used, payoff = _simulate(games, seat, key, beliefs, nodes, used, guide, scripts)
+        if _is_full(games, nodes, used):  # The simulation may have been cut short.
+            break
         while True:
             nodes[leaf].visits += 1
             nodes[leaf].total += payoff
@@ -102,8 +104,7 @@ def _simulate(
     board, state = board_of(games, 0), state_of(games.states, 0)
     me, unit, node = state.agents[seat], board.map.top_benefit, ROOT
     draws = fold(key, -1 - nodes[ROOT].visits)
-    last_start = len(nodes) - BRANCHES - len(state.agents)  # Leaves room for one more step.
-    while me.status != RETIRED and used <= last_start and not log_is_full(games, state):
+    while me.status != RETIRED and not (_is_full(games, nodes, used) or log_is_full(games, state)):
         if me.status == DECIDING:
             if nodes[node].first_child == NO_NODE:
                 consult(games, seat, guide)
@@ -122,6 +123,12 @@ def _simulate(
                 node = child
         play_step(games, 0, board, state)
     return node, used, payoff_at_home(board, me) / unit
+
+
+@inline
+def _is_full(games: Games, nodes: Array, used: int) -> bool:
+    """Whether one more step could run out of nodes."""
+    return used + BRANCHES + games.states.agents.shape[1] > len(nodes)
 
 
 @inline
