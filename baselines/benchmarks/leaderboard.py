@@ -24,7 +24,12 @@ SHIPPED = ("planner", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "benchmark.png"
 DUELLISTS = ("expert", "league", "planner", "ppo", "hyper", "ah", "nn")
 # A search is slow, so the standard attack on the planner would take an hour.
-ATTACKS = {"league": {}, "ppo": {}, "hyper": {}, "planner": {"steps": 50_000, "games": 400}}
+ATTACKS = {
+    "league": {},
+    "ppo": {},
+    "hyper": {"best_responses": 100},
+    "planner": {"steps": 50_000, "games": 400},
+}
 
 
 def cells(*columns):
@@ -54,14 +59,16 @@ def duels(workers, names=DUELLISTS, games=150):
 
 
 def attacks(workers):
-    rows = []
+    rows, note = [], ""
     for name, options in ATTACKS.items():
         began = time.process_time()
         result = exploit(name, workers=1, **options)
         payoffs = format_estimates([result.payoff, result.attacker_payoff, result.lead], decimals=0)
         rows.append([name, f"{result.steps:,}", *payoffs, f"{time.process_time() - began:.0f}"])
+        if result.best_response_payoff is not None:
+            note = f"The exact best response to {name} earns {result.best_response_payoff}."
     header = ["policy", "attacker's steps", "payoff", "attacker's", "lead", "CPU seconds"]
-    return Table("Attacks", header, rows)
+    return Table("Attacks", header, rows, note)
 
 
 def large(workers, names=SHIPPED, games=500):

@@ -62,15 +62,6 @@ class Bench:
             rows.append([name, str(len(own)), *cells(own, hypers, own - hypers)])
         return Table("Against hyper", ["Maps", "Games", "planner", "hyper", "Gain"], rows)
 
-    def against_ppo(self):
-        first = self.play(["planner", "ppo"], 300).payoff
-        second = self.play(["ppo", "planner"], 300).payoff
-        own, theirs = (first + second[:, ::-1]).T / 2
-        row = [str(len(own)), *cells(own, theirs, own - theirs)]
-        return Table(
-            "Against ppo, in both seats", ["Maps", "planner", "ppo", "Lead"], [row], labels=0
-        )
-
     def beside_best_response(self):
         results = {name: self.play([name, "nn"], 60) for name in ("planner", "ppo", "hyper")}
         maps = range(len(results["hyper"].payoff))
@@ -130,7 +121,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
     bench = Bench(parser.parse_args())
-    parts = bench.other_maps, bench.ladders, bench.against_ppo, bench.beside_best_response
+    parts = bench.other_maps, bench.ladders, bench.beside_best_response
     for part in (*parts, bench.time_a_move):
         print(to_markdown([part()]), flush=True)
 
