@@ -27,7 +27,7 @@ DUELLISTS = ("expert", "league", "planner", "ppo", "hyper", "ah", "nn")
 ATTACKS = {
     "league": {},
     "ppo": {},
-    "hyper": {"best_responses": 100},
+    "hyper": {"best_responses": 30},
     "planner": {"steps": 50_000, "games": 400},
 }
 

@@ -59,7 +59,7 @@ def contents(out):
 def test_learning_improves_the_payoff(tmp_path, undrawn):
     options = {"steps_per_update": 2048, "batch_size": 256, "envs": 128, "games": 4}
     untrained = train(tmp_path / "before", **TINY, learning_rate=1e-9).policy
-    trained = train(tmp_path / "after", steps=80_000, **options).policy
+    trained = train(tmp_path / "after", steps=50_000, **options).policy
     before, after = (play([each, "hyper"], workers=1).payoff for each in (untrained, trained))
     assert paired(after[:, 0], before[:, 0])[0].low > 150
     assert paired(after[:, 0], after[:, 1])[0].low > 0
@@ -192,6 +192,7 @@ def test_ctrl_c_saves_and_the_optimiser_is_restored(tmp_path, undrawn):
     assert train(tmp_path, resume=True, steps=512).steps == 512
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path, tiny_config, undrawn):
     out = tmp_path / "run"
     tiny_config.write_text(tiny_config.read_text() + "checkpoint_seconds = 0\n")

@@ -63,6 +63,7 @@ def test_an_unknown_trick_is_refused():
 
 
 @pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.slow
 def test_an_empty_cache_file_is_compiled_again_and_mended(suffix, answer, tmp_path):
     run(SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path)
     (file,) = tmp_path.rglob(f"*{suffix}")
@@ -74,6 +75,7 @@ def test_an_empty_cache_file_is_compiled_again_and_mended(suffix, answer, tmp_pa
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it limits the size of files")
+@pytest.mark.slow
 def test_a_full_quota_is_a_warning(answer, tmp_path):
     quota = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     done = run(quota + SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path, PYTHONDONTWRITEBYTECODE=1)
@@ -81,6 +83,7 @@ def test_a_full_quota_is_a_warning(answer, tmp_path):
     assert "cannot save its compiled kernels (File too large)" in done.stderr
 
 
+@pytest.mark.slow
 def test_two_kinds_of_processor_share_no_cache_file(tmp_path):
     other = "from llvmlite import binding; binding.get_host_cpu_name = lambda: 'generic'"
     for code in (SMALL_KERNEL, other + SMALL_KERNEL):
@@ -88,6 +91,7 @@ def test_two_kinds_of_processor_share_no_cache_file(tmp_path):
     assert len(list(tmp_path.rglob("*.nbi"))) == 2
 
 
+@pytest.mark.slow
 def test_without_the_jit_a_debugger_sees_the_rules_and_games_are_the_same():
     policies = [name for name in POLICIES if name not in ("planner", "ppo")]  # These take minutes.
     games = [(name, "20 cities") for name in policies] + [

@@ -37,7 +37,8 @@ def schedule_of(entrant: Entrant, task: str) -> Schedule:
     is_rival = 1 - np.eye(series.maps.n_agents, dtype=np.int64)
     numbers = np.arange(1, 1 + len(RIVALS), dtype=np.int64)
     lineups = (is_rival[:, None] * numbers[:, None]).reshape(-1, len(is_rival))
-    rivals = map(Entrant.of, (*KNOWN, *CLASSES))  # A user's folder can hide a held-out name.
+    # By their classes, since a user's folder can hide a held-out rival's name.
+    rivals = [*map(Entrant.of, KNOWN), *map(Entrant.of, CLASSES)]
     return Schedule(series, [entrant, *rivals], lineups, shares_maps=False)
 
 

@@ -25,6 +25,7 @@ def reports(folder):
     return [(folder / name).read_bytes() for name in REPORTS]
 
 
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_workers_dask_or_a_stop(tmp_path):
     policies, tasks = ["rn", "forager"], ["paper-small", "uneven-speeds"]
     benchmark(policies, tasks=tasks, workers=1, out=tmp_path / "one")

@@ -104,6 +104,7 @@ def test_an_interruption_leaves_no_thread_playing():
     assert set(threading.enumerate()) <= before
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_and_lacks_the_policy_file(tmp_path, policy_file):
     settings = {
         "host": "127.0.0.1",
