@@ -1,6 +1,6 @@
 """The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py                  # all: about 35 CPU-minutes
+python baselines/benchmarks/leaderboard.py                  # all: about 40 CPU-minutes
 python baselines/benchmarks/leaderboard.py scores duels     # or some of: attacks, large
 """
 
