@@ -90,8 +90,8 @@ def _can_call_directly() -> bool:
 
 
 def _llvm_accepts(code: str) -> bool:
-    # Older versions of LLVM know pointers only by what they point to.
-    for spelling in (code, code.replace("ptr", "<8 x double>*")):
+    # Older versions of LLVM know pointers only by what they point to, and print a warning at "ptr".
+    for spelling in (code.replace("ptr", "<8 x double>*"), code):
         try:
             binding.parse_assembly(spelling).verify()
         except RuntimeError:
