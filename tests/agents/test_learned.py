@@ -136,15 +136,17 @@ def test_playing_needs_no_torch():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_a_stored_policy_still_scores_as_it_did():
+@pytest.mark.parametrize(
+    ("version", "scores"),
+    [(1, [-0.63508, -1.93121, -2.05637, -0.05617]), (2, [0.32819, -2.97856, -1.52016, -0.31258])],
+)
+def test_a_stored_policy_still_scores_as_it_did(version, scores):
     """If this fails, the features or the network have changed, and so must the format's version."""
-    policy, game = make(SAMPLE), Game(Instance.random(30, 3, seed=0))
+    policy, game = make(SAMPLE.with_name(f"run-v{version}")), Game(Instance.random(30, 3, seed=0))
     for _ in range(12):
         game.step({seat: make("nn").act(game, seat) for seat in game.deciding})
-    logits, values = policy.network(scene_of(game, game.deciding[0])[0])
-    assert [*logits[0, :3], *values] == pytest.approx(
-        [-0.63508, -1.93121, -2.05637, -0.05617], abs=1e-4
-    )
+    logits, values = policy.network(scene_of(game, game.deciding[0], version)[0])
+    assert [*logits[0, :3], *values] == pytest.approx(scores, abs=1e-4)
 
 
 @pytest.fixture

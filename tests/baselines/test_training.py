@@ -361,3 +361,9 @@ def test_files_held_open_do_not_end_a_run(tmp_path, monkeypatch, caplog):
         assert command("--resume", "--out", tmp_path, "--figure-format", "svg") == 0
     assert "the learner's payoff against hyper" in (tmp_path / "curve.svg").read_text()
     assert {"curve.png", "run.json"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_a_stored_run_of_version_2_resumes(tmp_path, undrawn):
+    out = shutil.copytree(SAMPLE.with_name("run-v2"), tmp_path / "run")
+    assert train(out, resume=True, steps=4224).steps == 4224
+    assert state_of(out).network.version == 2
