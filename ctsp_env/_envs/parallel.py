@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -258,9 +259,9 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         if self._reward == "margin":
             self._summary["reward"] = margins(self._summary["reward"])
         observations, rewards, infos = {}, {}, {}
-        layout, form, rows = self.observation_layout, self._form, self._summary.tolist()
+        layout, form, rows = self.observation_layout, self._form, _rows(self._summary.tobytes())
         for agent, seat in self._seats.items():
-            reward, payoff, distance, visits, wasted, time, deciding, replaced, over = rows[seat]
+            reward, payoff, distance, visits, wasted, time, deciding, replaced, over = next(rows)
             observations[agent] = in_form(layout, form, flats[seat], masks[seat])
             rewards[agent] = reward
             infos[agent] = {
@@ -309,6 +310,9 @@ class NotResetError(ValueError, AttributeError):
 
 
 _step_and_observe = direct(step_and_observe)
+# Reads rows of SEAT_INFO, padded to 8 bytes. NumPy's `tolist` would make a step 5% slower.
+_FIELDS = "".join(SEAT_INFO[name].char for name in SEAT_INFO.names or ())
+_rows = struct.Struct(f"{_FIELDS}0d").iter_unpack
 _PLAIN_INTEGERS = (int, np.int64)
 _FLOAT32, _INT8 = np.dtype(np.float32), np.dtype(np.int8)
 _NO_FLATS, _NO_MASKS = np.empty((0, 0), _FLOAT32), np.empty((0, 0), _INT8)
