@@ -10,8 +10,19 @@ from ctsp_env._core import columns
 from ctsp_env._core.distance import distance
 from ctsp_env._core.types import RETIRED, TRAVELLING, Array, Board, State
 from ctsp_env._jit.decorators import inline, kernel, record_type
+from ctsp_env._jit.simd import (
+    BLOCK,
+    bits_of,
+    block_flags,
+    filled,
+    least,
+    load,
+    trailing_zeros,
+    where,
+)
 
 FAR = 1e3  # Longer than any time or length.
+_ROOM = 24  # MAX_CANDIDATES in whole blocks of SIMD lanes.
 
 CANDIDATE = record_type(
     ("city", "i8"),
@@ -22,8 +33,7 @@ CANDIDATE = record_type(
     ("lead", "f8"),
     ("own_time", "f8"),  # When the observer's nearest-neighbour walk reaches it,
     ("own_turn", "f8"),  # and one over its place in that walk.
-    ("rival_time", "f8"),  # The same for the first rival's walk to reach it.
-    ("rival_turn", "f8"),
+    ("rival_turn", "f8"),  # The same in the first rival's walk to reach it.
 )
 TOTALS = record_type(
     ("count", "i8"),  # Of candidates.
@@ -46,7 +56,8 @@ class Candidates(NamedTuple):
 
     totals: Array  # TOTALS (1,)
     each: Array  # CANDIDATE (MAX_CANDIDATES,), nearest first
-    gaps: Array  # float64 (MAX_CANDIDATES, MAX_CANDIDATES): the distances between them
+    gaps: Array  # float64 (MAX_CANDIDATES + 1, _ROOM): between them, and last from a walk's start
+    rival_times: Array  # float64 (_ROOM,): when the first rival's walk reaches each
     neighbours: Array  # int64 (MAX_CANDIDATES, NEIGHBOURS), nearest first
 
 
@@ -54,7 +65,8 @@ def new_candidates() -> Candidates:
     return Candidates(
         np.zeros(1, TOTALS),
         np.zeros(MAX_CANDIDATES, CANDIDATE),
-        np.zeros((MAX_CANDIDATES, MAX_CANDIDATES)),
+        np.zeros((MAX_CANDIDATES + 1, _ROOM)),
+        np.zeros(_ROOM),
         np.zeros((MAX_CANDIDATES, NEIGHBOURS), np.int64),
     )
 
@@ -174,27 +186,31 @@ def _measure(board: Board, cities: Array, candidates: Candidates) -> None:
             candidate.time * zoom,
             cities[candidate.city, columns.LEAD] * zoom,
         )
-        candidate.own_time = candidate.rival_time = FAR
+        candidate.own_time = candidates.rival_times[index] = FAR
         candidate.own_turn = candidate.rival_turn = 0.0
         for other in range(count):
             gaps[index, other] *= zoom
 
 
 @inline
+def nearest_of(places: int, gaps: Array) -> int:
+    """The first place with the least gap, among those whose bits are set. There must be one."""
+    lows = filled(math.inf)
+    for first in range(0, _ROOM, BLOCK):
+        lows = min(lows, where(block_flags(places >> first), load(gaps, first), math.inf))
+    shortest, matches = least(lows), 0
+    for first in range(0, _ROOM, BLOCK):
+        matches |= bits_of(load(gaps, first) == shortest) << first
+    return trailing_zeros(matches & places or places)  # Only a NaN matches nothing.
+
+
+@inline
 def _find_neighbours(index: int, count: int, gaps: Array, neighbours: Array) -> None:
     """A candidate stands in for the neighbours that it lacks."""
-    for place in range(NEIGHBOURS):
-        neighbours[place] = index
-    for other in range(count):
-        place = 0  # Counting has no branches to mispredict, so it beats sorting.
-        for third in range(count):
-            place += gaps[third] < gaps[other]
-        if other != index and place <= NEIGHBOURS:
-            place = max(place - 1, 0)
-            while place < NEIGHBOURS and neighbours[place] != index:  # Taken in a tie.
-                place += 1
-            if place < NEIGHBOURS:
-                neighbours[place] = other
+    left = (1 << count) - 1 & ~(1 << index)
+    for rank in range(NEIGHBOURS):
+        neighbours[rank] = nearest_of(left, gaps) if left else index
+        left &= ~(1 << neighbours[rank])
 
 
 @kernel
@@ -202,27 +218,31 @@ def _walk(
     board: Board, destination: int, agent: Array, is_rival: bool, candidates: Candidates
 ) -> None:
     """Time a nearest-neighbour walk through all the candidates, from the agent's destination."""
-    totals, each = candidates.totals[0], candidates.each
+    totals, each, gaps = candidates.totals[0], candidates.each, candidates.gaps
     time, pace = (
         agent[columns.TIME_TO_ARRIVAL] / totals.unit,
         1 / max(agent[columns.SPEED], 1 / FAR),
     )
-    visited = here = 0
+    here, left = MAX_CANDIDATES, (1 << totals.count) - 1
+    for index in range(totals.count):
+        if totals.by_positions:
+            gaps[here, index] = from_destination(agent, each[index].x, each[index].y) / totals.unit
+        else:
+            gaps[here, index] = _on_map(board, destination, each[index].city) / totals.unit
     for turn in range(totals.count):
-        shortest, nearest = math.inf, 0
-        for index in range(totals.count):
-            if turn:
-                gap = candidates.gaps[here, index]
-            elif totals.by_positions:
-                gap = from_destination(agent, each[index].x, each[index].y) / totals.unit
-            else:
-                gap = _on_map(board, destination, each[index].city) / totals.unit
-            gap = math.inf if visited >> index & 1 else gap
-            nearest = index if gap < shortest else nearest
-            shortest = min(gap, shortest)
-        here, visited, time = nearest, visited | 1 << nearest, time + shortest * pace
-        candidate = each[here]
+        nearest = nearest_of(left, gaps[here])
+        here, left, time = nearest, left & ~(1 << nearest), time + gaps[here, nearest] * pace
         if not is_rival:
-            candidate.own_time, candidate.own_turn = time, 1 / (1 + turn)
-        elif time < candidate.rival_time:
-            candidate.rival_time, candidate.rival_turn = time, 1 / (1 + turn)
+            each[here].own_time, each[here].own_turn = time, 1 / (1 + turn)
+        elif time < candidates.rival_times[here]:
+            candidates.rival_times[here], each[here].rival_turn = time, 1 / (1 + turn)
+
+
+@inline
+def ahead_of_rivals(here: int, time: float, candidates: Candidates) -> int:
+    """A bit for each candidate that a trip from `here` at `time` reaches before a rival's walk."""
+    late = 0
+    for first in range(0, _ROOM, BLOCK):
+        arrivals = time + load(candidates.gaps[here], first)
+        late |= bits_of(arrivals > load(candidates.rival_times, first)) << first
+    return ~late

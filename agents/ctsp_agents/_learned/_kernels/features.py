@@ -6,10 +6,12 @@ from typing import NamedTuple
 from ctsp_agents._learned._kernels.candidates import (
     FAR,
     Candidates,
+    ahead_of_rivals,
     find_candidates,
     from_destination,
     is_lost,
     length,
+    nearest_of,
 )
 from ctsp_agents._learned._kernels.habits import describe_habits
 from ctsp_agents._learned._kernels.layout import (
@@ -183,7 +185,7 @@ def _describe_city(
     city: Array, agents: Array, place: int, candidates: Candidates, row: Array
 ) -> None:
     totals, candidate, me = candidates.totals[0], candidates.each[place], agents[0]
-    zoom = 1 / totals.unit
+    zoom, rival_time = 1 / totals.unit, candidates.rival_times[place]
     row[CITY.log_time] = math.log(candidate.time + 0.25)
     row[CITY.benefit] = candidate.benefit
     row[CITY.rank] = 2 / (1 + place)
@@ -193,8 +195,8 @@ def _describe_city(
     row[CITY.lead_sign] = _squash(8 * candidate.lead)
     row[CITY.trip_cost] = 2 * _cost(me, city[columns.TRAVEL_TIME])
     row[CITY.extra_home_cost] = 2 * (_cost(me, city[columns.WAY_HOME]) - _cost(me, totals.way_home))
-    row[CITY.direct_slack] = 2 * _squash((candidate.rival_time - candidate.time) / 2)
-    row[CITY.walk_slack] = 2 * _squash((candidate.rival_time - candidate.own_time) / 2)
+    row[CITY.direct_slack] = 2 * _squash((rival_time - candidate.time) / 2)
+    row[CITY.walk_slack] = 2 * _squash((rival_time - candidate.own_time) / 2)
     row[CITY.own_turn] = 2 * candidate.own_turn
     row[CITY.rival_turn] = 2 * candidate.rival_turn
     outlying = length(candidate.x - totals.x, candidate.y - totals.y)
@@ -230,7 +232,8 @@ def _describe_surroundings(place: int, candidates: Candidates, row: Array) -> No
         other = candidates.each[index]
         worth = other.benefit * (index != place)
         nearby, arrival = worth * _closeness(gaps[index]), candidate.time + gaps[index]
-        keeps, beats = _ahead(other.time + other.lead - arrival), _ahead(other.rival_time - arrival)
+        keeps = _ahead(other.time + other.lead - arrival)
+        beats = _ahead(candidates.rival_times[index] - arrival)
         near, led = near + nearby, led + worth * _ahead(other.lead)
         kept, near_kept = kept + worth * keeps, near_kept + nearby * keeps
         before_walk, near_before_walk = (
@@ -254,26 +257,21 @@ def _describe_surroundings(place: int, candidates: Candidates, row: Array) -> No
 @kernel
 def _describe_run(place: int, candidates: Candidates, row: Array) -> None:
     """A short nearest-neighbour walk from the city, keeping ahead of the rivals' walks."""
-    each = candidates.each
-    here, visited, time = place, 0, each[place].time
+    each, gaps, rival_times = candidates.each, candidates.gaps, candidates.rival_times
+    here, left, time = place, (1 << candidates.totals[0].count) - 1, each[place].time
     worth = early_worth = 0.0
     for _ in range(_RUN):
-        visited |= 1 << here
-        won = each[here].benefit * (time <= each[here].rival_time)
+        left &= ~(1 << here)
+        won = each[here].benefit * (time <= rival_times[here])
         worth, early_worth = worth + won, early_worth + won / (1 + time / 2)
-        shortest, nearest = FAR, here
-        for index in range(candidates.totals[0].count):
-            gap = candidates.gaps[here, index]
-            passed = (visited >> index & 1 != 0) | (time + gap > each[index].rival_time)
-            gap = FAR if passed else gap
-            nearest = index if gap < shortest else nearest
-            shortest = min(gap, shortest)
-        if nearest == here:
+        choices = left & ahead_of_rivals(here, time, candidates)
+        if not choices:
             break
-        here, time = nearest, time + shortest
+        nearest = nearest_of(choices, gaps[here])
+        here, time = nearest, time + gaps[here, nearest]
     row[CITY.run_benefit] = 2 * worth / _RUN - 1
     row[CITY.run_early_benefit] = early_worth - 1.5
-    row[CITY.run_slack] = 2 * _squash((each[here].rival_time - time) / 2)
+    row[CITY.run_slack] = 2 * _squash((rival_times[here] - time) / 2)
 
 
 @kernel
