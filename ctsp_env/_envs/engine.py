@@ -90,7 +90,7 @@ class VectorEngine:
 
     def _set_pool(self, pool: OpponentPool) -> None:
         self.pool: OpponentPool = pool
-        setattr(self.action_space, OPPONENTS_RECORD, pool.names)
+        setattr(self.action_space, OPPONENTS_RECORD, pool.met)
 
     def set_opponents(self, opponents: Opponents) -> None:
         playing = sorted(set().union(*(shard.playing() for shard in self._shards)))

@@ -50,7 +50,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         self.observation_spaces = self._ours(env.observation_spaces)
         self.action_spaces = self._ours(env.action_spaces)
         for space in self.action_spaces.values():
-            setattr(space, OPPONENTS_RECORD, self._pool.names)
+            setattr(space, OPPONENTS_RECORD, self._pool.met)
         self.state_space = env.state_space
 
     def _ours(self, by_agent: ByAgent) -> ByAgent:

@@ -118,8 +118,9 @@ class GameBatch:
     ) -> None:
         """Put a copy of `game` in every slot, or in those where the bool array `where` is true.
 
-        The game must be of the batch's size, and keeps its own map, rules and log. With a `seed`,
-        the copy in slot i has the seed `seed + i`, so that policies make other draws in each.
+        The game must be of the batch's size. It keeps its own map, rules and log, and `strict` is
+        the batch's. With a `seed`, the copy in slot i has the seed `seed + i`, so that policies
+        make other draws in each.
         """
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")

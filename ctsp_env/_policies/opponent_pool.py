@@ -35,6 +35,7 @@ class OpponentPool:
         policies: Those of this pool, and those of earlier ones that still have a game.
         numbers: For each of them, its index in `names`.
         names: The name of every policy of this pool and those before it.
+        met: The same, with the names of any policies inside them.
         chances: Shape (rivals, policies that can be drawn): cumulative, ending in exactly 1.
         moved: The new index of each of `playing`.
     """
@@ -66,6 +67,9 @@ class OpponentPool:
             numbers.append(known.setdefault(identity, len(self.names)))
             if numbers[-1] == len(self.names):
                 self.names.append(policy.name)
+
+        met = [name for policy in self.policies for name in policy._names_within()]
+        self.met: list[str] = list(dict.fromkeys([*(previous.met if previous else ()), *met]))
 
         self.moved: dict[int, int] = {}
         for index in playing:

@@ -104,6 +104,10 @@ class Policy:
         counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
+    def _names_within(self) -> list[str]:
+        """Its name, and those of the policies that play for it: all whom its rival meets."""
+        return [self.name]
+
     @property
     def _decides_in_batches(self) -> bool:
         """Whether it works on many decisions at once, so that rounding may depend on the batch."""

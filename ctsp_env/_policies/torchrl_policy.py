@@ -55,7 +55,7 @@ class TorchRLPolicy(ViewPolicy):
         _check_transforms(env)
         self._actor, self._view, self._layout = actor, group.view, group.layout
         self._is_structured, self._n_learners = group.is_structured, len(group.agents)
-        self._learner, self._trained_against = 0, group._pool.names
+        self._learner, self._trained_against = 0, group._pool.met
         if agent is not None:
             self._learner = group.agents.index(checks.choice("agent", agent, group.agents))
         self._check_answers(must_share=agent is None)

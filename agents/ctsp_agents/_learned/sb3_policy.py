@@ -61,7 +61,9 @@ class SB3Policy(ModelPolicy):
         check_wrappers(model)
         self._actor, self._normaliser = model.policy, vec_normalize
         self._fits: set[tuple[int, int]] = set()  # The sizes that have been checked.
-        self._trained_against = list(getattr(model.action_space, OPPONENTS_RECORD, ()))
+        # After `set_env`, the model keeps the spaces of its first environment.
+        spaces = model.action_space, getattr(model.get_env(), "action_space", None)
+        self._trained_against = [x for each in spaces for x in getattr(each, OPPONENTS_RECORD, ())]
         self.name = type(model).__name__
         self._find_memory()
 

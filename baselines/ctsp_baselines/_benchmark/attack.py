@@ -12,13 +12,14 @@ import numpy as np
 from ctsp_baselines._benchmark import attack_result
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark.attack_result import STANDARD_STEPS, ExploitResult
+from ctsp_baselines._benchmark.identity import identity
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers.best_responses import best_response, check_size
 from ctsp_baselines._tournament import PlayResult, play
 from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
-from ctsp_baselines._tournament.schedule import GameSeries
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_baselines._tournament.workers import worker_count
 from ctsp_baselines._training import folder as run_folder
 from ctsp_baselines._training import train
@@ -30,7 +31,8 @@ from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
 
-# Published figures rest on these, so they never change. `games` is for the learning curve alone.
+# Published figures rest on these and on the trainer, so a change to either needs a new NAME in
+# attack_result.py. `games` is for the learning curve alone.
 ATTACK: dict[str, Any] = {
     **{"reward": "margin", "start_from": "ppo", "games": 80},
     **{"steps_per_update": 8192, "batch_size": 1024, "epochs": 1},
@@ -91,7 +93,7 @@ def exploit(
     folder = None if out is None else checked_folder("out", out)
     with _workplace(folder) as place:
         # Another policy, budget or game gets another name, so only the same attack is resumed.
-        digest = fingerprint([victim.policy, victim.spec, steps, seed, maps_fingerprint(series)])
+        digest = fingerprint([_identity(victim, series), steps, seed, maps_fingerprint(series)])
         run = place / attack_result.ATTACKERS / digest[:12]
         settings = {**ATTACK, **options, "against": victim.fresh(), "steps": steps, "seed": seed}
         resume = (run / run_folder.CHECKPOINT).exists()
@@ -112,6 +114,11 @@ def exploit(
         if folder is not None:
             result._write(folder, run)
     return result
+
+
+def _identity(victim: Entrant, series: GameSeries) -> str:
+    lineups = np.array([[0] + [1] * (series.maps.n_agents - 1)])
+    return identity(Schedule(series, [victim, Entrant.of("nn")], lineups))
 
 
 @contextlib.contextmanager

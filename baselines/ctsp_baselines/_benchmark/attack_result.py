@@ -1,6 +1,7 @@
 """What `exploit` returns."""
 
 import functools
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,12 @@ from ctsp_baselines._statistics import Estimate, estimate, format_estimates
 from ctsp_baselines._tables import Section, Table, to_html, to_text
 from ctsp_baselines._tournament import PlayResult
 from ctsp_baselines._tournament.manifest import plain_option
-from ctsp_baselines._tournament.schedule import GameSeries
+from ctsp_baselines._tournament.schedule import GameSeries, UnrepeatableError
 from ctsp_env import Policy, Replay
 from ctsp_env._core.types import Array
 from ctsp_env._util.atomic import writing
 
-STANDARD_STEPS = 1_000_000
+NAME, STANDARD_STEPS = "ctsp-attack-1", 1_000_000
 FORMAT, VERSION = "ctsp-exploit", 1
 SUMMARY, PAGE, ATTACKERS = "exploit.json", "typical-loss.html", "attackers"
 FOLDER = (SUMMARY, PAGE), FORMAT, VERSION
@@ -62,7 +63,10 @@ class ExploitResult:
 
     @functools.cached_property
     def typical_loss(self) -> Replay | None:
-        """Of the games that the policy lost, the one with the median lead. None if it lost none."""
+        """Of the games that the policy lost, the one with the median lead.
+
+        None if it lost none, or if it does not repeat its games.
+        """
         losses = np.flatnonzero(self._leads > 0)
         if not len(losses):
             return None
@@ -71,7 +75,11 @@ class ExploitResult:
             if game < len(match.payoff):
                 break
             game -= len(match.payoff)
-        return Replay(match.replay(game), policies=match.names)
+        try:
+            return Replay(match.replay(game), policies=match.names)
+        except UnrepeatableError as error:
+            logging.getLogger("ctsp_env").warning("There is no replay of a typical loss: %s", error)
+            return None
 
     def to_dict(self) -> dict[str, Any]:
         """What exploit.json holds."""
@@ -84,6 +92,7 @@ class ExploitResult:
         return {
             "format": FORMAT,
             "version": VERSION,
+            "attack": NAME,
             "policy": self._name,
             "map_options": {name: plain_option(x) for name, x in self._series.options.items()},
             "seed": self._series.seed,
@@ -92,10 +101,12 @@ class ExploitResult:
             "games": len(self._leads),
             **means([self.payoff, self.attacker_payoff, self.lead]),
             "best_response": exact,
-            "warnings": self._warnings(),
+            "warnings": self.warnings,
         }
 
-    def _warnings(self) -> list[str]:
+    @property
+    def warnings(self) -> list[str]:
+        """Why these figures may mislead, such as a short attack."""
         budget = (
             f"Not comparable with other results: the standard attack has {STANDARD_STEPS:,} steps, "
             f"and this one had {self.steps:,}."
@@ -113,7 +124,7 @@ class ExploitResult:
             )
             note += " The best response seeks its own payoff, and foresees any random draws."
         header = ["attacker", "games", "policy's payoff", "attacker's", "lead"]
-        return [Table(f"Attacks on {self._name}", header, rows, note), *self._warnings()]
+        return [Table(f"Attacks on {self._name}", header, rows, note), *self.warnings]
 
     def _write(self, folder: Path, run: Path) -> None:
         attacker = run.relative_to(folder).as_posix()

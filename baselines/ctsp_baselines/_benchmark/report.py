@@ -13,7 +13,7 @@ _MARK = "*"  # After a method that trained on the held-out rivals.
 
 def shown(name: str, scores: BenchmarkScores) -> str:
     """A method's name in tables and pictures."""
-    runs = f" ({len(scores.runs)} runs)" if len(scores.runs) > 1 else ""
+    runs = f" ({len(scores.by_run)} runs)" if len(scores.by_run) > 1 else ""
     return f"{name}{_MARK if scores.trained_on else ''}{runs}"
 
 

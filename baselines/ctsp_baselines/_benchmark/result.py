@@ -46,7 +46,7 @@ class BenchmarkResult:
             "version": VERSION,
             "suite": suite.NAME,
             "methods": {name: _plain(scores) for name, scores in self.methods.items()},
-            "rliable": {name: scores.runs.tolist() for name, scores in whole.items()},
+            "rliable": {name: scores.by_run.tolist() for name, scores in whole.items()},
         }
 
     def to_latex(self) -> str:
@@ -84,7 +84,7 @@ def _plain(scores: BenchmarkScores) -> dict[str, Any]:
     }
     return {
         **{name: ends(getattr(scores, name)) for name in ("score", "known", "held_out")},
-        "runs": len(scores.runs),
+        "runs": len(scores.by_run),
         "worst_task": scores.worst_task,
         "worst_rival": scores.worst_rival,
         "tasks": tasks,

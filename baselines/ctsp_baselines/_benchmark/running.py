@@ -13,6 +13,7 @@ from ctsp_agents._held_out import HELD_OUT, held_out_among
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark import result as results
 from ctsp_baselines._benchmark import suite
+from ctsp_baselines._benchmark.identity import identity
 from ctsp_baselines._benchmark.result import BenchmarkResult
 from ctsp_baselines._benchmark.scores import BenchmarkScores, scores_of
 from ctsp_baselines._folders import checked_folder
@@ -21,7 +22,6 @@ from ctsp_baselines._tournament import journal
 from ctsp_baselines._tournament.cluster import check_scheduler
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
-from ctsp_baselines._tournament.fingerprint import fingerprint
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.running import play_missing
 from ctsp_baselines._tournament.schedule import Schedule
@@ -155,11 +155,11 @@ class _Player:
     progress: Callable[[int], None]
     done: int = 0
 
-    def play(self, schedule: Schedule, task: str, run: str) -> Outcomes:
+    def play(self, schedule: Schedule, task: str) -> Outcomes:
         outcomes, keep = Outcomes(len(schedule), schedule.series.maps.n_agents), None
         with contextlib.ExitStack() as stack:
             if self.folder is not None:
-                place = self.folder / results.GAMES / suite.NAME / run / task
+                place = self.folder / results.GAMES / suite.NAME / identity(schedule) / task
                 with writing(place):
                     place.mkdir(parents=True, exist_ok=True)
                 count = len(schedule.entrants)
@@ -182,14 +182,12 @@ def _scored(
     plan: dict[str, list[Schedule]], wanted: list[str], player: _Player, is_declared: bool
 ) -> BenchmarkScores:
     entrants = [schedule.entrants[0] for schedule in next(iter(plan.values()))]
-    # An edited policy gets a new digest, so its old games are never taken for its own.
-    digests = [fingerprint([each.policy, each.spec]) for each in entrants]
     payoffs: dict[str, list[Any]] = {task: [] for task in plan}
     warnings: list[str] = []
     seconds = None
     for task, schedules in plan.items():
-        for schedule, digest in zip(schedules, digests, strict=True):
-            outcomes = player.play(schedule, task, digest)
+        for schedule in schedules:
+            outcomes = player.play(schedule, task)
             payoffs[task].append(suite.own_payoffs(schedule, outcomes))
             seconds = seconds or seconds_a_move(schedule, outcomes, 0)
             warnings = warnings or warn_if_unrepeatable(schedule, outcomes)

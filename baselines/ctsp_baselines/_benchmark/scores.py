@@ -25,7 +25,7 @@ class BenchmarkScores:
         known, held_out: The same, against each set of rivals alone.
         tasks, known_by_task, held_out_by_task: The score on each task that it played.
         rivals: The score against each rival, over those tasks.
-        runs: Shape (runs, tasks): each run's score on each task.
+        by_run: Shape (runs, tasks): each run's score on each task.
         payoffs: For each task, shape (runs, games): its payoff in each game.
         trained_on: The held-out rivals that it is known to have trained against.
         seconds_a_move: On the first task that it played.
@@ -39,7 +39,7 @@ class BenchmarkScores:
     known_by_task: dict[str, Estimate]
     held_out_by_task: dict[str, Estimate]
     rivals: dict[str, Estimate]
-    runs: NDArray[np.float64] = field(repr=False)
+    by_run: NDArray[np.float64] = field(repr=False)
     payoffs: dict[str, NDArray[np.float32]] = field(repr=False)
     trained_on: tuple[str, ...]
     seconds_a_move: Estimate
@@ -91,7 +91,7 @@ def scores_of(payoffs: Mapping[str, Array], **facts: Any) -> BenchmarkScores:
         known_by_task=known_by_task,
         held_out_by_task=held_out_by_task,
         rivals={name: over_tasks(index) for index, name in enumerate(suite.RIVALS)},
-        runs=np.column_stack([_by_run(each) for each in gains.values()]),
+        by_run=np.column_stack([_by_run(each) for each in gains.values()]),
         payoffs=dict(payoffs),
         **facts,
     )

@@ -40,6 +40,10 @@ class Mixture(Policy):
         self._thresholds = totals / totals[..., -1:]
         self._policies = [make(policy) for policy in policies]
         self._players = list(map(stateless, self._policies))
+        self._trained_against = [name for each in self._policies for name in each._trained_against]
+
+    def _names_within(self) -> list[str]:
+        return [self.name, *(name for each in self._policies for name in each._names_within())]
 
     def _definition(self) -> dict[str, Any]:
         return {"thresholds": self._thresholds, "policies": self._policies}

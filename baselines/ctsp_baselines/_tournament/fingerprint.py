@@ -1,8 +1,11 @@
 """Digests that change when a policy's code, options or weights do, or when the maps do."""
 
+import argparse
+import ast
 import dis
 import functools
 import hashlib
+import importlib.util
 import itertools
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -89,13 +92,24 @@ class Digest:
         elif package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
             weights_only = not _is_users_code(type(value), self._is_users)
         try:
-            if (parts := _parts_of_known_type(value, self._is_users)) is None:
+            if (parts := self.parts_of_known_type(value)) is None:
                 is_ours = isinstance(value, Policy) or package in OUR_PACKAGES
                 parts = self.parts_of_ours(value) if is_ours else self.parts_of_object(value)
         except Exception:  # An object that refuses to be read can still play.
             parts = [type(value)]
         for part in parts:
             yield from self._pieces(part, depth + 1, weights_only=weights_only)
+
+    def parts_of_known_type(self, value: Any) -> list[Any] | None:
+        """None for a type that has no rule. Rules that release 0.1 lacked go here."""
+        if isinstance(value, argparse.Namespace):
+            return [vars(value)]
+        if type(value).__module__.startswith("torch.jit") and hasattr(value, "state_dict"):
+            return [value.state_dict()]  # TorchScript keeps its weights outside Python.
+        parts = first_parts_of_known_type(value, self._is_users)
+        if isinstance(value, ModuleType) and parts:  # It may take its settings from another file.
+            return [*parts, *_imported_by(value, parts[0])]
+        return parts
 
     def parts_of_object(self, value: Any) -> list[Any]:
         """Its class, its attributes, and then the value of each of its slots."""
@@ -117,7 +131,8 @@ class Digest:
         return [kind if is_public else None, name, value.seed, options, added, *slots]
 
 
-def _parts_of_known_type(value: Any, is_users: IsUsers) -> list[Any] | None:
+def first_parts_of_known_type(value: Any, is_users: IsUsers) -> list[Any] | None:
+    """The rules of release 0.1, which must not change."""
     match value:
         case Instance():
             numbers = [value.coords, value.homes, value.benefit, value.speeds]
@@ -173,6 +188,14 @@ def _code_parts(code: type | FunctionType, is_users: IsUsers) -> list[Any]:
         own,
         _ArraysIn(named) if module and _has_users_file(module, is_users) else named,
     ]
+
+
+def _imported_by(module: ModuleType, source: bytes) -> list[ModuleType]:
+    """The user's modules from which a file imports names at its top level."""
+    imports = [each for each in ast.parse(source).body if isinstance(each, ast.ImportFrom)]
+    names = ["." * each.level + (each.module or "") for each in imports]
+    found = [sys.modules.get(importlib.util.resolve_name(x, module.__package__)) for x in names]
+    return [each for each in found if each and _has_users_file(each, is_users)]
 
 
 def _globals_in(code: CodeType) -> Iterator[str]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_baselines._tournament.fingerprint import Digest, our_attributes
+from ctsp_baselines._tournament.fingerprint import Digest, first_parts_of_known_type, our_attributes
 from ctsp_baselines._tournament.schedule import GameSeries
 from ctsp_baselines._tournament.users_code import OUR_PACKAGES
 from ctsp_env import Policy
@@ -47,6 +47,9 @@ def released_maps_fingerprint(series: GameSeries) -> str:
 
 
 class _ReleasedDigest(Digest):
+    def parts_of_known_type(self, value: Any) -> list[Any] | None:
+        return first_parts_of_known_type(value, _was_users)
+
     def parts_of_ours(self, value: Any) -> list[Any]:
         if not isinstance(value, Policy):
             return self.parts_of_object(value)

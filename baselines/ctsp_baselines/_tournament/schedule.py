@@ -185,10 +185,14 @@ class Schedule:
             game = driver.batch.game(number - numbers.start)
             if np.array_equal(game.payoffs, payoffs):
                 return game
-        raise ValueError(
+        raise UnrepeatableError(
             "the game went differently this time: a policy has changed, or depends on more than "
             "the game that it is shown (check_policy tells)"
         )
+
+
+class UnrepeatableError(ValueError):
+    """A game that was played again ended differently."""
 
 
 class TimedDriver(Driver):

@@ -107,7 +107,7 @@ def _pool(against: Any) -> tuple[dict[Policy, float], list[str]]:
     for spec, weight in weighted(against):
         entrant = Entrant.of(spec)
         policy = entrant.policy
-        names.append(policy.name)
+        names.append(policy._names_within())
         if entrant.label:
             with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
                 policy.name = entrant.label
@@ -116,5 +116,5 @@ def _pool(against: Any) -> tuple[dict[Policy, float], list[str]]:
         pool[policy] = checks.number(f"the weight of {policy.name} in against", weight, 0)
     if not (total := sum(pool.values())):
         raise ValueError("against must hold a policy with a weight above 0")
-    met = [name for name, weight in zip(names, pool.values(), strict=True) if weight]
+    met = [x for each, weight in zip(names, pool.values(), strict=True) if weight for x in each]
     return {policy: weight / total for policy, weight in pool.items()}, met

@@ -1,6 +1,7 @@
 """`benchmark` and `ctsp benchmark`: methods, folders, and what their results own up to."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -10,14 +11,18 @@ from distributed import LocalCluster
 from stable_baselines3 import PPO
 
 from ctsp_agents import SB3Policy, make
-from ctsp_baselines import benchmark, train
+from ctsp_agents._held_out import held_out_among
+from ctsp_baselines import Mixture, benchmark, train
 from ctsp_baselines._benchmark import running
+from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.tasks import tasks_of
 from ctsp_env import PolicyError
 from ctsp_env.sb3 import OpponentsVecEnv
 from tests.agents.planners import Undeclared
 
 ONE = {"tasks": ["paper-small"], "workers": 1}
 REPORTS = [f"benchmark.{suffix}" for suffix in ("json", "md", "tex", "png")]
+TIMES = "benchmark-times.json"
 SAMPLE = Path(__file__).parents[2] / "samples" / "benchmark-v1"
 
 
@@ -70,6 +75,17 @@ def test_a_folder_plays_only_new_or_edited_policies(tmp_path, played, policy_fil
     assert played == [1248, 0, 1248, 1248, 1248]
 
 
+def test_a_change_that_no_fingerprint_sees_is_still_played(tmp_path, played, monkeypatch):
+    class Configured:
+        def act(self, game, seat):
+            return game.retire_action if game.steps else int(os.environ["FIRST_CITY"])
+
+    for city in "8", "9", "8":
+        monkeypatch.setenv("FIRST_CITY", city)
+        benchmark(Configured, out=tmp_path, **ONE)
+    assert played == [1248, 1248, 0]
+
+
 def test_the_sample_of_version_1_resumes(tmp_path, played):
     shutil.copytree(SAMPLE / "unfinished", tmp_path / "out")
     result = benchmark("hyper", out=tmp_path / "out", **ONE).to_dict()
@@ -77,6 +93,8 @@ def test_the_sample_of_version_1_resumes(tmp_path, played):
     stored = json.loads((SAMPLE / "benchmark.json").read_text())
     assert result["rliable"] == stored["rliable"]
     assert result["methods"]["hyper"].keys() >= stored["methods"]["hyper"].keys()
+    times, stored = (json.loads((x / TIMES).read_text()) for x in (tmp_path / "out", SAMPLE))
+    assert (times.keys(), times["version"]) == (stored.keys(), stored["version"])
 
 
 def test_someone_elses_files_are_not_replaced(tmp_path):
@@ -91,10 +109,10 @@ def test_runs_of_one_method_are_taken_together(command):
     runs = ["rn(seed=1)", "rn(seed=2)", "ah"]
     result = benchmark({"mine": runs, "first": runs[0]}, **ONE)
     mine, first = result.methods.values()
-    assert mine.runs.shape == (3, 1)
-    assert mine.runs[0] == first.runs[0]
-    assert mine.tasks["paper-small"].mean == pytest.approx(mine.runs.mean())
-    assert mine.tasks["paper-small"].margin > 4.3 * mine.runs.std(ddof=1) / 3**0.5
+    assert mine.by_run.shape == (3, 1)
+    assert mine.by_run[0] == first.by_run[0]
+    assert mine.tasks["paper-small"].mean == pytest.approx(mine.by_run.mean())
+    assert mine.tasks["paper-small"].margin > 4.3 * mine.by_run.std(ddof=1) / 3**0.5
     with pytest.raises(ValueError, match="several methods"):
         _ = result.score
     words = [*(f"mine={run}" for run in runs), f"first={runs[0]}", "--tasks", "paper-small"]
@@ -133,6 +151,18 @@ def test_a_model_of_one_size_plays_what_it_fits_and_owns_up_to_its_rivals(tmp_pa
     assert "PPO*" in str(result)
     with pytest.raises(ValueError, match="a size that none of these tasks has"):
         benchmark(policy, tasks=["clustered"])
+
+
+def test_a_held_out_rival_is_found_in_a_mixture_and_in_a_later_environment():
+    def met(policy):
+        return held_out_among(policy._trained_against)
+
+    model = PPO("MlpPolicy", OpponentsVecEnv(2, opponents="nn", observation="flat"), n_steps=32)
+    assert met(SB3Policy(model)) == []
+    model.set_env(OpponentsVecEnv(2, opponents=Mixture(["nn", "guard"]), observation="flat"))
+    assert met(SB3Policy(model)) == met(Mixture(["nn", SB3Policy(model)])) == ["guard"]
+    (task,) = tasks_of(Options.of({"against": Mixture(["shadow"])}))
+    assert held_out_among(task.rivals_met) == ["shadow"]
 
 
 def test_a_run_that_met_a_held_out_rival_says_so_and_so_does_its_heir(tmp_path):

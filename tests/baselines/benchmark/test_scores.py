@@ -60,7 +60,7 @@ def test_a_score_is_the_share_of_the_gap_between_the_anchors():
     )
     assert scores.known == pytest.approx((112.5, 0), abs=1e-9)
     assert scores.held_out.mean < scores.score.mean < 112.5
-    assert scores.score.mean == pytest.approx(scores.runs.mean())
+    assert scores.score.mean == pytest.approx(scores.by_run.mean())
     assert (scores.worst_task, scores.worst_rival) == ("paper-small", "guard")
     assert scores.rivals["guard"] == (0, 0)
     planner = scores_of({task: suite.anchor_payoffs(task)[1][None] for task in TASKS}, **NO_FACTS)

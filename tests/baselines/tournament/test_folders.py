@@ -1,3 +1,5 @@
+import argparse
+import copy
 import csv
 import json
 import resource
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 import ctsp_agents
 from ctsp_agents import make
@@ -172,6 +175,19 @@ def test_fingerprints_follow_weights_options_and_a_notebooks_code():
     assert from_cell() == from_cell()
     assert from_cell() not in changed
     assert fingerprint(make("hyper")) != fingerprint(make("hyper", window=4))
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_fingerprints_see_torchscript_namespaces_and_imported_settings(tmp_path, policy_file):
+    nets = [torch.jit.trace(torch.nn.Linear(2, 2), torch.ones(2)) for _ in range(2)]
+    assert fingerprint(nets[0]) == fingerprint(copy.deepcopy(nets[0])) != fingerprint(nets[1])
+    assert fingerprint(argparse.Namespace(k=1)) != fingerprint(argparse.Namespace(k=2))
+    mine, digests = Path(policy_file()), []
+    mine.write_text(f"from my_settings import K\n{mine.read_text()}")
+    for value in 1, 22, 1:
+        (tmp_path / "my_settings.py").write_text(f"K = {value}")
+        digests.append(fingerprint(make(str(mine))))
+    assert digests[0] == digests[2] != digests[1]
 
 
 def test_a_map_file_is_kept_and_a_changed_one_refused(tmp_path):
