@@ -98,7 +98,7 @@ def test_league_beats_hyper_and_search_adds_to_it(rival):
     ("rival", "model"),
     [
         *(("ah", AH), ("nn2opt", NN2OPT), ("insert2opt", INSERT2OPT)),
-        *(("hyper", HYPER), ("league", rivals.SHARP)),
+        *(("hyper", HYPER), ("league", rivals.NETWORK)),
     ],
 )
 def test_expert_works_out_its_rival_from_the_moves(rival, model):

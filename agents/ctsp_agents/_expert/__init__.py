@@ -1,12 +1,12 @@
 """`expert`: search that `league`'s network guides. docs/champions.md explains it."""
 
 import functools
-from typing import Any
+import threading
 
 import numpy as np
 
 from ctsp_agents._expert._kernels.rivals import MODELS, PRIOR, Guide, Scripts, update_beliefs
-from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, search_tree
+from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, search_tree
 from ctsp_agents._hyper import Hyper
 from ctsp_agents._kernels.workspace import HYPER, new_workspace
 from ctsp_agents._learned import shipped_league
@@ -14,24 +14,24 @@ from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.forward import new_tape
 from ctsp_agents._learned.network import Network, new_scores
 from ctsp_agents._learned.view import new_scratch
-from ctsp_agents._planner import _memory
+from ctsp_agents._planner import Searcher, _memory
 from ctsp_agents._planner._kernels.tree import ROOT
 from ctsp_agents._planner._memory import Memory
-from ctsp_env import Game, Policy
-from ctsp_env._core.storage import fork, with_longer_logs
-from ctsp_env._core.types import Array
+from ctsp_env import Game
+from ctsp_env._core.storage import fork
+from ctsp_env._core.types import MOVE, Array
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
-from ctsp_env._util import checks
 
 _FULL_EFFORT_CITIES = 20
 _ROUNDS = 20  # Between them it sees Ctrl-C, and stops if the choice is settled.
 _MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
 _LOG_ROOM = 60  # Moves of each agent that a simulation may add.
+_EXPANSIONS = 4  # The search stops early if its simulations expand more nodes than this each.
 _update_beliefs, _search_tree = direct(update_beliefs), direct(search_tree)
 
 
-class Expert(Policy):
+class Expert(Searcher):
     """`expert`: works out its rivals from their moves, and searches with `league`'s network.
 
     Args:
@@ -41,16 +41,7 @@ class Expert(Policy):
     """
 
     def __init__(self, *, effort: int = 1000, seed: int = 0) -> None:
-        super().__init__(seed=seed)
-        self._effort = checks.integer("effort", effort, 1, 100_000)
-
-    @property
-    def effort(self) -> int:
-        """Simulations for each move on up to 20 cities."""
-        return self._effort
-
-    def _definition(self) -> dict[str, Any]:
-        return {"effort": self._effort}
+        super().__init__(effort, seed)
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
@@ -65,26 +56,33 @@ def _network() -> Network:
     return shipped_league().network
 
 
+@functools.lru_cache(maxsize=16)  # Making these takes as long as 15 simulations.
+def _tools(n_cities: int, n_agents: int, thread: int) -> tuple[Guide, Scripts]:
+    """Working memory for one thread. It carries nothing from one decision to the next."""
+    weights, hyper = _network().packed, Hyper()._params()
+    guide = Guide(
+        weights,
+        new_scratch(n_cities, n_agents),
+        new_tape(weights, 1),
+        np.empty((1, layout.INPUT_SIZE), np.float32),
+        *new_scores(1),
+        np.empty(layout.CHOICES, np.int64),
+        np.empty(layout.CHOICES),
+    )
+    paths, workspace = new_workspace(hyper, n_cities, n_agents)
+    return guide, Scripts(paths, hyper, workspace)
+
+
 class _Search:
-    """One decision: the memory that its kernels work in, and the calls to them."""
+    """One decision: a copy of the game to play in, and the calls to the kernels."""
 
     def __init__(self, expert: Expert, game: Game, seat: int) -> None:
         self.expert, self.game, self.seat = expert, game, seat
-        self.n_agents, self.copy = game.instance.n_agents, fork(game._games)
-        while self.copy.moves.shape[1] < game._head("logged") + _LOG_ROOM * self.n_agents:
-            self.copy = with_longer_logs(self.copy)
-        weights, hyper = _network().packed, Hyper()._params()
-        guide = Guide(
-            weights,
-            new_scratch(self.copy),
-            new_tape(weights, 1),
-            np.empty((1, layout.INPUT_SIZE), np.float32),
-            *new_scores(1),
-            np.empty(layout.CHOICES, np.int64),
-            np.empty(layout.CHOICES),
-        )
-        paths, workspace = new_workspace(hyper, game.instance.n_cities, self.n_agents)
-        self.tools = guide, Scripts(paths, hyper, workspace)
+        self.n_agents, logged = game.instance.n_agents, game._head("logged")
+        log = np.zeros((1, logged + _LOG_ROOM * self.n_agents), MOVE)
+        log[:, :logged] = game._games.moves[:, :logged]
+        self.copy = fork(game._games)._replace(moves=log)
+        self.tools = _tools(game.instance.n_cities, self.n_agents, threading.get_ident())
 
     def beliefs(self) -> Array:
         """Shape (seats, MODELS). They are carried on from the seat's last decision, if recalled."""
@@ -104,15 +102,14 @@ class _Search:
 
     def best_move(self, beliefs: Array, simulations: int) -> int:
         """The choice that the search tries most."""
-        nodes = np.empty((1 + simulations) * (BRANCHES + 3 * self.n_agents), NODE)
+        nodes = np.empty((1 + simulations) * (_EXPANSIONS * BRANCHES + 3 * self.n_agents), NODE)
+        seats = np.empty(self.n_agents, SEAT)
         key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
         search, used, left = (self.game._games, self.copy, self.seat, key), 0, simulations
         while True:
             count = min(left, max(16, simulations // _ROUNDS))
-            used, left = (
-                _search_tree(*search, count, used, beliefs, nodes, *self.tools),
-                left - count,
-            )
+            used = _search_tree(*search, count, used, beliefs, seats, nodes, *self.tools)
+            left -= count
             choices = nodes[ROOT + 1 : min(used, ROOT + 1 + BRANCHES)]
             choices = choices[choices["parent"] == ROOT]
             best, *others = choices[np.lexsort((-choices["total"], -choices["visits"]))]

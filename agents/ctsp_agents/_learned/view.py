@@ -9,7 +9,7 @@ from ctsp_agents._learned._kernels.candidates import new_candidates
 from ctsp_agents._learned._kernels.features import Scratch, describe_seats
 from ctsp_env import Game, GameBatch
 from ctsp_env._core.columns import AGENT_WIDTH, CITY_WIDTH
-from ctsp_env._core.types import Array, Games
+from ctsp_env._core.types import Array
 from ctsp_env._game import FeatureLayout, Observed, View
 from ctsp_env._jit.direct_call import direct
 
@@ -20,8 +20,8 @@ _LAYOUT = FeatureLayout(
 )
 
 
-def new_scratch(games: Games) -> Scratch:
-    n, m = games.cities.shape[2], games.states.agents.shape[1]
+def new_scratch(n_cities: int, n_agents: int) -> Scratch:
+    n, m = n_cities, n_agents
     flat = np.empty(n * CITY_WIDTH + m * AGENT_WIDTH, np.float32)
     cities, agents = flat[: n * CITY_WIDTH].reshape(n, -1), flat[n * CITY_WIDTH :].reshape(m, -1)
     return Scratch(flat, cities, agents, new_candidates())
@@ -41,5 +41,6 @@ class NetworkView(View):
 
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
         games, version = source._games, self.format_version
-        _describe_seats(games, slots, seats, version, new_scratch(games), out.flats, out.moves)
+        scratch = new_scratch(games.cities.shape[2], games.states.agents.shape[1])
+        _describe_seats(games, slots, seats, version, scratch, out.flats, out.moves)
         out.masks[:] = out.moves != layout.NOT_OFFERED

@@ -23,15 +23,10 @@ TRIALS, FIRST_TRIALS = 2, 10  # Routes tried for each unit of effort; more when 
 SIMULATIONS_A_CALL = 1000  # Ctrl-C is seen between calls.
 
 
-class Planner(Policy):
-    """`planner`: works out its rivals from their moves, and searches for the best play on them.
+class Searcher(Policy):
+    """A policy whose search is bounded by a count, so that its games repeat."""
 
-    Args:
-        effort: Simulations for each move, from 1 to 100,000. More is stronger and slower.
-        seed: As for every `Policy`.
-    """
-
-    def __init__(self, *, effort: int = 2500, seed: int = 0) -> None:
+    def __init__(self, effort: int, seed: int) -> None:
         super().__init__(seed=seed)
         self._effort = checks.integer("effort", effort, 1, 100_000)
 
@@ -42,6 +37,18 @@ class Planner(Policy):
 
     def _definition(self) -> dict[str, Any]:
         return {"effort": self._effort}
+
+
+class Planner(Searcher):
+    """`planner`: works out its rivals from their moves, and searches for the best play on them.
+
+    Args:
+        effort: Simulations for each move, from 1 to 100,000. More is stronger and slower.
+        seed: As for every `Policy`.
+    """
+
+    def __init__(self, *, effort: int = 2500, seed: int = 0) -> None:
+        super().__init__(effort, seed)
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""

@@ -11,18 +11,19 @@ from ctsp_agents._learned._kernels.choice import softmax
 from ctsp_agents._learned._kernels.features import Scratch, describe
 from ctsp_agents._learned._kernels.forward import Tape, Weights, forward
 from ctsp_agents._planner._kernels import rivals as planners
+from ctsp_agents._planner._kernels.rivals import SEARCHER
 from ctsp_env._core.referee import play_step
 from ctsp_env._core.rng import Key, fold
 from ctsp_env._core.rules import start
 from ctsp_env._core.types import Array, Games, board_of, state_of
-from ctsp_env._jit.decorators import entry, inline, kernel
+from ctsp_env._jit.decorators import entry, kernel
 
-# Two models play the network: for a strong rival, and at a higher temperature for one that fits no
-# other model. Their numbers are negative so that they are no heuristic's kind, nor HYPER.
-SHARP, LOOSE = -3, -4
-SHARP_TEMPERATURE, LOOSE_TEMPERATURE = 0.7, 2.5
-MODELS = (NN, RN, AH, NN2OPT, RN2OPT, INSERT2OPT, HYPER, SHARP, LOOSE)
-PRIOR = (0.16, 0.08, 0.1, 0.08, 0.08, 0.06, 0.2, 0.18, 0.06)
+NETWORK = -3  # The model of a strong learned rival. It is no heuristic's kind, nor HYPER.
+MODELS = (NN, RN, AH, NN2OPT, RN2OPT, INSERT2OPT, HYPER, NETWORK, SEARCHER)
+PRIOR = (0.28, 0.06, 0.07, 0.06, 0.05, 0.04, 0.16, 0.1, 0.18)
+# Both of the last two are recognised by the network's probabilities. A searcher strays further
+# from them, so it also stands for any rival that fits no other model.
+NETWORK_TEMPERATURE, _SEARCHER_TEMPERATURE = 0.5, 2.0
 
 _VERSION = 2  # Of the network's features.
 _HYPER_SAMPLES = 6
@@ -54,16 +55,6 @@ def consult(games: Games, seat: int, guide: Guide) -> None:
     """Ask the network about a deciding seat."""
     describe(games, 0, seat, _VERSION, guide.scratch, guide.features[0], guide.moves)
     forward(guide.weights, guide.features, guide.tape, guide.logits, guide.values)
-
-
-@inline
-def is_network(model: int) -> bool:
-    return model == SHARP or model == LOOSE
-
-
-@inline
-def temperature_of(model: int) -> float:
-    return SHARP_TEMPERATURE if model == SHARP else LOOSE_TEMPERATURE
 
 
 @kernel
@@ -117,8 +108,10 @@ def _apply_bayes(
         if belief[index] == 0:  # Ruled out from the start.
             continue
         model, chance = MODELS[index], 0.0
-        if is_network(model):
-            softmax(guide.logits[0], guide.moves, temperature_of(model), guide.chances)
+        by_network = model == NETWORK or model == SEARCHER
+        if by_network:
+            temperature = NETWORK_TEMPERATURE if model == NETWORK else _SEARCHER_TEMPERATURE
+            softmax(guide.logits[0], guide.moves, temperature, guide.chances)
             for choice in range(len(guide.moves)):
                 chance += guide.chances[choice] * (guide.moves[choice] == action)
         elif model == HYPER:
@@ -128,7 +121,7 @@ def _apply_bayes(
         else:
             paths = scripts.paths
             chance = planners.heuristic_chance(board, state, rival, model, action, key, paths)
-        is_exact = not (model == RN2OPT or model == HYPER or is_network(model))
+        is_exact = not (model == RN2OPT or model == HYPER or by_network)
         noise = planners.NOISE if is_exact else planners.RN2OPT_NOISE
         # The floor lets a model recover, should the rival change its ways.
         belief[index] = max(belief[index], 1e-5) * ((1.0 - noise) * chance + noise * if_unknown)

@@ -1,25 +1,26 @@
 """Monte Carlo tree search for the best response to the expert's beliefs.
 
-Each simulation draws a model for each rival, which then makes its own moves. The expert chooses by
-PUCT, with the network's probabilities as priors and its value at the leaves. Choices of one step
-are branches in turn, the expert's first, so it never plans on seeing a rival's.
+Each simulation draws a model for each rival. A searcher, like the expert, chooses by PUCT for its
+own payoff, with the network's probabilities as priors and its value at the leaves. Any other model
+makes its own moves. Choices of one step are branches in turn, the expert's first, so it never plans
+on seeing a rival's.
 """
 
 import math
 
 from ctsp_agents._expert._kernels.rivals import (
     MODELS,
+    NETWORK,
+    NETWORK_TEMPERATURE,
     Guide,
     Scripts,
     consult,
-    is_network,
     scripted_move,
-    temperature_of,
 )
 from ctsp_agents._kernels.heuristics import is_random
 from ctsp_agents._kernels.workspace import HYPER
 from ctsp_agents._learned._kernels.choice import choose, softmax
-from ctsp_agents._planner._kernels.rivals import draw_model
+from ctsp_agents._planner._kernels.rivals import SEARCHER, draw_model
 from ctsp_agents._planner._kernels.rollout import payoff_at_home
 from ctsp_agents._planner._kernels.tree import NO_NODE, ROOT, find_child
 from ctsp_env._core.referee import log_is_full, play_step
@@ -36,24 +37,35 @@ from ctsp_env._core.types import (
 )
 from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
-BRANCHES = 8  # The most choices of its own that it considers at a node.
+BRANCHES = 8  # The most choices that a searcher considers at a node.
 SAMPLES = 12  # A node caches this many moves of each random model.
 LEAST_PRIOR = 0.01  # A choice that is less likely than this is not considered.
 # The network's probabilities are flattened a great deal: it has learned what is good against any
 # rival, and the best reply to a known one is often a move that it thinks unlikely.
 ROOT_TEMPERATURE, TEMPERATURE = 7.0, 4.0
 EXPLORATION = 2.5  # PUCT's constant, in top benefits,
-UNTRIED_PENALTY = 0.1  # and how much worse than its parent an untried choice is taken to be.
+UNTRIED_PENALTY = 0.1  # and how much worse than the tried choices an untried one is taken to be.
+
+_SEARCHES = MODELS.index(SEARCHER)
+_OUT_OF_NODES = -1
 
 NODE = record_type(
-    ("total", "f8"),  # The expert's final payoffs in top benefits, summed over the visits.
-    ("prior", "f4"),
-    ("visits", "i4"),
+    ("total", "f8"),  # The final payoffs of the seat that chose this branch, summed over
+    ("visits", "i4"),  # the simulations in which that seat searched.
+    ("prior", "f4"),  # 0 for a move that only other models make.
     ("parent", "i4"),
     ("first_child", "i4"),
     ("sibling", "i4"),
     ("action", "i2"),
+    ("seat", "i2"),
+    ("is_expanded", "?"),
     ("guesses", "i2", (len(MODELS) * SAMPLES,)),
+)
+# A seat's part in one simulation.
+SEAT = record_type(
+    ("model", "i8"),  # A place in MODELS.
+    ("payoff", "f8"),  # The latest estimate of its final one, in top benefits.
+    ("is_pending", "?"),  # Whether it has made a choice that the estimate does not yet cover.
 )
 
 
@@ -66,26 +78,33 @@ def search_tree(
     simulations: int,
     used: int,
     beliefs: Array,
+    seats: Array,
     nodes: Array,
     guide: Guide,
     scripts: Scripts,
 ) -> int:
     """Grow the tree of `used` nodes, playing in `games`. Returns the number now in use."""
     if used == 0:
-        used = _attach(nodes, ROOT, ROOT, NO_ACTION, 1.0)  # ROOT is NO_NODE, so it has no child.
+        used = _attach(nodes, ROOT, ROOT, seat, NO_ACTION)  # ROOT is NO_NODE, so it has no child.
     for _ in range(simulations):
         copy_state(state_of(real.states, 0), games.states, 0)
         for city in range(real.winners.shape[1]):
             games.winners[0, city] = real.winners[0, city]
-        leaf, used, payoff = _simulate(games, seat, key, beliefs, nodes, used, guide, scripts)
-        if _is_full(games, nodes, used):  # The simulation may have been cut short.
+        draws = fold(key, -1 - nodes[ROOT].visits)
+        for player in range(len(seats)):
+            drawn = draw_model(beliefs[player], uniform(draws, player))
+            seats[player].model = _SEARCHES if player == seat else drawn
+            seats[player].is_pending = False
+        leaf, used = _simulate(games, seat, key, draws, seats, nodes, used, guide, scripts)
+        if leaf == _OUT_OF_NODES:
             break
-        while True:
-            nodes[leaf].visits += 1
-            nodes[leaf].total += payoff
-            if leaf == ROOT:
-                break
-            leaf = nodes[leaf].parent
+        nodes[ROOT].visits += 1
+        while leaf != ROOT:
+            node = nodes[leaf]
+            if seats[node.seat].model == _SEARCHES:
+                node.visits += 1
+                node.total += seats[node.seat].payoff
+            leaf = node.parent
     return used
 
 
@@ -94,49 +113,65 @@ def _simulate(
     games: Games,
     seat: int,
     key: Key,
-    beliefs: Array,
+    draws: Key,
+    seats: Array,
     nodes: Array,
     used: int,
     guide: Guide,
     scripts: Scripts,
-) -> tuple[int, int, float]:
-    """Returns the last node, the number in use, and the payoff expected in top benefits."""
-    board, state = board_of(games, 0), state_of(games.states, 0)
-    me, unit, node = state.agents[seat], board.map.top_benefit, ROOT
-    draws = fold(key, -1 - nodes[ROOT].visits)
-    while me.status != RETIRED and not (_is_full(games, nodes, used) or log_is_full(games, state)):
-        if me.status == DECIDING:
-            if nodes[node].first_child == NO_NODE:
-                consult(games, seat, guide)
-                return node, _expand(nodes, node, used, guide), me.payoff / unit + guide.values[0]
-            node = _select(nodes, node)
-            me.action = nodes[node].action
-        for rival in range(len(state.agents)):
-            if rival != seat and state.agents[rival].status == DECIDING:
-                index = draw_model(beliefs[rival], uniform(draws, rival))
-                sample = below(fold(draws, rival), state.head.steps, SAMPLES)
-                action = _guess(games, rival, index, sample, key, nodes, node, guide, scripts)
-                state.agents[rival].action = action
-                child = find_child(nodes, node, action)
-                if child == NO_NODE:
-                    child, used = used, _attach(nodes, node, used, action, 1.0)
-                node = child
+) -> tuple[int, int]:
+    """Play until no searcher is pending. Returns the last node, and the number in use.
+
+    The network values only a seat that is deciding, so each searcher needs a leaf of its own.
+    """
+    board, state, node = board_of(games, 0), state_of(games.states, 0), ROOT
+    while True:
+        for turn in range(len(seats)):
+            player = (seat + turn) % len(seats)
+            agent, part = state.agents[player], seats[player]
+            if agent.status != DECIDING:
+                continue
+            if used + BRANCHES > len(nodes):
+                return _OUT_OF_NODES, used
+            if part.model == _SEARCHES:
+                part.is_pending = nodes[node].is_expanded
+                if not part.is_pending:
+                    consult(games, player, guide)
+                    used = _expand(nodes, node, used, player, guide)
+                    part.payoff = agent.payoff / board.map.top_benefit + guide.values[0]
+                    if not _any_pending(seats):
+                        return node, used
+                node = _select(nodes, node)
+            else:
+                sample = below(fold(draws, player), state.head.steps, SAMPLES)
+                move = _guess(games, player, part.model, sample, key, nodes, node, guide, scripts)
+                node, used = _child(nodes, node, used, player, move)
+            agent.action = nodes[node].action
         play_step(games, 0, board, state)
-    return node, used, payoff_at_home(board, me) / unit
+        for player in range(len(seats)):
+            agent, part = state.agents[player], seats[player]
+            if part.is_pending and (agent.status == RETIRED or log_is_full(games, state)):
+                part.payoff = payoff_at_home(board, agent) / board.map.top_benefit
+                part.is_pending = False
+        if not _any_pending(seats):
+            return node, used
 
 
 @inline
-def _is_full(games: Games, nodes: Array, used: int) -> bool:
-    """Whether one more step could run out of nodes."""
-    return used + BRANCHES + games.states.agents.shape[1] > len(nodes)
+def _any_pending(seats: Array) -> bool:
+    pending = False
+    for player in range(len(seats)):
+        pending |= seats[player].is_pending
+    return pending
 
 
 @inline
-def _attach(nodes: Array, parent: int, child: int, action: int, prior: float) -> int:
+def _attach(nodes: Array, parent: int, child: int, seat: int, action: int) -> int:
     """Returns the next free node."""
     node = nodes[child]
-    node.total, node.visits, node.first_child = 0.0, 0, NO_NODE
-    node.parent, node.action, node.prior = parent, action, prior
+    node.total, node.visits, node.prior = 0.0, 0, 0.0
+    node.parent, node.seat, node.action = parent, seat, action
+    node.first_child, node.is_expanded = NO_NODE, False
     for place in range(len(MODELS) * SAMPLES):
         node.guesses[place] = NO_ACTION
     node.sibling, nodes[parent].first_child = nodes[parent].first_child, child
@@ -144,32 +179,44 @@ def _attach(nodes: Array, parent: int, child: int, action: int, prior: float) ->
 
 
 @inline
-def _expand(nodes: Array, parent: int, used: int, guide: Guide) -> int:
+def _child(nodes: Array, parent: int, used: int, seat: int, action: int) -> tuple[int, int]:
+    """The branch of this action, made if need be, and the number of nodes in use."""
+    child = find_child(nodes, parent, action)
+    if child == NO_NODE:
+        return used, _attach(nodes, parent, used, seat, action)
+    return child, used
+
+
+@inline
+def _expand(nodes: Array, parent: int, used: int, seat: int, guide: Guide) -> int:
     """Give a node the choices that the network likes best."""
-    chances = guide.chances
-    softmax(
-        guide.logits[0], guide.moves, ROOT_TEMPERATURE if parent == ROOT else TEMPERATURE, chances
-    )
+    chances, temperature = guide.chances, ROOT_TEMPERATURE if parent == ROOT else TEMPERATURE
+    softmax(guide.logits[0], guide.moves, temperature, chances)
     for rank in range(BRANCHES):
         best = chances.argmax()
         if rank > 0 and chances[best] < LEAST_PRIOR:
             break
-        used = _attach(nodes, parent, used, guide.moves[best], chances[best])
-        chances[best] = 0.0
+        child, used = _child(nodes, parent, used, seat, guide.moves[best])
+        nodes[child].prior, chances[best] = chances[best], 0.0
+    nodes[parent].is_expanded = True
     return used
 
 
 @inline
 def _select(nodes: Array, parent: int) -> int:
-    node = nodes[parent]
-    untried = node.total / node.visits - UNTRIED_PENALTY if node.visits else 0.0
-    exploration = EXPLORATION * math.sqrt(node.visits + 1.0)
-    best, highest, child = node.first_child, -math.inf, node.first_child
+    visits, total, child = 0, 0.0, nodes[parent].first_child
+    while child != NO_NODE:
+        visits, total = visits + nodes[child].visits, total + nodes[child].total
+        child = nodes[child].sibling
+    untried = total / max(visits, 1) - UNTRIED_PENALTY
+    exploration = EXPLORATION * math.sqrt(visits + 2.0)
+    best = child = nodes[parent].first_child
+    highest = -math.inf
     while child != NO_NODE:
         branch = nodes[child]
         mean = branch.total / branch.visits if branch.visits else untried
         bound = mean + exploration * branch.prior / (1 + branch.visits)
-        if bound > highest:
+        if branch.prior > 0 and bound > highest:
             best, highest = child, bound
         child = branch.sibling
     return best
@@ -190,14 +237,14 @@ def _guess(
     """One sample of a model's move. Sibling nodes make the same draws, so they compare fairly."""
     model, guesses = MODELS[index], nodes[node].guesses
     key = fold(fold(key, state_of(games.states, 0).head.steps), rival)
-    if not (is_random(model) or model == HYPER or is_network(model)):
+    if not (is_random(model) or model == HYPER or model == NETWORK):
         sample = 0
     if guesses[index * SAMPLES + sample] != NO_ACTION:
         return guesses[index * SAMPLES + sample]
-    if is_network(model):
+    if model == NETWORK:
         consult(games, rival, guide)
         for each in range(SAMPLES):
-            move = choose(guide.logits[0], guide.moves, temperature_of(model), fold(key, each))
+            move = choose(guide.logits[0], guide.moves, NETWORK_TEMPERATURE, fold(key, each))
             guesses[index * SAMPLES + each] = move
     else:
         move = scripted_move(games, rival, model, fold(key, sample), scripts)
