@@ -1,12 +1,14 @@
 """`expert`: search that `league`'s network guides. docs/champions.md explains it."""
 
 import functools
+import itertools
+import math
 import threading
 
 import numpy as np
 
 from ctsp_agents._expert._kernels.rivals import MODELS, PRIOR, Guide, Scripts, update_beliefs
-from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, search_tree
+from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, grow_tree, plant_tree
 from ctsp_agents._hyper import Hyper
 from ctsp_agents._kernels.workspace import HYPER, new_workspace
 from ctsp_agents._learned import shipped_league
@@ -14,7 +16,7 @@ from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.forward import new_tape
 from ctsp_agents._learned.network import Network, new_scores
 from ctsp_agents._learned.view import new_scratch
-from ctsp_agents._planner import Searcher, _memory
+from ctsp_agents._planner import SIMULATIONS_A_CALL, Searcher, _memory
 from ctsp_agents._planner._kernels.tree import ROOT
 from ctsp_agents._planner._memory import Memory
 from ctsp_env import Game
@@ -24,11 +26,14 @@ from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
 
 _FULL_EFFORT_CITIES = 20
-_ROUNDS = 20  # Between them it sees Ctrl-C, and stops if the choice is settled.
+_MAX_CHOICES, _SIMULATIONS_A_CHOICE = 8, 6  # Less effort compares fewer of the best choices.
+# In top benefits, for the log of a choice's prior. It keeps the expert from unlikely moves that
+# gain only a little, or only against a rival that it has modelled well.
+_PRIOR_WEIGHT = 0.07
 _MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
 _LOG_ROOM = 60  # Moves of each agent that a simulation may add.
 _EXPANSIONS = 4  # The search stops early if its simulations expand more nodes than this each.
-_update_beliefs, _search_tree = direct(update_beliefs), direct(search_tree)
+_update_beliefs, _plant_tree, _grow_tree = map(direct, (update_beliefs, plant_tree, grow_tree))
 
 
 class Expert(Searcher):
@@ -47,8 +52,7 @@ class Expert(Searcher):
         """The action of `seat`. Raises ValueError unless it is deciding."""
         search = _Search(self, game, deciding_seat(game, seat))
         share = min(1, _FULL_EFFORT_CITIES / game.instance.n_cities)
-        # The first simulation only lists the choices.
-        return search.best_move(search.beliefs(), 1 + round(self._effort * share))
+        return search.best_move(search.beliefs(), round(self._effort * share))
 
 
 @functools.cache
@@ -101,17 +105,25 @@ class _Search:
         return Memory(0, np.tile(prior / prior.sum(), (self.n_agents, 1)), np.zeros(0, "i2"))
 
     def best_move(self, beliefs: Array, simulations: int) -> int:
-        """The choice that the search tries most."""
-        nodes = np.empty((1 + simulations) * (_EXPANSIONS * BRANCHES + 3 * self.n_agents), NODE)
-        seats = np.empty(self.n_agents, SEAT)
+        """Sequential halving: each round tries the choices equally, and drops the worse half."""
+        room = _EXPANSIONS * BRANCHES + 3 * self.n_agents
+        nodes, seats = np.empty((2 + simulations) * room, NODE), np.empty(self.n_agents, SEAT)
         key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
-        search, used, left = (self.game._games, self.copy, self.seat, key), 0, simulations
-        while True:
-            count = min(left, max(16, simulations // _ROUNDS))
-            used = _search_tree(*search, count, used, beliefs, seats, nodes, *self.tools)
-            left -= count
-            choices = nodes[ROOT + 1 : min(used, ROOT + 1 + BRANCHES)]
-            choices = choices[choices["parent"] == ROOT]
-            best, *others = choices[np.lexsort((-choices["total"], -choices["visits"]))]
-            if not others or best["visits"] - others[0]["visits"] >= left:
-                return int(best["action"])
+        real, guide = self.game._games, self.tools[0]
+        used = _plant_tree(real, self.seat, nodes, guide)
+        choices = np.arange(ROOT + 1, used)[
+            : np.clip(simulations // _SIMULATIONS_A_CHOICE, 2, _MAX_CHOICES)
+        ]
+        rounds = math.ceil(math.log2(len(choices)))
+        for _ in range(rounds):
+            each = max(1, simulations // (rounds * len(choices)))
+            for done, choice in itertools.product(
+                range(0, each, SIMULATIONS_A_CALL), choices.tolist()
+            ):
+                work = key, choice, min(SIMULATIONS_A_CALL, each - done), used
+                used = _grow_tree(real, self.copy, *work, beliefs, seats, nodes, *self.tools)
+            tried = nodes[choices]
+            merits = tried["total"] / np.maximum(tried["visits"], 1)
+            merits += _PRIOR_WEIGHT * np.array(list(map(math.log, tried["prior"].tolist())))
+            choices = choices[np.argsort(-merits, kind="stable")[: (len(choices) + 1) // 2]]
+        return int(nodes["action"][choices[0]])

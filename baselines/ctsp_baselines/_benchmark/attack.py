@@ -30,6 +30,7 @@ from ctsp_env._game import RuleOptions
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
+from ctsp_env._util.extras import require
 
 # Published figures rest on these and on the trainer, so a change to either needs a new NAME in
 # attack_result.py. `games` is for the learning curve alone.
@@ -74,6 +75,7 @@ def exploit(
         PolicyError: The policy raised an error or chose an action that is not legal.
         ValueError, TypeError: An argument is unusable, or `out` is in use.
     """
+    require("train", "an attack")
     steps, seed = (
         checks.integer("steps", steps, 1),
         checks.integer("seed", seed, 0, checks.MAX_SEED),

@@ -1,9 +1,9 @@
 """Monte Carlo tree search for the best response to the expert's beliefs.
 
-Each simulation draws a model for each rival. A searcher, like the expert, chooses by PUCT for its
-own payoff, with the network's probabilities as priors and its value at the leaves. Any other model
-makes its own moves. Choices of one step are branches in turn, the expert's first, so it never plans
-on seeing a rival's.
+Each simulation begins with a given choice, and draws a model for each rival. A searcher, like the
+expert, then chooses by PUCT for its own payoff, with the network's probabilities as priors and its
+value at the leaves. Any other model makes its own moves. Choices of one step are branches in turn,
+the expert's first, so it never plans on seeing a rival's.
 """
 
 import math
@@ -37,12 +37,12 @@ from ctsp_env._core.types import (
 )
 from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
-BRANCHES = 8  # The most choices that a searcher considers at a node.
+BRANCHES = 8  # The most choices that a searcher considers at a node below the root.
 SAMPLES = 12  # A node caches this many moves of each random model.
-LEAST_PRIOR = 0.01  # A choice that is less likely than this is not considered.
+LEAST_PRIOR = 0.01  # A choice that is no likelier than this is not among them.
 # The network's probabilities are flattened a great deal: it has learned what is good against any
 # rival, and the best reply to a known one is often a move that it thinks unlikely.
-ROOT_TEMPERATURE, TEMPERATURE = 7.0, 4.0
+TEMPERATURE = 4.0
 EXPLORATION = 2.5  # PUCT's constant, in top benefits,
 UNTRIED_PENALTY = 0.1  # and how much worse than the tried choices an untried one is taken to be.
 
@@ -70,11 +70,19 @@ SEAT = record_type(
 
 
 @entry
-def search_tree(
+def plant_tree(real: Games, seat: int, nodes: Array, guide: Guide) -> int:
+    """Make the root, and after it a node for each choice, best first. Returns the number in use."""
+    used = _attach(nodes, ROOT, ROOT, seat, NO_ACTION)  # ROOT is NO_NODE, so it has no child.
+    consult(real, seat, guide)
+    return _expand(nodes, ROOT, used, seat, len(guide.moves), 0.0, guide)
+
+
+@entry
+def grow_tree(
     real: Games,
     games: Games,
-    seat: int,
     key: Key,
+    choice: int,
     simulations: int,
     used: int,
     beliefs: Array,
@@ -83,22 +91,22 @@ def search_tree(
     guide: Guide,
     scripts: Scripts,
 ) -> int:
-    """Grow the tree of `used` nodes, playing in `games`. Returns the number now in use."""
-    if used == 0:
-        used = _attach(nodes, ROOT, ROOT, seat, NO_ACTION)  # ROOT is NO_NODE, so it has no child.
+    """Simulate a child of the root, playing in `games`. Returns the number of nodes now in use."""
+    seat = nodes[choice].seat
     for _ in range(simulations):
         copy_state(state_of(real.states, 0), games.states, 0)
         for city in range(real.winners.shape[1]):
             games.winners[0, city] = real.winners[0, city]
-        draws = fold(key, -1 - nodes[ROOT].visits)
+        # Every choice meets the same draws in turn, so luck cancels when they are compared.
+        draws = fold(key, -1 - nodes[choice].visits)
         for player in range(len(seats)):
             drawn = draw_model(beliefs[player], uniform(draws, player))
             seats[player].model = _SEARCHES if player == seat else drawn
-            seats[player].is_pending = False
-        leaf, used = _simulate(games, seat, key, draws, seats, nodes, used, guide, scripts)
+            seats[player].is_pending = player == seat
+            games.states.agents[0, player].action = NO_ACTION
+        leaf, used = _simulate(games, choice, key, draws, seats, nodes, used, guide, scripts)
         if leaf == _OUT_OF_NODES:
             break
-        nodes[ROOT].visits += 1
         while leaf != ROOT:
             node = nodes[leaf]
             if seats[node.seat].model == _SEARCHES:
@@ -111,7 +119,7 @@ def search_tree(
 @inline
 def _simulate(
     games: Games,
-    seat: int,
+    node: int,
     key: Key,
     draws: Key,
     seats: Array,
@@ -124,12 +132,13 @@ def _simulate(
 
     The network values only a seat that is deciding, so each searcher needs a leaf of its own.
     """
-    board, state, node = board_of(games, 0), state_of(games.states, 0), ROOT
+    board, state, seat = board_of(games, 0), state_of(games.states, 0), nodes[node].seat
+    state.agents[seat].action = nodes[node].action
     while True:
         for turn in range(len(seats)):
             player = (seat + turn) % len(seats)
             agent, part = state.agents[player], seats[player]
-            if agent.status != DECIDING:
+            if agent.status != DECIDING or agent.action != NO_ACTION:
                 continue
             if used + BRANCHES > len(nodes):
                 return _OUT_OF_NODES, used
@@ -137,7 +146,7 @@ def _simulate(
                 part.is_pending = nodes[node].is_expanded
                 if not part.is_pending:
                     consult(games, player, guide)
-                    used = _expand(nodes, node, used, player, guide)
+                    used = _expand(nodes, node, used, player, BRANCHES, LEAST_PRIOR, guide)
                     part.payoff = agent.payoff / board.map.top_benefit + guide.values[0]
                     if not _any_pending(seats):
                         return node, used
@@ -188,13 +197,15 @@ def _child(nodes: Array, parent: int, used: int, seat: int, action: int) -> tupl
 
 
 @inline
-def _expand(nodes: Array, parent: int, used: int, seat: int, guide: Guide) -> int:
+def _expand(
+    nodes: Array, parent: int, used: int, seat: int, most: int, least: float, guide: Guide
+) -> int:
     """Give a node the choices that the network likes best."""
-    chances, temperature = guide.chances, ROOT_TEMPERATURE if parent == ROOT else TEMPERATURE
-    softmax(guide.logits[0], guide.moves, temperature, chances)
-    for rank in range(BRANCHES):
+    chances = guide.chances
+    softmax(guide.logits[0], guide.moves, TEMPERATURE, chances)
+    for _ in range(most):
         best = chances.argmax()
-        if rank > 0 and chances[best] < LEAST_PRIOR:
+        if chances[best] <= least:
             break
         child, used = _child(nodes, parent, used, seat, guide.moves[best])
         nodes[child].prior, chances[best] = chances[best], 0.0
