@@ -1,6 +1,6 @@
 """The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py                  # all: about 40 CPU-minutes
+python baselines/benchmarks/leaderboard.py                  # all: about 100 CPU-minutes
 python baselines/benchmarks/leaderboard.py scores duels     # or some of: attacks, large
 """
 
@@ -20,11 +20,13 @@ from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
-SHIPPED = ("planner", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
+SHIPPED = ("planner", "expert", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "benchmark.png"
-DUELLISTS = ("expert", "league", "planner", "ppo", "hyper", "ah", "nn")
+QUICK_EXPERT = "expert(effort=16)"
+DUELLISTS = ("expert", QUICK_EXPERT, "league", "planner", "ppo", "hyper", "ah", "nn")
 # A search is slow, so the standard attack on the planner would take an hour.
 ATTACKS = {
+    QUICK_EXPERT: {},
     "league": {},
     "ppo": {},
     "hyper": {"best_responses": 30},
@@ -43,12 +45,13 @@ def scores(workers):
     seconds = timed.standings["planner"]["seconds_a_move"]
     planner = scores_of(anchors, trained_on=(), seconds_a_move=seconds, warnings=())
     methods = {"planner": planner, **benchmark(SHIPPED[1:], workers=workers).methods}
-    save_figure(picture({name: methods[name] for name in ("league", "ppo", "hyper")}), PICTURE, 90)
+    drawn = {name: methods[name] for name in ("expert", "league", "ppo", "hyper")}
+    save_figure(picture(drawn), PICTURE, 90)
     ranked = dict(sorted(methods.items(), key=lambda pair: -pair[1].score.mean))
     return report.overview(ranked, timed=True)
 
 
-def duels(workers, names=DUELLISTS, games=150):
+def duels(workers, names=DUELLISTS, games=400):
     """Each row's payoff against each column, in both seats of the same maps."""
     matchups = tournament(names, games=games, workers=workers).matchups
     rows = [

@@ -45,7 +45,7 @@ class Expert(Searcher):
         seed: As for every `Policy`.
     """
 
-    def __init__(self, *, effort: int = 1000, seed: int = 0) -> None:
+    def __init__(self, *, effort: int = 600, seed: int = 0) -> None:
         super().__init__(effort, seed)
 
     def act(self, game: Game, seat: int) -> int:
