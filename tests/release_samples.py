@@ -4,6 +4,7 @@ With the release's own code on the path: python -m tests.release_samples tests/s
 """
 
 import contextlib
+import itertools
 import json
 import platform
 import shutil
@@ -18,6 +19,7 @@ import ctsp_baselines
 from ctsp_env import Game, Instance
 
 POLICIES = "nn rn ah nn2opt rn2opt insert2opt hyper random planner ppo".split()  # noqa: SIM905
+SINCE_0_2 = ["league", "expert", "expert(effort=16)", "nn2opt(reading=literal)"]
 MAPS = {
     "20 cities": {"seed": 11},
     "20 cities again": {"seed": 12},
@@ -94,7 +96,8 @@ def write(folder):
         (folder / name).write_text(f"{{\n{lines}\n}}\n")
 
     folder.mkdir()
-    dump("games.json", {f"{p}, {name}": moves_of(p, name) for p in POLICIES for name in MAPS})
+    games = itertools.product([*POLICIES, *SINCE_0_2], MAPS)
+    dump("games.json", {", ".join(each): moves_of(*each) for each in games})
     with contextlib.suppress(KeyboardInterrupt):
         ctsp_baselines.tournament(**TOURNAMENT, out=folder / "tournament", progress=stop_at(0.4))
     ctsp_baselines.tournament(**TOURNAMENT, out="whole")

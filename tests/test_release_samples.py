@@ -1,4 +1,4 @@
-"""What release 0.1 stored must resume and replay, and its policies must make the same moves."""
+"""What each release stored must resume and replay, and its policies must make the same moves."""
 
 import json
 import platform
@@ -20,31 +20,38 @@ from tests.release_samples import (
     MAPS,
     POLICIES,
     RUN,
+    SINCE_0_2,
     TOURNAMENT,
     moves_of,
     write_users_files,
 )
 
-SAMPLES = Path(__file__).parent / "samples" / "release-0.1"
+SAMPLES = Path(__file__).parent / "samples"
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.fixture(params=["0.1", pytest.param("0.2", marks=pytest.mark.slow)])
+def samples(request):
+    return SAMPLES / f"release-{request.param}"
+
+
+@pytest.mark.parametrize("policy", [*POLICIES, *SINCE_0_2])
 def test_a_shipped_policy_makes_the_released_moves(policy):
-    pinned = json.loads((SAMPLES / "games.json").read_text())
+    release = "release-0.1" if policy in POLICIES else "release-0.2"
+    pinned = json.loads((SAMPLES / release / "games.json").read_text())
     for name in MAPS:
         assert list(moves_of(policy, name)) == pinned[f"{policy}, {name}"]
 
 
-def test_an_unfinished_tournament_resumes_in_a_later_release(tmp_path, monkeypatch):
+def test_an_unfinished_tournament_resumes_in_a_later_release(samples, tmp_path, monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda package: "99.0")
-    out, done = shutil.copytree(SAMPLES / "tournament", tmp_path / "run"), []
+    out, done = shutil.copytree(samples / "tournament", tmp_path / "run"), []
     ctsp_baselines.tournament(**TOURNAMENT, out=out, progress=lambda n, total: done.append(n))
     assert 0 < done[0] < done[-1]
-    assert (out / "games.csv").read_bytes() == (SAMPLES / "tournament-games.csv").read_bytes()
+    assert (out / "games.csv").read_bytes() == (samples / "tournament-games.csv").read_bytes()
 
 
-def test_an_unfinished_tournament_replays():
-    stored = ctsp_baselines.TournamentResult.load(SAMPLES / "tournament", unfinished=True)
+def test_an_unfinished_tournament_replays(samples):
+    stored = ctsp_baselines.TournamentResult.load(samples / "tournament", unfinished=True)
     for lineup, payoffs in enumerate(stored.payoff[-1]):
         assert stored.replay(len(stored.payoff) - 1, lineup).payoffs.tolist() == payoffs.tolist()
 
@@ -89,8 +96,10 @@ def test_the_solvers_policies_are_fingerprinted_by_their_options():
 
 
 @pytest.mark.parametrize("name", FINGERPRINTED)
-def test_released_fingerprints_are_accepted_but_not_for_another_policy(name, tmp_path, monkeypatch):
-    manifests = json.loads((SAMPLES / "manifests.json").read_text())
+def test_released_fingerprints_are_accepted_but_not_for_another_policy(
+    samples, name, tmp_path, monkeypatch
+):
+    manifests = json.loads((samples / "manifests.json").read_text())
     if name == "users" and not manifests["python"].startswith(platform.python_version()[:4]):
         pytest.skip("a user's code is fingerprinted by its bytecode, which each Python changes")
     monkeypatch.chdir(tmp_path)
@@ -107,8 +116,8 @@ def test_released_fingerprints_are_accepted_but_not_for_another_policy(name, tmp
         resume("other")
 
 
-def test_a_league_run_replays_its_evaluation_and_resumes(tmp_path):
-    out = shutil.copytree(SAMPLES / "league-run", tmp_path / "run")
+def test_a_league_run_replays_its_evaluation_and_resumes(samples, tmp_path):
+    out = shutil.copytree(samples / "league-run", tmp_path / "run")
     stored = Checkpoint.load(out / "checkpoint.safetensors")
     assert 0 < stored.steps < RUN["steps"]
     # A past self joins the league at each evaluation.

@@ -16,6 +16,7 @@ from ctsp_agents._kernels.workspace import HYPER
 from ctsp_agents._planner import _memory
 from ctsp_baselines import check_policy, play
 from ctsp_baselines._statistics import paired
+from ctsp_baselines._training.options import Options
 from ctsp_env import Game, Instance
 from tests.agents.test_learned import AWKWARD_MAPS
 from tests.agents.test_planner import play_out
@@ -80,8 +81,10 @@ def test_league_draws_only_while_a_rival_is_deciding_too():
 
 def test_league_is_small_and_its_config_describes_it():
     assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 1e6
-    config, network = tomllib.loads((FOLDER / "league.toml").read_text()), make("league").network
-    assert (config["width"], config["layers"]) == (network.width, network.layers)
+    network = make("league").network
+    for name in "league.toml", "last.toml":
+        options = Options.of(tomllib.loads((FOLDER / name).read_text()))
+        assert (options.width, options.layers) == (network.width, network.layers)
 
 
 @pytest.mark.parametrize("rival", ["hyper", "nn"])
@@ -99,6 +102,7 @@ def test_league_beats_hyper_and_search_adds_to_it(rival):
     [
         *(("ah", AH), ("nn2opt", NN2OPT), ("insert2opt", INSERT2OPT)),
         *(("hyper", HYPER), ("league", rivals.NETWORK)),
+        ("planner(effort=100)", rivals.SEARCHER),
     ],
 )
 def test_expert_works_out_its_rival_from_the_moves(rival, model):
@@ -118,6 +122,21 @@ def test_experts_memory_is_only_a_cache_and_it_leaves_the_game_alone():
         before = earlier.moves, earlier.payoffs.tolist()
         assert expert.act(earlier, 0) == action
         assert (earlier.moves, earlier.payoffs.tolist()) == before
+
+
+@pytest.mark.slow
+def test_experts_threads_do_not_share_their_working_memory():
+    one, two = (play(["expert(effort=30)", "hyper"], games=130, workers=n) for n in (1, 2))
+    assert np.array_equal(one.payoff, two.payoff)
+
+
+@pytest.mark.parametrize("effort", [1, 40])
+def test_a_slow_rival_whose_trips_use_up_the_tree_does_not_weaken_expert(effort):
+    league, expert = (
+        play([name, "league"], games=20, n_cities=40, speeds=[1, 0.02], workers=1).payoff[:, 0]
+        for name in ("league", f"expert(effort={effort})")
+    )
+    assert expert.mean() > 0.98 * league.mean()
 
 
 @pytest.mark.parametrize("effort", [0, 100_001, 2.5, "high"])

@@ -1,7 +1,6 @@
 """`expert`: search that `league`'s network guides. docs/champions.md explains it."""
 
 import functools
-import itertools
 import math
 import threading
 
@@ -21,7 +20,7 @@ from ctsp_agents._planner._kernels.tree import ROOT
 from ctsp_agents._planner._memory import Memory
 from ctsp_env import Game
 from ctsp_env._core.storage import fork
-from ctsp_env._core.types import MOVE, Array
+from ctsp_env._core.types import MOVE, Array, Record
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
 
@@ -109,21 +108,23 @@ class _Search:
         room = _EXPANSIONS * BRANCHES + 3 * self.n_agents
         nodes, seats = np.empty((2 + simulations) * room, NODE), np.empty(self.n_agents, SEAT)
         key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
-        real, guide = self.game._games, self.tools[0]
+        real, (guide, scripts) = self.game._games, self.tools
         used = _plant_tree(real, self.seat, nodes, guide)
-        choices = np.arange(ROOT + 1, used)[
-            : np.clip(simulations // _SIMULATIONS_A_CHOICE, 2, _MAX_CHOICES)
-        ]
+        most = min(max(simulations // _SIMULATIONS_A_CHOICE, 2), _MAX_CHOICES)
+        choices = list(range(ROOT + 1, used)[:most])
         rounds = math.ceil(math.log2(len(choices)))
         for _ in range(rounds):
             each = max(1, simulations // (rounds * len(choices)))
-            for done, choice in itertools.product(
-                range(0, each, SIMULATIONS_A_CALL), choices.tolist()
-            ):
-                work = key, choice, min(SIMULATIONS_A_CALL, each - done), used
-                used = _grow_tree(real, self.copy, *work, beliefs, seats, nodes, *self.tools)
-            tried = nodes[choices]
-            merits = tried["total"] / np.maximum(tried["visits"], 1)
-            merits += _PRIOR_WEIGHT * np.array(list(map(math.log, tried["prior"].tolist())))
-            choices = choices[np.argsort(-merits, kind="stable")[: (len(choices) + 1) // 2]]
+            for done in range(0, each, SIMULATIONS_A_CALL):
+                for choice in choices:
+                    work = key, choice, min(SIMULATIONS_A_CALL, each - done), used
+                    used = _grow_tree(real, self.copy, *work, beliefs, seats, nodes, guide, scripts)
+            choices.sort(key=lambda choice: -_merit(nodes[choice]))
+            del choices[(len(choices) + 1) // 2 :]
         return int(nodes["action"][choices[0]])
+
+
+def _merit(choice: Record) -> float:
+    if not (choice["visits"] and choice["prior"]):  # Out of nodes, or too unlikely for float32.
+        return -math.inf
+    return float(choice["total"] / choice["visits"]) + _PRIOR_WEIGHT * math.log(choice["prior"])
