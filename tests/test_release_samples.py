@@ -74,9 +74,9 @@ def test_fingerprints_do_not_depend_on_private_names():
 
 def test_the_present_fingerprints_stay_as_they_are():
     assert [fingerprint(make(name)) for name in ("hyper", "planner", "ppo")] == [
-        "2d73b172af4b3833517d3bd213b6d6d0",
-        "ba907eaaa3fb9a419dbab281fdc4f984",
-        "b1d3161cc6610955a4aeed676820825a",
+        "b2de04bef50009e183e19c6326b0e84e",
+        "c3fe057a82db2ce2d196803e071d3215",
+        "306e7de5fe641cb240f7f3ff74d34f2d",
     ]
 
 

@@ -24,14 +24,13 @@ from ctsp_env._core.types import MOVE, Array, Record
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
 
-_FULL_EFFORT_CITIES = 20
+_FULL_EFFORT_CITIES, _LEAST_SHARE = 20, 1 / 6
 _MAX_CHOICES, _SIMULATIONS_A_CHOICE = 8, 6  # Less effort compares fewer of the best choices.
 # In top benefits, for the log of a choice's prior. It keeps the expert from unlikely moves that
 # gain only a little, or only against a rival that it has modelled well.
 _PRIOR_WEIGHT = 0.07
 _MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
 _LOG_ROOM = 60  # Moves of each agent that a simulation may add.
-_EXPANSIONS = 4  # The search stops early if its simulations expand more nodes than this each.
 _update_beliefs, _plant_tree, _grow_tree = map(direct, (update_beliefs, plant_tree, grow_tree))
 
 
@@ -40,7 +39,7 @@ class Expert(Searcher):
 
     Args:
         effort: Simulations for each move on up to 20 cities, from 1 to 100,000. Larger maps get
-            fewer in proportion, so that a move takes about as long.
+            fewer in proportion, down to a sixth, since each takes longer.
         seed: As for every `Policy`.
     """
 
@@ -50,7 +49,7 @@ class Expert(Searcher):
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
         search = _Search(self, game, deciding_seat(game, seat))
-        share = min(1, _FULL_EFFORT_CITIES / game.instance.n_cities)
+        share = min(max(_FULL_EFFORT_CITIES / game.instance.n_cities, _LEAST_SHARE), 1)
         return search.best_move(search.beliefs(), round(self._effort * share))
 
 
@@ -105,7 +104,8 @@ class _Search:
 
     def best_move(self, beliefs: Array, simulations: int) -> int:
         """Sequential halving: each round tries the choices equally, and drops the worse half."""
-        room = _EXPANSIONS * BRANCHES + 3 * self.n_agents
+        # Nodes for one simulation. Only a very slow rival's trips need more, and end it early.
+        room = (2 + self.n_agents) * BRANCHES + 3 * self.n_agents
         nodes, seats = np.empty((2 + simulations) * room, NODE), np.empty(self.n_agents, SEAT)
         key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
         real, (guide, scripts) = self.game._games, self.tools

@@ -12,7 +12,7 @@ import numpy as np
 from ctsp_baselines._benchmark import attack_result
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark.attack_result import STANDARD_STEPS, ExploitResult
-from ctsp_baselines._benchmark.identity import identity
+from ctsp_baselines._benchmark.identity import Identity
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers.best_responses import best_response, check_size
@@ -120,7 +120,7 @@ def exploit(
 
 def _identity(victim: Entrant, series: GameSeries) -> str:
     lineups = np.array([[0] + [1] * (series.maps.n_agents - 1)])
-    return identity(Schedule(series, [victim, Entrant.of("nn")], lineups))
+    return Identity(victim).name(Schedule(series, [victim, Entrant.of("nn")], lineups))
 
 
 @contextlib.contextmanager

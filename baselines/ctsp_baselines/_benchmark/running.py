@@ -13,7 +13,7 @@ from ctsp_agents._held_out import HELD_OUT, held_out_among
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark import result as results
 from ctsp_baselines._benchmark import suite
-from ctsp_baselines._benchmark.identity import identity
+from ctsp_baselines._benchmark.identity import Identity
 from ctsp_baselines._benchmark.result import BenchmarkResult
 from ctsp_baselines._benchmark.scores import BenchmarkScores, scores_of
 from ctsp_baselines._folders import checked_folder
@@ -80,9 +80,13 @@ def benchmark(
     elif overwrite or figure_format != "png":
         raise ValueError("overwrite and figure_format are for a folder, so they need out")
     wanted, methods = _checked_tasks(tasks), _methods(policies)
+    entrants = [each for runs in methods.values() for each in runs if folder is not None]
+    identities = {id(each): Identity(each) for each in entrants}
     plans = {name: _schedules(name, runs, wanted) for name, runs in methods.items()}
     total = sum(len(each) for plan in plans.values() for runs in plan.values() for each in runs)
-    player = _Player(cores, scheduler, folder, overwrite, lambda done: progress(done, total))
+    player = _Player(
+        cores, scheduler, folder, identities, overwrite, lambda done: progress(done, total)
+    )
     with contextlib.ExitStack() as stack:
         if folder is not None:
             stack.enter_context(folders.claimed(folder, *results.FOLDER))
@@ -151,6 +155,7 @@ class _Player:
     cores: int
     scheduler: str | None
     folder: Path | None
+    identities: dict[int, Identity]  # By the id of each entrant.
     overwrite: bool
     progress: Callable[[int], None]
     done: int = 0
@@ -159,7 +164,8 @@ class _Player:
         outcomes, keep = Outcomes(len(schedule), schedule.series.maps.n_agents), None
         with contextlib.ExitStack() as stack:
             if self.folder is not None:
-                place = self.folder / results.GAMES / suite.NAME / identity(schedule) / task
+                name = self.identities[id(schedule.entrants[0])].name(schedule)
+                place = self.folder / results.GAMES / suite.NAME / name / task
                 with writing(place):
                     place.mkdir(parents=True, exist_ok=True)
                 count = len(schedule.entrants)

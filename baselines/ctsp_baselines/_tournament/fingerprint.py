@@ -8,7 +8,7 @@ import hashlib
 import importlib.util
 import itertools
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -66,22 +66,29 @@ class Digest:
     def __init__(self, is_users: IsUsers = is_users) -> None:
         self._is_users = is_users
         self._seen: dict[int, object] = {}  # Holding each object keeps its id from being reused.
+        self._digests: dict[int, list[bytes]] = {}
 
     def of(self, value: object) -> str:
-        digest = hashlib.sha256()
-        for piece in self._pieces(value, 0, weights_only=False):
-            digest.update(piece)
-            digest.update(b"\0")
-        return digest.hexdigest()[:32]
+        return _hashed(self._pieces(value, 0, weights_only=False)).hex()[:32]
 
     def _pieces(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
         if isinstance(value, _PLAIN):
             if not weights_only:
                 yield repr(value).encode()
             return
-        if depth > _MAX_DEPTH or id(value) in self._seen:
-            return
-        self._seen[id(value)] = value
+        if id(value) in self._seen:
+            yield from self._digests.get(id(value), ())
+        elif depth <= _MAX_DEPTH:
+            self._seen[id(value)] = value
+            yield from self.joined(value, self._contents(value, depth, weights_only=weights_only))
+
+    def joined(self, value: Any, pieces: Iterator[Any]) -> Iterable[Any]:
+        """One digest of an object's pieces, so that its nesting and each mention of it count."""
+        listed = list(pieces)
+        self._digests[id(value)] = [_hashed(listed)] if listed else []
+        return self._digests[id(value)]
+
+    def _contents(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield repr((value.shape, value.dtype.str)).encode()
             yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
@@ -102,6 +109,8 @@ class Digest:
 
     def parts_of_known_type(self, value: Any) -> list[Any] | None:
         """None for a type that has no rule. Rules that release 0.1 lacked go here."""
+        if isinstance(value, set | frozenset):
+            return sorted(fingerprint(x) for x in value if isinstance(x, (*_PLAIN, tuple)))
         if isinstance(value, argparse.Namespace):
             return [vars(value)]
         if type(value).__module__.startswith("torch.jit") and hasattr(value, "state_dict"):
@@ -129,6 +138,14 @@ class Digest:
         name = value.name if is_public or value._name else None
         options = sorted(value._definition().items())
         return [kind if is_public else None, name, value.seed, options, added, *slots]
+
+
+def _hashed(pieces: Iterable[Any]) -> bytes:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+        digest.update(b"\0")
+    return digest.digest()
 
 
 def first_parts_of_known_type(value: Any, is_users: IsUsers) -> list[Any] | None:

@@ -8,6 +8,7 @@ import functools
 import itertools
 import site
 import sysconfig
+from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
 
@@ -47,6 +48,9 @@ def released_maps_fingerprint(series: GameSeries) -> str:
 
 
 class _ReleasedDigest(Digest):
+    def joined(self, value: Any, pieces: Iterator[Any]) -> Iterator[Any]:
+        return pieces
+
     def parts_of_known_type(self, value: Any) -> list[Any] | None:
         return first_parts_of_known_type(value, _was_users)
 

@@ -86,6 +86,20 @@ def test_a_change_that_no_fingerprint_sees_is_still_played(tmp_path, played, mon
     assert played == [1248, 1248, 0]
 
 
+def test_a_cache_that_a_policy_fills_does_not_hide_its_games(tmp_path, played):
+    cache = {}
+
+    class Caching:
+        def act(self, game, seat):
+            cache[game.seed] = np.zeros(1)
+            return game.retire_action
+
+    for tasks in ["paper-small", "uneven-speeds"], ["uneven-speeds"]:
+        cache.clear()
+        benchmark(Caching, out=tmp_path, tasks=tasks, workers=1)
+    assert played == [1248, 1248, 0]
+
+
 def test_the_sample_of_version_1_resumes(tmp_path, played):
     shutil.copytree(SAMPLE / "unfinished", tmp_path / "out")
     result = benchmark("hyper", out=tmp_path / "out", **ONE).to_dict()

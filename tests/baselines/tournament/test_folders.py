@@ -177,6 +177,12 @@ def test_fingerprints_follow_weights_options_and_a_notebooks_code():
     assert fingerprint(make("hyper")) != fingerprint(make("hyper", window=4))
 
 
+def test_fingerprints_see_nesting_repeats_and_sets_of_pairs():
+    a, b = np.zeros(2), np.ones(2)
+    for one, other in ([a, b, a], [a, b, b]), ([[1], [2, 3]], [[1, 2], [3]]), ({(1, 2)}, {(3, 4)}):
+        assert fingerprint(one) == fingerprint(copy.deepcopy(one)) != fingerprint(other)
+
+
 @pytest.mark.filterwarnings("ignore:.*torch.jit")
 def test_fingerprints_see_torchscript_namespaces_and_imported_settings(tmp_path, policy_file):
     nets = [torch.jit.trace(torch.nn.Linear(2, 2), torch.ones(2)) for _ in range(2)]

@@ -3,7 +3,8 @@
 Each simulation begins with a given choice, and draws a model for each rival. A searcher, like the
 expert, then chooses by PUCT for its own payoff, with the network's probabilities as priors and its
 value at the leaves. Any other model makes its own moves. Choices of one step are branches in turn,
-the expert's first, so it never plans on seeing a rival's.
+the expert's first, so it never plans on seeing a rival's, and cautiously takes a searcher to see
+its own.
 """
 
 import math
@@ -65,7 +66,7 @@ NODE = record_type(
 SEAT = record_type(
     ("model", "i8"),  # A place in MODELS.
     ("payoff", "f8"),  # The latest estimate of its final one, in top benefits.
-    ("is_pending", "?"),  # Whether it has made a choice that the estimate does not yet cover.
+    ("is_pending", "?"),  # Whether it chose inside the tree, and has not yet reached a leaf.
 )
 
 
