@@ -31,7 +31,8 @@ _MAX_CHOICES, _SIMULATIONS_A_CHOICE = 8, 6  # Less effort compares fewer of the 
 _PRIOR_WEIGHT = 0.07
 _MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
 _LOG_ROOM = 60  # Moves of each agent that a simulation may add.
-_update_beliefs, _plant_tree, _grow_tree = map(direct, (update_beliefs, plant_tree, grow_tree))
+_update_beliefs = direct(update_beliefs)
+_plant_tree, _grow_tree = direct(plant_tree), direct(grow_tree)
 
 
 class Expert(Searcher):
