@@ -10,7 +10,7 @@ from ctsp_env._core.generator import derive_seed, generate_game
 from ctsp_env._core.observation import fill_mask, observe
 from ctsp_env._core.rng import below, fold, uniform
 from ctsp_env._core.rules import is_legal, retire_action
-from ctsp_env._core.types import DECIDING, Array, Games, board_of, state_of, unsigned
+from ctsp_env._core.types import DECIDING, OUTSIDE, Array, Games, board_of, state_of, unsigned
 from ctsp_env._jit.decorators import entry, inline, record_type
 
 ANY_SEAT = -1
@@ -91,7 +91,7 @@ def _seat_players(games: Games, slot: int, learners: Learners) -> None:
     row.score, row.replaced, row.seat = 0.0, False, learners.seat
     if row.seat == ANY_SEAT:
         row.seat = below(fold(seed, _SEAT), 0, len(seating))
-    seating[row.seat] = -1
+    seating[row.seat] = OUTSIDE
     for rival in range(len(seating) - 1):
         draw, policy = uniform(fold(seed, _RIVALS), rival), 0
         while draw >= learners.chances[rival, policy]:

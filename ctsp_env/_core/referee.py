@@ -7,9 +7,11 @@ from ctsp_env._core.types import (
     DECIDING,
     NO_ACTION,
     NO_CITY,
+    OUTSIDE,
     Array,
     Board,
     Games,
+    Record,
     State,
     board_of,
     state_of,
@@ -60,10 +62,15 @@ def replay_to(board: Board, state: State, moves: Array, steps: int) -> None:
 
 
 @inline
+def owes_action(agent: Record) -> bool:
+    return agent.status == DECIDING and agent.action == NO_ACTION
+
+
+@inline
 def is_ready(state: State) -> bool:
     """Whether the game goes on and every deciding agent holds an action."""
     for seat in range(len(state.agents)):
-        if state.agents[seat].status == DECIDING and state.agents[seat].action == NO_ACTION:
+        if owes_action(state.agents[seat]):
             return False
     return not state.head.over
 
@@ -78,6 +85,22 @@ def step_ready(games: Games) -> bool:
                 return False
             play_step(games, slot, board_of(games, slot), state)
     return True
+
+
+@entry
+def list_owed(games: Games, seating: Array, slots: Array, seats: Array, policies: Array) -> int:
+    """List the seats that owe an action, in games that wait for no outside seat, and count them."""
+    count = 0
+    for slot in range(len(games.maps)):
+        state, before = state_of(games.states, slot), count
+        for seat in range(len(state.agents)):
+            if owes_action(state.agents[seat]):
+                if seating[slot, seat] == OUTSIDE:
+                    count = before
+                    break
+                slots[count], seats[count], policies[count] = slot, seat, seating[slot, seat]
+                count += 1
+    return count
 
 
 @entry

@@ -15,6 +15,7 @@ unsigned: Any = np.uint64
 
 DECIDING, TRAVELLING, WAITING, RETIRED = range(4)
 NO_ACTION = -1
+OUTSIDE = -1  # In place of a policy's index, for a seat whose actions the caller hands in.
 NO_CITY = -1
 EUCLIDEAN = 0  # The other metrics are in distance.py.
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctsp_env._core.learner_step import FusedStep
-from ctsp_env._core.types import NO_ACTION, Array
+from ctsp_env._core.referee import list_owed
+from ctsp_env._core.types import OUTSIDE, Array
 from ctsp_env._game.batch import GameBatch
+from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies.memory import stateless
 from ctsp_env._policies.policy import Policy, ask_batch, dispatcher_for
 
-OUTSIDE = -1
+_list_owed = direct(list_owed)
 
 
 class Driver:
@@ -47,12 +49,11 @@ class Driver:
 
     def _ask_python_policies(self) -> bool:
         """Collect the actions of Python policies in games that wait for no caller; say if any."""
-        actions = self.batch._games.states.agents["action"]
-        owed = self.batch.deciding & (actions == NO_ACTION)
-        owed[(owed & (self.seating == OUTSIDE)).any(axis=1)] = False
-        answers = []
+        games, owed = self.batch._games, np.empty((3, self.seating.size), np.int64)
+        owed = owed[:, : _list_owed(games, self.seating, *owed)]
+        actions, answers = games.states.agents["action"], []
         for index in self._python_policies:
-            slots, seats = map(np.ascontiguousarray, np.nonzero(owed & (self.seating == index)))
+            slots, seats = owed[:2].compress(owed[2] == index, axis=1)
             if len(slots):
                 answers.append((slots, seats, self._ask(self.policies[index], slots, seats)))
         # Handed in only now, so that no policy can see another's choice in the same step.

@@ -8,11 +8,10 @@ from ctsp_agents._kernels.hyper_pruned import pruned_hyper_move
 from ctsp_agents._kernels.paths import Paths
 from ctsp_agents._kernels.workspace import HYPER, NOT_COMPILED, Workspace
 from ctsp_env._core.distance import tabulate
-from ctsp_env._core.referee import log_is_full, play_step
+from ctsp_env._core.referee import log_is_full, owes_action, play_step
 from ctsp_env._core.rng import decision_key
 from ctsp_env._core.types import (
-    DECIDING,
-    NO_ACTION,
+    OUTSIDE,
     Array,
     Board,
     Games,
@@ -116,15 +115,10 @@ def looks_ahead(kind: int) -> bool:
 
 
 @inline
-def owes_action(agent: Record) -> bool:
-    return agent.status == DECIDING and agent.action == NO_ACTION
-
-
-@inline
 def _only_compiled_owe(state: State, seating: Array, policies: Array) -> bool:
     """Whether the game goes on, and every action that it lacks is a compiled policy's."""
     for seat in range(len(state.agents)):
-        is_outside = seating[seat] < 0 or policies[seating[seat]].kind == NOT_COMPILED
+        is_outside = seating[seat] == OUTSIDE or policies[seating[seat]].kind == NOT_COMPILED
         if is_outside and owes_action(state.agents[seat]):
             return False
     return not state.head.over

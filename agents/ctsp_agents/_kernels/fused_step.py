@@ -4,9 +4,9 @@ Against a policy that does not look ahead, a game's step is so short that fetchi
 memory for each of `hand_in`, `restart_ended`, `dispatch` and `fill_output` is much of its cost.
 """
 
-from ctsp_agents._kernels.dispatch import owes_action, quick_move
+from ctsp_agents._kernels.dispatch import quick_move
 from ctsp_env._core.learner_step import FusedStep, hand_in_action, output_row, restart
-from ctsp_env._core.referee import log_is_full, play_step
+from ctsp_env._core.referee import log_is_full, owes_action, play_step
 from ctsp_env._core.types import (
     BENEFIT,
     EAST,

@@ -1,6 +1,7 @@
 """`Network`: weights as they are stored, and as the kernels take them."""
 
 import functools
+import threading
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,6 +16,7 @@ LATEST = max(layout.FEATURES_OF_VERSION)
 OUTPUT_LAYERS = ("city_out", "game_out")
 MAX_WIDTH, MAX_LAYERS = 1024, 16
 CHUNK = 32  # Decisions in one pass: few enough for its tape to stay in the processor's cache.
+_NOT_COPIED = ("packed", "_local")  # joblib or Dask may hand arrays over read-only.
 
 _score = direct(score)
 
@@ -53,15 +55,15 @@ class Network:
         self.version = versions[len(weights["game_in"])]
 
     def __getstate__(self) -> dict[str, object]:
-        # Packed again, since joblib or Dask may hand arrays over read-only.
-        return {name: value for name, value in vars(self).items() if name != "packed"}
+        return {name: value for name, value in vars(self).items() if name not in _NOT_COPIED}
 
     def __call__(self, features: Array) -> tuple[Array, Array]:
         """The logit of every choice, and the payoff still to come in units of the top benefit."""
-        tape = new_tape(self.packed, min(CHUNK, len(features)))
+        if not hasattr(local := self._local, "tape"):
+            local.tape = new_tape(self.packed, CHUNK)
         logits, values = new_scores(len(features))
         for first in range(0, len(features), CHUNK):
-            self.score_chunk(features, first, tape, logits, values)
+            self.score_chunk(features, first, local.tape, logits, values)
         return logits, values
 
     def score_chunk(
@@ -69,6 +71,11 @@ class Network:
     ) -> None:
         part = slice(first, first + CHUNK)
         _score(self.packed, features[part], tape, logits[part], values[part])
+
+    @functools.cached_property
+    def _local(self) -> threading.local:
+        """Each thread keeps its tape, since making one takes as long as several decisions."""
+        return threading.local()
 
     @functools.cached_property
     def packed(self) -> Weights:

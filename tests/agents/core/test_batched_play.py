@@ -8,8 +8,8 @@ import pytest
 
 from ctsp_agents import NearestNeighbour, Policy, make
 from ctsp_env import Game, GameBatch, Instance, observe
-from ctsp_env._core.types import EAST, NORTH
-from ctsp_env._policies.driver import OUTSIDE, Driver
+from ctsp_env._core.types import EAST, NORTH, OUTSIDE
+from ctsp_env._policies.driver import Driver
 
 NAMES = ["nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt", "hyper", "random"]
 MATRIX = Instance(distances=np.random.default_rng(0).integers(0, 9, (37, 37)), homes=[30, 4, 9])

@@ -34,6 +34,11 @@ CANDIDATE = record_type(
     ("own_time", "f8"),  # When the observer's nearest-neighbour walk reaches it,
     ("own_turn", "f8"),  # and one over its place in that walk.
     ("rival_turn", "f8"),  # The same in the first rival's walk to reach it.
+    ("left", "i8"),  # A bit for each candidate that a search from this one has yet to take.
+    ("run_end", "i8"),  # Where its short walk has come to,
+    ("run_time", "f8"),  # when,
+    ("run_worth", "f8"),  # what it has won,
+    ("run_early_worth", "f8"),  # and the same with later cities counting for less.
 )
 TOTALS = record_type(
     ("count", "i8"),  # Of candidates.
@@ -175,8 +180,8 @@ def _measure(board: Board, cities: Array, candidates: Candidates) -> None:
                 gaps[index, other] = _on_map(board, each[index].city, each[other].city)
     # The spacing of evenly spread cities steadies the unit when few are left.
     spacing = 1 / math.sqrt(totals.open + 2)
+    _find_neighbours(candidates)
     for index in range(count):
-        _find_neighbours(index, count, gaps[index], candidates.neighbours[index])
         spacing += gaps[index, candidates.neighbours[index, 0]]
     totals.unit = 2 * spacing / (count + 2)
     zoom = 1 / totals.unit
@@ -205,12 +210,16 @@ def nearest_of(places: int, gaps: Array) -> int:
 
 
 @inline
-def _find_neighbours(index: int, count: int, gaps: Array, neighbours: Array) -> None:
+def _find_neighbours(candidates: Candidates) -> None:
     """A candidate stands in for the neighbours that it lacks."""
-    left = (1 << count) - 1 & ~(1 << index)
-    for rank in range(NEIGHBOURS):
-        neighbours[rank] = nearest_of(left, gaps) if left else index
-        left &= ~(1 << neighbours[rank])
+    each, count = candidates.each, candidates.totals[0].count
+    for index in range(count):
+        each[index].left = (1 << count) - 1 & ~(1 << index)
+    for rank in range(NEIGHBOURS):  # The outer loop, so that the processor overlaps the searches.
+        for index in range(count):
+            left = each[index].left
+            nearest = nearest_of(left, candidates.gaps[index]) if left else index
+            candidates.neighbours[index, rank], each[index].left = nearest, left & ~(1 << nearest)
 
 
 @kernel

@@ -93,7 +93,7 @@ def describe(
         row = features[place * ROW :]
         _describe_city(cities[moves[place]], agents, place, candidates, row)
         _describe_surroundings(place, candidates, row)
-        _describe_run(place, candidates, row)
+    _describe_runs(candidates, features)
     moves[WAIT] = wait_action(board) if may_wait(state) and totals.count else NOT_OFFERED
     moves[RETIRE] = retire_action(board)
     if version > 1:
@@ -255,23 +255,39 @@ def _describe_surroundings(place: int, candidates: Candidates, row: Array) -> No
 
 
 @kernel
-def _describe_run(place: int, candidates: Candidates, row: Array) -> None:
-    """A short nearest-neighbour walk from the city, keeping ahead of the rivals' walks."""
-    each, gaps, rival_times = candidates.each, candidates.gaps, candidates.rival_times
-    here, left, time = place, (1 << candidates.totals[0].count) - 1, each[place].time
-    worth = early_worth = 0.0
-    for _ in range(_RUN):
-        left &= ~(1 << here)
-        won = each[here].benefit * (time <= rival_times[here])
-        worth, early_worth = worth + won, early_worth + won / (1 + time / 2)
-        choices = left & ahead_of_rivals(here, time, candidates)
-        if not choices:
-            break
-        nearest = nearest_of(choices, gaps[here])
-        here, time = nearest, time + gaps[here, nearest]
-    row[CITY.run_benefit] = 2 * worth / _RUN - 1
-    row[CITY.run_early_benefit] = early_worth - 1.5
-    row[CITY.run_slack] = 2 * _squash((rival_times[here] - time) / 2)
+def _describe_runs(candidates: Candidates, features: Array) -> None:
+    """A short nearest-neighbour walk from each city, keeping ahead of the rivals' walks."""
+    each, count = candidates.each, candidates.totals[0].count
+    for place in range(count):
+        start = each[place]
+        start.run_end, start.run_time, start.left = place, start.time, (1 << count) - 1
+        start.run_worth = start.run_early_worth = 0.0
+    for _ in range(_RUN):  # The outer loop, so that the processor overlaps the walks.
+        for place in range(count):
+            if each[place].left:
+                _extend_run(place, candidates)
+    for place in range(count):
+        start, row = each[place], features[place * ROW :]
+        slack = candidates.rival_times[start.run_end] - start.run_time
+        row[CITY.run_benefit] = 2 * start.run_worth / _RUN - 1
+        row[CITY.run_early_benefit] = start.run_early_worth - 1.5
+        row[CITY.run_slack] = 2 * _squash(slack / 2)
+
+
+@inline
+def _extend_run(place: int, candidates: Candidates) -> None:
+    start = candidates.each[place]
+    here, time = start.run_end, start.run_time
+    won = candidates.each[here].benefit * (time <= candidates.rival_times[here])
+    start.run_worth += won
+    start.run_early_worth += won / (1 + time / 2)
+    start.left &= ~(1 << here)
+    choices = start.left & ahead_of_rivals(here, time, candidates)
+    if choices:
+        start.run_end = nearest_of(choices, candidates.gaps[here])
+        start.run_time += candidates.gaps[here, start.run_end]
+    else:
+        start.left = 0
 
 
 @kernel

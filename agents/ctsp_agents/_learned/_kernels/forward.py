@@ -21,6 +21,7 @@ from ctsp_agents._learned._kernels.layers import (
 from ctsp_agents._learned._kernels.layout import CITY, HEADER_START, NEIGHBOURS, POOLS, ROW
 from ctsp_env._core.types import Array
 from ctsp_env._jit.decorators import entry, inline, kernel
+from ctsp_env._jit.simd import SINGLES, load_singles, store_singles
 
 MIXES = 3  # A city itself, its nearest neighbour, and a weighted sum of its neighbours.
 MIX_LINKS = 2 + NEIGHBOURS
@@ -112,8 +113,7 @@ def forward(weights: Weights, features: Array, tape: Tape, logits: Array, values
         residual(games[layer + 1][:m], games[layer + 2])
         if layer < len(weights.mix):
             mixes = tape.mixes[layer][:n]
-            clear(mixes)
-            add_links(tape.mix_links[: n * MIX_LINKS], cities[layer + 1], mixes)
+            _mix(tape.mix_links, cities[layer + 1], mixes)
             dense(mixes, weights.mix[layer], cities[layer + 2])
             dense(games[layer + 2][:m], weights.spread[layer], tape.context)
             add_links(tape.spread_links[:n], tape.context, cities[layer + 2])
@@ -122,6 +122,22 @@ def forward(weights: Weights, features: Array, tape: Tape, logits: Array, values
     dense(games[-1][:m], weights.game_out, tape.game_outputs)
     for game in range(m):
         values[game] = _read_outputs(features[game], tape, game, logits[game])
+
+
+@kernel
+def _mix(links: Array, cities: Array, mixes: Array) -> None:
+    """What `add_links` would add to zeros, but quicker, since each sum stays in a register."""
+    width = cities.shape[1]
+    for city in range(len(mixes)):
+        own, mix = links[city * MIX_LINKS :], mixes[city]
+        for first in range(0, width, SINGLES):
+            nearest = load_singles(cities[own[1].source], first)
+            total = own[2].weight * nearest
+            for index in range(3, MIX_LINKS):
+                total = total + own[index].weight * load_singles(cities[own[index].source], first)
+            store_singles(mix, first, load_singles(cities[city], first))
+            store_singles(mix, width + first, nearest)
+            store_singles(mix, 2 * width + first, total)
 
 
 @inline
