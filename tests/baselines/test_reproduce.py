@@ -183,6 +183,7 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     assert printed["findings"][0].keys() == sample["findings"][0].keys()
 
 
+@pytest.mark.slow
 def test_progress_ends_at_its_total(result, calls):
     assert calls == sorted(calls)
     assert calls[0][0] == 0

@@ -92,6 +92,7 @@ EXPLICIT = "EDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: FULL_MATRIX\nEDGE_WE
     ],
     ids=lambda value: repr(value[:12]),
 )
+@pytest.mark.slow
 def test_a_gzip_bomb_is_refused_in_little_memory(write, start, filler, message):
     megabyte = gzip.compress((filler * (2**20 // len(filler))).encode())
     path = write(gzip.compress(start.encode()) + megabyte * 4096, "bomb.gz")
