@@ -220,6 +220,8 @@ def ours():
         "make_vec, nn, 10,000 games, 2 threads": vector(10_000, "nn", workers=2),
         "make_vec, hyper": vector(BATCH, "hyper"),
         "make_vec, hyper, 2 threads": vector(BATCH, "hyper", workers=2),
+        "make_vec, league": vector(BATCH, "league"),
+        "make_vec, league, 2 threads": vector(BATCH, "league", workers=2),
         "Games, 20 cities": whole_games([["nn"]], 12_000),
         "Games, 20 cities, 2 threads": whole_games([["nn"]], 12_000, workers=2),
         "Games, 300 cities": large_games(),

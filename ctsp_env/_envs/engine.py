@@ -141,7 +141,7 @@ class VectorEngine:
         output = self.new_output(np.empty)
         final = self.new_output(np.zeros) if mode is AutoresetMode.SAME_STEP else output
         self._ready = False  # It stays so if an opponent fails, or Ctrl-C comes, in mid-step.
-        if len(self._shards) > 1 and self._runs_no_python():
+        if len(self._shards) > 1 and self._suits_threads():
             self.threads.run([partial(s.step, actions, mode, output, final) for s in self._shards])
         else:
             for shard in self._shards:
@@ -167,10 +167,10 @@ class VectorEngine:
             for shard in self._shards:
                 shard.batch._games.states.heads["over"][where[shard.span]] = True
 
-    def _runs_no_python(self) -> bool:
+    def _suits_threads(self) -> bool:
         """Users' policies and map functions need not be safe in threads."""
-        has_python_rivals = self._shards[0].driver._python_policies
-        return self.maps._function is None and not (has_python_rivals or self.view.runs_python)
+        rivals_do = all(policy._suits_threads for policy in self._shards[0].driver.policies)
+        return rivals_do and self.maps._function is None and not self.view.runs_python
 
     def _checked(self, actions: Any, mode: AutoresetMode) -> Array:
         if not self._ready:

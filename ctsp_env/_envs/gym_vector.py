@@ -30,8 +30,8 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
 
     Args:
         num_envs: The number of games.
-        workers: The number of threads. Results do not depend on it. Opponents that are not compiled
-            and map functions keep all the work in the calling thread.
+        workers: The number of threads. Results do not depend on it. Map functions, and opponents
+            that run in Python, keep all the work in the calling thread.
         autoreset_mode: An `AutoresetMode`, or "next_step", "same_step" or "disabled".
         max_episode_steps: As for `gymnasium.make`: the learner's step in which an episode is
             truncated, without settling its game.

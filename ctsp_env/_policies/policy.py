@@ -114,6 +114,11 @@ class Policy:
         return type(self).act_batch is not Policy.act_batch
 
     @property
+    def _suits_threads(self) -> bool:
+        """Whether threads may share it, and gain by that. A user's code is never assumed to."""
+        return self._dispatcher_class() is not None
+
+    @property
     def _users_object(self) -> Any:
         """Where a user's optional methods are, such as `reset`."""
         return self

@@ -28,7 +28,7 @@ def watched(policy: Policy) -> Policy:
     """`stateless(policy)`, with a warning if its first games show that it is not."""
     policy = stateless(policy)
     # The rounding of one that decides in batches may vary, and its weights may be in training.
-    is_exempt = policy._dispatcher_class() is not None or policy._decides_in_batches
+    is_exempt = policy._suits_threads or policy._decides_in_batches
     return policy if is_exempt else _Watched(policy)
 
 

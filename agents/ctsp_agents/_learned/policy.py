@@ -34,6 +34,10 @@ class NetworkPolicy(ViewPolicy):
         self.network, self._randomises, self._trained_against = network, randomises, held_out
         self._view = NetworkView(network.version)
 
+    @property
+    def _suits_threads(self) -> bool:
+        return True
+
     def _definition(self) -> dict[str, Any]:
         network = self.network
         sizes = {"width": network.width, "layers": network.layers}

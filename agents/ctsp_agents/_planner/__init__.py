@@ -35,6 +35,10 @@ class Searcher(Policy):
         """Simulations for each move."""
         return self._effort
 
+    @property
+    def _suits_threads(self) -> bool:
+        return type(self).__base__ is Searcher  # A user's subclass of ours might not.
+
     def _definition(self) -> dict[str, Any]:
         return {"effort": self._effort}
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ctsp_agents import Expert, Planner, SB3Policy, _held_out
+from ctsp_agents import SB3Policy, _held_out
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._tournament.labels import split_label
 from ctsp_env import Policy
@@ -65,7 +65,7 @@ class Entrant:
         """Whether it is known to work without the GIL."""
         if type(self.policy) is SB3Policy:
             return not self.policy._view.runs_python
-        return self.compiled or type(self.policy) in (NetworkPolicy, Planner, Expert)
+        return self.policy._suits_threads
 
     @property
     def is_ours(self) -> bool:

@@ -12,7 +12,7 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers.vector import DictInfoToList, RecordEpisodeStatistics
 from numpy.testing import assert_allclose, assert_equal
 
-from ctsp_agents import make
+from ctsp_agents import Expert, Planner, make
 from ctsp_env import Game, GameBatch, Instance, Policy, observe
 from ctsp_env._envs.thread_pool import ThreadPool
 from ctsp_env._policies.driver import Driver
@@ -236,10 +236,19 @@ def test_bad_options_are_named(name):
         vector(**{"num_envs": 2, name: 0})
 
 
-def test_users_policies_are_called_in_the_calling_thread_only():
+@pytest.mark.parametrize("rival", ["league", "expert(effort=4)", "planner(effort=20)"])
+def test_networks_and_searches_play_the_same_in_threads(rival):
+    before = set(threading.enumerate())
+    one, three = (vector(6, workers=workers, opponents=rival) for workers in (1, 3))
+    assert_equal(trajectory(three, 15), trajectory(one, 15))
+    assert set(threading.enumerate()) - before
+
+
+@pytest.mark.parametrize("base", [Policy, Planner, Expert])
+def test_users_policies_are_called_in_the_calling_thread_only(base):
     threads = set()
 
-    class Watcher(Policy):
+    class Watcher(base):
         def act(self, game, seat):
             threads.add(threading.current_thread())
             return game.retire_action
