@@ -1,6 +1,6 @@
 """The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py                  # all: about 100 CPU-minutes
+python baselines/benchmarks/leaderboard.py                  # all: about two CPU-hours
 python baselines/benchmarks/leaderboard.py scores duels     # or some of: attacks, large
 """
 
