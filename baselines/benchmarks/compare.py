@@ -78,10 +78,15 @@ def compare(builds, repeats, seconds):
         with ThreadPoolExecutor(len(steppers.CORES)) as pool:
             started = pool.map(ready, range(len(builds)), builds.values())
             processes, compiling = zip(*started, strict=True)
-        rates = [[[ask(each, row) for each in processes] for row in WORK] for _ in range(repeats)]
+        rates = np.empty((repeats, len(WORK), len(builds)))
+        for repeat in range(repeats):
+            for index, row in enumerate(WORK):
+                # The builds take turns to go first, since the first after another row is slower.
+                for build in np.roll(range(len(builds)), repeat):
+                    rates[repeat, index, build] = ask(processes[build], row)
         for process in processes:
             process.communicate()
-    logs = np.log(np.array(rates) / np.array(rates)[:, :, :1])
+    logs = np.log(rates / rates[:, :, :1])
     rows = [
         [name, *map(ratio, logs[:, :, index].T), f"{compiling[index]:.0f}"]
         for index, name in enumerate(builds)
