@@ -32,9 +32,9 @@ class _Helper(JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_final_module(self) -> None:
         self._code = self._final_module.clone()
-        _relink(self._code, Linkage.external, Linkage.linkonce_odr)
-        for linkage in (Linkage.external, Linkage.linkonce_odr):
-            _relink(self._final_module, linkage, Linkage.available_externally)
+        _relink(self._code, {Linkage.external}, Linkage.linkonce_odr)
+        visible = {Linkage.external, Linkage.linkonce_odr}
+        _relink(self._final_module, visible, Linkage.available_externally)
 
     def _get_module_for_linking(self) -> Any:
         self._ensure_finalized()
@@ -43,11 +43,11 @@ class _Helper(JITCodeLibrary):  # type: ignore[misc]
 
 class _Entry(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
-        _relink(self._final_module, Linkage.linkonce_odr, Linkage.internal)
+        _relink(self._final_module, {Linkage.linkonce_odr}, Linkage.internal)
         super()._optimize_final_module()
 
 
-def _relink(module: Any, old: Linkage, new: Linkage) -> None:
+def _relink(module: Any, old: set[Linkage], new: Linkage) -> None:
     for function in module.functions:
-        if function.linkage == old and not function.is_declaration:
+        if function.linkage in old and not function.is_declaration:
             function.linkage = new

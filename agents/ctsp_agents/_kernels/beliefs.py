@@ -10,7 +10,7 @@ from ctsp_env._core.referee import replay_to
 from ctsp_env._core.rng import Key, decision_key, fold
 from ctsp_env._core.rules import before, is_unclaimed, retire_action, wait_action
 from ctsp_env._core.types import Array, Board, Record, State, copy_state
-from ctsp_env._jit.decorators import inline, kernel, splice
+from ctsp_env._jit.decorators import inline, kernel
 
 NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief ever reaches 0.
 # Keeps the sample of a rival's rn2opt apart from the draws of a real one with the same seed.
@@ -134,7 +134,7 @@ def _be_sure_of_ah(params: Record, workspace: Workspace, rival: int) -> bool:
     return False
 
 
-@splice
+@inline
 def _fill_likelihoods(
     board: Board, past: State, move: Record, params: Record, cached_choice: Record, paths: Paths
 ) -> None:
@@ -152,7 +152,7 @@ def sample_key(policy_seed: Key, past: State, rival: int) -> Key:
     return fold(decision_key(policy_seed, past.head.seed, rival, past.head.steps), _SAMPLING)
 
 
-@splice
+@inline
 def likelihood(
     board: Board,
     past: State,

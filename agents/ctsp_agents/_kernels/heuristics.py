@@ -9,7 +9,7 @@ from ctsp_agents._kernels.greedy import ah_move, nn_move, random_move, rn_move
 from ctsp_agents._kernels.paths import PLAN, Paths, grow_subtour, play_forward, two_opt
 from ctsp_env._core.rng import Key
 from ctsp_env._core.types import Board, State, copy_state
-from ctsp_env._jit.decorators import inline, kernel, shared, splice
+from ctsp_env._jit.decorators import inline, kernel, shared
 
 
 class Kind(NamedTuple):
@@ -85,7 +85,7 @@ def build_path(
     return stops
 
 
-@splice
+@inline
 def heuristic_move(
     board: Board, state: State, seat: int, kind: int, key: Key, horizon: int, paths: Paths
 ) -> int:

@@ -19,10 +19,10 @@ from ctsp_env._core.types import (
     State,
     copy_state,
 )
-from ctsp_env._jit.decorators import inline, kernel, splice
+from ctsp_env._jit.decorators import inline, kernel
 
 
-@splice
+@kernel
 def hyper_move(
     board: Board,
     state: State,
@@ -65,7 +65,7 @@ def tour_key(key: Key, kind: int, draw: int) -> Key:
     return fold(fold(key, kind), draw)
 
 
-@splice
+@inline
 def imaginary_tour(
     board: Board,
     state: State,

@@ -9,10 +9,10 @@ from ctsp_agents._kernels.paths import Paths
 from ctsp_agents._kernels.workspace import Workspace
 from ctsp_env._core.rng import Key
 from ctsp_env._core.types import Array, Board, Record, State
-from ctsp_env._jit.decorators import splice
+from ctsp_env._jit.decorators import kernel
 
 
-@splice
+@kernel
 def pruned_hyper_move(
     board: Board,
     state: State,

@@ -12,7 +12,7 @@ from ctsp_env._core.rng import Key
 from ctsp_env._core.rules import before, is_unclaimed, step, strike_off
 from ctsp_env._core.storage import new_states
 from ctsp_env._core.types import DECIDING, NO_CITY, RETIRED, Array, Board, State, States
-from ctsp_env._jit.decorators import inline, kernel, splice
+from ctsp_env._jit.decorators import inline, kernel
 
 # The three `Paths.states`: the game in which a path is built, an imaginary tour, and a replay of
 # the past. The last two build paths as they go, so each needs its own.
@@ -38,7 +38,7 @@ def new_paths(horizon: int, n_cities: int, n_agents: int) -> Paths:
     )
 
 
-@splice
+@inline
 def play_forward(
     board: Board,
     plan: State,
