@@ -68,6 +68,35 @@ def test_league_does_not_give_up_in_a_stand_off():
     assert share_given_up("league") == 0 < share_given_up("ppo")
 
 
+class Waiter:
+    def act(self, game, seat):
+        return game.wait_action if game.mask(seat)[game.wait_action] else game.retire_action
+
+
+@pytest.mark.parametrize("name", CHAMPIONS)
+@pytest.mark.parametrize("speeds", [[0.6, 1.6], [1] * 10])
+def test_they_break_a_stand_off_though_no_city_is_safe(name, speeds):
+    policies = [name, *[Waiter()] * (len(speeds) - 1)]
+    assert play(policies, games=30, speeds=speeds, workers=1).visits[:, 0].min() > 0
+
+
+def with_a_closed_road(rng):
+    coords = rng.random((20, 2)) * 100
+    distances = np.linalg.norm(coords[:, None] - coords, axis=2)
+    distances[5, 6] = distances[6, 5] = 9999
+    return Instance(distances=distances, homes=[0, 1])
+
+
+def with_a_remote_city(rng):
+    return Instance([*rng.random((20, 2)) * 100, [5000, 5000]], homes=[0, 1])
+
+
+@pytest.mark.parametrize("maps", [with_a_closed_road, with_a_remote_city])
+def test_one_huge_distance_leaves_league_ahead_of_nn(maps):
+    own, rivals = play(["league", "nn"], games=60, instance=maps, workers=1).payoff.T
+    assert paired(own, rivals)[0].low > 300
+
+
 def test_league_draws_only_while_a_rival_is_deciding_too():
     leagues, first, later = [make("league", seed=seed) for seed in range(8)], set(), set()
     for seed in range(20):

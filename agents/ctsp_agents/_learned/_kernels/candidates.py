@@ -23,6 +23,9 @@ from ctsp_env._jit.simd import (
 
 FAR = 1e3  # Longer than any time or length.
 _ROOM = 24  # MAX_CANDIDATES in whole blocks of SIMD lanes.
+# A map's extent is at most about three times the way home from three quarters of its cities.
+_EXTENT_IN_WAYS_HOME, _ORDINARY_SHARE = 3.0, 0.75
+_SHRINK = 0.7  # Each step of the search for it.
 
 CANDIDATE = record_type(
     ("city", "i8"),
@@ -52,6 +55,7 @@ TOTALS = record_type(
     ("led", "f8"),  # and how many of them the observer can reach first.
     ("won", "f8"),  # The observer's share of the cities won so far.
     ("way_home", "f4"),  # The observer's, in longest trips.
+    ("extent", "f8"),  # The longest gap that counts in full towards the spacing.
     ("by_positions", "?"),  # Whether lengths are measured on the observation, or on the map.
 )
 
@@ -90,6 +94,24 @@ def from_destination(agent: Array, x: float, y: float) -> float:
 def _on_map(board: Board, origin: int, city: int) -> float:
     """A distance in longest trips, as the observation has them."""
     return distance(board, origin, city) / max(board.map.longest_trip, 1e-300)
+
+
+@kernel
+def extent_of(cities: Array) -> float:
+    """A length that bounds the ordinary trips, in longest trips. FAR if none is extraordinary.
+
+    A remote city, or a closed road with a huge length, must not set the scale of the whole map.
+    """
+    extent = FAR
+    while True:
+        away = near = 0
+        shorter = _SHRINK * min(extent, 1.0)
+        for index in range(len(cities)):
+            way = cities[index, columns.WAY_HOME]
+            away, near = away + (way > 0), near + (0 < way < shorter / _EXTENT_IN_WAYS_HOME)
+        if near <= _ORDINARY_SHARE * away:
+            return extent
+        extent = shorter
 
 
 @kernel
@@ -179,10 +201,10 @@ def _measure(board: Board, cities: Array, candidates: Candidates) -> None:
             for other in range(count):
                 gaps[index, other] = _on_map(board, each[index].city, each[other].city)
     # The spacing of evenly spread cities steadies the unit when few are left.
-    spacing = 1 / math.sqrt(totals.open + 2)
+    spacing = min(totals.extent, 1.0) / math.sqrt(totals.open + 2)
     _find_neighbours(candidates)
     for index in range(count):
-        spacing += gaps[index, candidates.neighbours[index, 0]]
+        spacing += min(gaps[index, candidates.neighbours[index, 0]], totals.extent)
     totals.unit = 2 * spacing / (count + 2)
     zoom = 1 / totals.unit
     for index in range(count):

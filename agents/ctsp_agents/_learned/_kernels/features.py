@@ -7,6 +7,7 @@ from ctsp_agents._learned._kernels.candidates import (
     FAR,
     Candidates,
     ahead_of_rivals,
+    extent_of,
     find_candidates,
     from_destination,
     is_lost,
@@ -83,6 +84,7 @@ def describe(
     # Version 1 measured between the positions in the observation, even where they are approximate.
     totals.by_positions = version == 1 or board.euclidean
     observe(games, slot, seat, scratch.flat)
+    totals.extent = extent_of(cities) if version > 1 else FAR
     find_candidates(board, state, seat, cities, agents, candidates)
     for index in range(len(features)):
         features[index] = 0.0
@@ -101,12 +103,17 @@ def describe(
         if totals.rivals:
             rival = (seat + totals.rival) % len(agents)
             describe_habits(board, state, games.moves[slot], rival, features[HEADER_START:])
-        _withhold_poor_moves(cities, agents[0], candidates, moves)
+        _withhold_poor_moves(cities, agents[0], state.head.stalled, candidates, moves)
 
 
 @inline
-def _withhold_poor_moves(cities: Array, me: Array, candidates: Candidates, moves: Array) -> None:
-    """Offer no trip that all the open cities could not repay, and no RETIRE while one is safe."""
+def _withhold_poor_moves(
+    cities: Array, me: Array, stalled: bool, candidates: Candidates, moves: Array
+) -> None:
+    """Offer no trip that all the open cities could not repay, and no RETIRE while one pays.
+
+    That one must be safe from the rivals, except in a stand-off, where none of them is moving.
+    """
     totals, offers_a_city = candidates.totals[0], False
     for place in range(totals.count):
         city = cities[moves[place]]
@@ -115,7 +122,8 @@ def _withhold_poor_moves(cities: Array, me: Array, candidates: Candidates, moves
             moves[place] = NOT_OFFERED
             continue
         offers_a_city = True
-        if city[columns.LEAD] > 0 and me[columns.TRIP_COST] * detour < city[columns.BENEFIT]:
+        pays = me[columns.TRIP_COST] * detour < city[columns.BENEFIT]
+        if pays and (stalled or city[columns.LEAD] > 0):
             moves[RETIRE] = NOT_OFFERED
     if not offers_a_city:
         moves[WAIT] = NOT_OFFERED
