@@ -309,7 +309,7 @@ class GameBatch:
 
     @property
     def seeds(self) -> NDArray[np.uint64]:
-        """Shape (size,): each game's own seed, with which `reset` starts it alone."""
+        """Shape (size,): each game's own seed. `reset` starts a generated game alone from it."""
         return self._live.states.heads["seed"].astype(np.uint64)
 
     @property
