@@ -17,6 +17,7 @@ from ctsp_env._jit.tricks import ENABLED, numba_has
 _SHARED_FOLDERS = Path(__file__).parent, Path(__file__).parents[1] / "_core"
 _CAN_GUARD = numba_has("dispatcher:Dispatcher.compile", "_cache", "load_overload", "save_overload")
 _WITHOUT_CACHE = "so every run compiles them again. Set NUMBA_CACHE_DIR to a writable folder."
+kernels_readied = 0  # Rises when one is loaded or compiled, so that a timing can leave that out.
 
 
 def cached(function: Callable[..., Any], **options: Any) -> Any:
@@ -50,6 +51,7 @@ class _GuardedCache:
                 self._cache.flush()  # Numba cannot add to an index that it cannot read.
         # Two processes that compile a kernel for different types can write to the same file.
         if compiled is not None and tuple(compiled.signature.args) == tuple(signature):
+            _count_readied()
             return compiled
         if self._is_writable:
             _say_once(
@@ -61,11 +63,17 @@ class _GuardedCache:
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        _count_readied()
         try:
             self._cache.save_overload(signature, compiled)
         except Exception as error:
             cause = getattr(error, "strerror", None) or type(error).__name__
             _say_once(f"ctsp-env cannot save its compiled kernels ({cause}), {_WITHOUT_CACHE}")
+
+
+def _count_readied() -> None:
+    global kernels_readied
+    kernels_readied += 1
 
 
 @functools.cache

@@ -215,6 +215,7 @@ class Manifest:
         contents["seconds_a_move"] = {
             name: {"mean": mean, "margin": None if math.isnan(margin) else margin}
             for name, (mean, margin) in self.seconds_a_move.items()
+            if not math.isnan(mean)
         }
         write_atomically(folder / FILE, json.dumps(contents, indent=2) + "\n")
 

@@ -17,6 +17,7 @@ from ctsp_baselines._tournament.variety import Variety
 from ctsp_env import Game, GameBatch, Policy, PolicyError
 from ctsp_env._core.types import Array, Games
 from ctsp_env._game import RuleOptions, maps_and_rules
+from ctsp_env._jit import cache
 from ctsp_env._maps import MapOptions, MapSource, game_seeds
 from ctsp_env._policies import Driver
 from ctsp_env._util import checks
@@ -196,19 +197,20 @@ class UnrepeatableError(ValueError):
 
 
 class TimedDriver(Driver):
-    """Times the Python policies, for `PlayedChunk.timing`."""
+    """Times the Python policies, for `PlayedChunk.timing`, but no call that waited for a kernel."""
 
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
         super().__init__(batch, policies)
         self.timing = np.zeros((len(policies), 2))
 
     def _ask(self, policy: Policy, slots: Array, seats: Array) -> Array:
-        began = time.perf_counter()
+        readied, began = cache.kernels_readied, time.perf_counter()
         try:
             actions = super()._ask(policy, slots, seats)
         except SystemExit as error:
             raise PolicyError(f"policy {policy.name} called sys.exit", policy.name) from error
-        self.timing[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
+        if cache.kernels_readied == readied:
+            self.timing[self.seating[slots[0], seats[0]]] += time.perf_counter() - began, len(slots)
         return actions
 
 

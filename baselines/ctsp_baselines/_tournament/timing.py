@@ -20,12 +20,12 @@ _now = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 
 def seconds_a_move(schedule: Schedule, outcomes: Outcomes, index: int) -> Estimate:
-    """The mean time of a move of one policy. Each batch is one sample for the interval."""
+    """The mean time of a policy's move, or NaN if none was timed. Each batch is one sample."""
     if schedule.entrants[index].compiled:
         timings = _self_play_timings(schedule, index)
     else:
         timings = [timing[index] for timing in outcomes.timings if timing[index, 1]]
-    return ratio(*np.transpose(timings))
+    return ratio(*np.transpose(timings)) if timings else Estimate(np.nan, np.nan)
 
 
 def _self_play_timings(schedule: Schedule, index: int) -> list[tuple[float, float]]:

@@ -10,6 +10,7 @@ from ctsp_agents import make
 from ctsp_baselines import play, tournament
 from ctsp_baselines._statistics import estimate
 from ctsp_env import Game, Instance
+from ctsp_env._jit.decorators import entry
 
 
 def by_hand(names, instance, seed):
@@ -156,3 +157,25 @@ def test_a_row_of_lineups_names_a_game_to_replay():
 def test_a_clock_that_ticks_too_coarsely_loses_no_result(monkeypatch):
     monkeypatch.setattr("ctsp_baselines._tournament.timing._now", lambda: 0.0)
     assert "time a move" in repr(tournament(["nn"], games=2))
+
+
+@entry
+def last_action(n_cities):
+    return n_cities + 1
+
+
+class CompilesOnce:
+    def act(self, game, seat):
+        return last_action(game.instance.n_cities)
+
+
+def test_a_move_that_waited_for_a_kernel_is_not_timed(tmp_path):
+    cold, warm = (
+        tournament([CompilesOnce], games=2, workers=1, out=tmp_path / name).standings[
+            "CompilesOnce"
+        ]
+        for name in ("cold", "warm")
+    )
+    assert np.isnan(cold["seconds_a_move"].mean)
+    assert warm["seconds_a_move"].mean > 0
+    assert "NaN" not in (tmp_path / "cold" / "manifest.json").read_text()
