@@ -103,16 +103,18 @@ def describe(
         if totals.rivals:
             rival = (seat + totals.rival) % len(agents)
             describe_habits(board, state, games.moves[slot], rival, features[HEADER_START:])
-        _withhold_poor_moves(cities, agents[0], state.head.stalled, candidates, moves)
+        # Late in a game, a rival could wait in order to force trips to cities that it will win.
+        stand_off = state.head.stalled and 2 * totals.open > len(cities) - len(agents)
+        _withhold_poor_moves(cities, agents[0], stand_off, candidates, moves)
 
 
 @inline
 def _withhold_poor_moves(
-    cities: Array, me: Array, stalled: bool, candidates: Candidates, moves: Array
+    cities: Array, me: Array, stand_off: bool, candidates: Candidates, moves: Array
 ) -> None:
     """Offer no trip that all the open cities could not repay, and no RETIRE while one pays.
 
-    That one must be safe from the rivals, except in a stand-off, where none of them is moving.
+    That one must be safe from the rivals, unless all have waited with most cities still open.
     """
     totals, offers_a_city = candidates.totals[0], False
     for place in range(totals.count):
@@ -123,7 +125,7 @@ def _withhold_poor_moves(
             continue
         offers_a_city = True
         pays = me[columns.TRIP_COST] * detour < city[columns.BENEFIT]
-        if pays and (stalled or city[columns.LEAD] > 0):
+        if pays and (stand_off or city[columns.LEAD] > 0):
             moves[RETIRE] = NOT_OFFERED
     if not offers_a_city:
         moves[WAIT] = NOT_OFFERED
