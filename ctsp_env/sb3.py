@@ -50,6 +50,7 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         **options: Unpack[GameOptions],
     ) -> None:
         engine = VectorEngine(num_envs, opponents, workers, **options)
+        engine.maps.limit_rewards(engine.in_benefits, np.float32)
         self._open(engine, render_mode)
         self.render_mode = render_mode
         self._actions: Any = None
@@ -117,7 +118,10 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         return [value for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set an attribute, which all rows share."""
+        """Set an attribute, which all rows share.
+
+        Of the game's options, only "opponents" and "max_cycles" can change. Others are refused.
+        """
         self._need_every_row(attr_name, indices)
         setattr(self, attr_name, value)
 

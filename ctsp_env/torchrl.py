@@ -74,7 +74,7 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
 
     def game(self, index: int) -> Game:
         """A copy of the game in one row."""
-        return self._group.batch.game(checks.integer("index", index, 0, self.batch_size[0] - 1))
+        return self._group.game(checks.integer("index", index, 0, self.batch_size[0] - 1))
 
     def _set_specs(self) -> None:
         group, maps = self._group, self._group.batch._maps

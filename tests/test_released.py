@@ -38,6 +38,7 @@ HANDED_OUT = {
     "ctsp_env._envs.gym_vector": ["LearnerVectorEnv"],
     "ctsp_env._game.feature_layout": ["FeatureLayout"],
     "ctsp_baselines._statistics": ["Estimate", "Comparison"],
+    "ctsp_baselines._benchmark.attack_result": ["Attack"],
     "ctsp_baselines._paper.findings": ["Finding"],
     "ctsp_baselines._solvers.cooperation": ["CooperativeOptimum"],
     "ctsp_baselines._tournament.measures": ["Measures", "PolicyEquilibrium", "WorstCase"],

@@ -74,6 +74,10 @@ class Hyper(LookAhead):
     def _is_compiled(self) -> bool:
         return all(heuristic.policy is None for heuristic in self._heuristics)
 
+    def _names_within(self) -> list[str]:
+        own = [each.policy for each in self._heuristics if each.policy is not None]
+        return [self.name, *(name for policy in own for name in policy._names_within())]
+
     def _definition(self) -> dict[str, Any]:
         heuristics = [(heuristic.name, heuristic.policy) for heuristic in self._heuristics]
         own = {"heuristics": heuristics, "window": self._window, "tours": self._tours}

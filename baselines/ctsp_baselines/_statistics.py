@@ -38,34 +38,38 @@ class Estimate(NamedTuple):
         return format_estimates([self])[0]
 
 
-class _Bounded(Estimate):
-    """An estimate whose interval stops at the limits of what it measures."""
+class _Uneven(Estimate):
+    """An estimate whose interval is not `mean ± margin`, as near the limits of what it measures."""
 
-    limits = (-math.inf, math.inf)
+    ends = (math.nan, math.nan)
 
     @property
     def low(self) -> float:
-        return max(super().low, self.limits[0])
+        return self.ends[0]
 
     @property
     def high(self) -> float:
-        return min(super().high, self.limits[1])
+        return self.ends[1]
 
     def __repr__(self) -> str:
         return repr(Estimate(*self))
 
 
+def _with_ends(estimate: Estimate, low: float, high: float) -> Estimate:
+    uneven = _Uneven(*estimate)
+    uneven.ends = (low, high)
+    return uneven
+
+
 def bounded(estimate: Estimate, least: float, most: float) -> Estimate:
     """`estimate`, with its `low` and `high` held between `least` and `most`."""
-    held = _Bounded(*estimate)
-    held.limits = (least, most)
-    return held
+    return _with_ends(estimate, max(estimate.low, least), min(estimate.high, most))
 
 
 def percent(estimate: Estimate) -> Estimate:
     """A share as a percentage."""
-    least, most = getattr(estimate, "limits", _Bounded.limits)
-    return bounded(Estimate(100 * estimate.mean, 100 * estimate.margin), 100 * least, 100 * most)
+    scaled = Estimate(100 * estimate.mean, 100 * estimate.margin)
+    return _with_ends(scaled, 100 * estimate.low, 100 * estimate.high)
 
 
 class Comparison(NamedTuple):
@@ -100,11 +104,30 @@ def estimate(samples: ArrayLike) -> Estimate:
 
 
 def share(samples: ArrayLike) -> Estimate:
-    """`estimate` for samples from 0 to 1, with the exact binomial bound if all are 0 or all 1."""
-    mean, margin = estimate(samples)
-    if margin == 0 and mean in (0, 1):
-        margin = 1 - (ALPHA / 2) ** (1 / np.size(samples))
-    return bounded(Estimate(mean, margin), 0.0, 1.0)
+    """`estimate` for samples from 0 to 1, with ends that hold even if few are above 0 or below 1.
+
+    They are Clopper and Pearson's, for the number of coin tosses that would vary as much as the
+    samples' mean does (Korn and Graubard, 1998). The `margin` is still Student's.
+    """
+    values = np.asarray(samples, np.float64)
+    mean, margin = estimate(values)
+    unseen = 1 - (ALPHA / 2) ** (1 / len(values))  # So many samples could differ from all of these.
+    low, high = mean * (1 - unseen), mean + unseen * (1 - mean)
+    if margin > ROUNDING:
+        tosses = len(values) * mean * (1 - mean) / values.var()
+        low = min(low, 1 - _most_heads(1 - mean, tosses))
+        high = max(high, _most_heads(mean, tosses))
+    return _with_ends(Estimate(mean, margin or unseen * (mean in (0, 1))), low, high)
+
+
+def _most_heads(seen: float, tosses: float) -> float:
+    """The upper end of the exact binomial interval for a share of heads."""
+    low, high, heads = seen, 1.0, seen * tosses
+    while high - low > 1e-12:
+        middle = (low + high) / 2
+        is_likely = _incomplete_beta(middle, heads + 1, tosses - heads) < 1 - ALPHA / 2
+        low, high = (middle, high) if is_likely else (low, middle)
+    return high
 
 
 def ratio(totals: ArrayLike, counts: ArrayLike) -> Estimate:
@@ -181,7 +204,7 @@ def _incomplete_beta(x: float, a: float, b: float) -> float:
 
 
 def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None) -> list[str]:
-    """Each as "1068 ±18", or as "96 (89 to 100)" if a limit cuts its interval short.
+    """Each as "1068 ±18", or as "96 (89 to 100)" if its interval is lopsided.
 
     By default with the decimals that give the widest margin 2 digits.
     """
@@ -195,7 +218,9 @@ def format_estimates(estimates: Sequence[Estimate], decimals: int | None = None)
     for each in estimates:
         mean, margin = each
         interval = "" if math.isnan(margin) else f" ±{margin:{form}}"
-        if each.low > mean - margin or each.high < mean + margin:
+        gaps = abs(mean - margin - each.low), abs(mean + margin - each.high)
+        is_cut = max(gaps) > ROUNDING * abs(mean) and {each.low, each.high} & {0, 1, 100}
+        if is_cut or max(gaps) > margin / 10 + ROUNDING * abs(mean):
             interval = f" ({each.low:{form}} to {each.high:{form}})"
         texts.append("-" if math.isnan(mean) else f"{mean:{form}}{interval}")
     return texts

@@ -25,6 +25,7 @@ _LATEX = {
     "`": r"\textasciigrave{}",
     "±": r"$\pm$",
     "µ": r"$\mu$",
+    "†": r"$^\dagger$",
 }
 _PAGE_ROWS, _PAGE_CHARACTERS = 40, 80  # What a table may take of a page of LaTeX's article class.
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ctsp_env._core.types import State
 from ctsp_env._jit.decorators import inline
 
 Key: TypeAlias = Any  # uint64
@@ -14,6 +15,7 @@ Key: TypeAlias = Any  # uint64
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
+SALT_SHIFT = 48  # A seat's salt flips the top 16 bits of the game's seed.
 
 
 @inline
@@ -44,6 +46,12 @@ def below(key: Key, counter: int, bound: int) -> int:
 
 
 @inline
-def decision_key(policy_seed: Key, game_seed: Key, seat: int, step: int) -> Key:
+def draw_seed(state: State, seat: int) -> Key:
+    """The seed of a seat's draws: the game's, unless they are hidden from whoever looks ahead."""
+    return state.head.seed ^ (np.uint64(state.agents[seat].salt) << np.uint64(SALT_SHIFT))
+
+
+@inline
+def decision_key(policy_seed: Key, state: State, seat: int) -> Key:
     """The source of all of a policy's draws in one decision."""
-    return fold(fold(fold(policy_seed, game_seed), seat), step)
+    return fold(fold(fold(policy_seed, draw_seed(state, seat)), seat), state.head.steps)

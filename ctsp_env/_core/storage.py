@@ -76,6 +76,10 @@ def with_longer_logs(games: Games) -> Games:
 def _unpickled(*arrays: Array) -> Games:
     """Kernels write to these arrays, but joblib, Dask and Ray may hand them over read-only."""
     own = [np.require(array, requirements=["C", "W", "A", "E"]) for array in arrays]
+    if own[5].dtype != AGENT:  # Pickled by a release with fewer fields.
+        agents, own[5] = own[5], np.zeros(own[5].shape, AGENT)
+        for name in agents.dtype.names or ():
+            own[5][name] = agents[name]
     return Games(own[0], own[1], own[2], own[3], States(*own[4:7]), own[7], own[8])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ctsp_env._game.game import Game, Move
 from ctsp_env._game.saved_game import by_step, play_again, restarted
-from ctsp_env._policies.policy import Adopted, Policy
+from ctsp_env._policies.policy import Adopted, Policy, show
 from ctsp_env._policies.registry import make, registered
 from ctsp_env._util import checks
 
@@ -17,7 +17,7 @@ _PARTS = ("beliefs", "models", "payoffs", "first_moves")
 def collect(game: Game, policies: Sequence[str | Policy]) -> list[dict[str, Any]]:
     """A reason for each decision of each policy that can explain all of its moves."""
     explainers = {seat: found for seat, each in enumerate(policies) if (found := _explainer(each))}
-    reasons, again = [], restarted(game)
+    reasons, again = [], restarted(game)._unsalted()
     for moves in by_step(game.moves if explainers else ()):
         for move in moves:
             if move.seat not in explainers:
@@ -52,7 +52,7 @@ def _explainer(policy: str | Policy) -> Any:
 
 
 def _ask(explain: Any, game: Game, move: Move) -> dict[str, Any]:
-    answer = explain(game.copy(), move.seat)
+    answer = show(explain, game.copy(), move.seat)
     if not isinstance(answer, Mapping):
         answer = {
             part: getattr(answer, part) for part in ("action", *_PARTS) if hasattr(answer, part)

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_env._drawing.renderer import Renderer
-from ctsp_env._envs.engine import VectorEngine
+from ctsp_env._envs.engine import GameOptions, VectorEngine
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 from ctsp_env._util.pickling import writable
+
+_FIXED_OPTIONS = frozenset(GameOptions.__annotations__)
 
 
 class Adapter:
@@ -22,6 +24,14 @@ class Adapter:
         self._engine = engine
         # One for each game that has been shown, since each keeps its game's picture.
         self._renderers = [Renderer(render_mode)]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A plain attribute of an option's name would be read back, and change nothing.
+        if name == "opponents":
+            self.set_opponents(value)
+        elif name in _FIXED_OPTIONS and not hasattr(type(self), name):
+            raise AttributeError(f"{name} cannot be changed: make a new environment with it")
+        super().__setattr__(name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(writable(state))

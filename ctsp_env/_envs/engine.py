@@ -80,6 +80,8 @@ class VectorEngine:
         self.layout = self.view.layout(n, m)
         self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
         role = Role(place, margin, is_in_benefits(reward_unit), self.view)
+        self.in_benefits = role.in_benefits
+        self.maps.limit_rewards(self.in_benefits)
         self._set_pool(OpponentPool(opponents, m - 1))
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
@@ -245,9 +247,10 @@ class VectorEngine:
         return masks.view(np.bool_)
 
     def game(self, index: int) -> Game:
-        """A copy of a row's game."""
+        """A copy of a row's game, as its learner may see it."""
         index = checks.integer("index", index, 0, self.size - 1)
         shard = next(shard for shard in self._shards if index < shard.span.stop)
         if not shard.batch._started:
             raise NotResetError("reset must be called before the game is used")
-        return shard.batch.game(index - shard.first)
+        slot = index - shard.first
+        return shard.batch.game(slot)._hiding_rivals_of(int(shard.rows["seat"][slot]))

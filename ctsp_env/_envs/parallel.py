@@ -119,6 +119,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             speed_range=speed_range,
             task=task,
         )
+        self._maps.limit_rewards(self._in_benefits)
         n, m = self._maps.n_cities, self._maps.n_agents
         self._game: Game | None = None
         self._rules = RuleOptions.checked(self._maps, revisits=revisits, max_cycles=max_cycles)

@@ -12,6 +12,7 @@ from pettingzoo import ParallelEnv
 
 from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
 from ctsp_env._game.game import Game
+from ctsp_env._game.hidden_draws import hide_played
 from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD, OpponentPool, Weights, played_agents
 from ctsp_env._policies.policy import Policy, ask
 from ctsp_env._policies.registry import PolicyLike
@@ -66,7 +67,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
 
     @property
     def game(self) -> Game:
-        """The game in progress, for policies to read."""
+        """The game in progress, for policies to read. The opponents' draws are hidden in it."""
         return self.env.game
 
     @property
@@ -102,6 +103,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
         observations, infos = self.env.reset(seed=seed, options=options)
+        hide_played(self.game._salts, [self.env._seats[agent] for agent in self._played])
         indices = self._pool.draw(self.game._games, np.zeros(1, np.int64))[0]
         drawn = list(zip(self._played, indices, strict=True))
         self.opponents = {agent: self._pool.policies[index] for agent, index in drawn}
@@ -139,7 +141,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
         try:
             return {
-                seat: ask(self._player_of[agent], self.game, seat)
+                seat: ask(self._player_of[agent], self.game._unsalted(), seat)
                 for agent, seat in deciding.items()
                 if agent in self.opponents
             }

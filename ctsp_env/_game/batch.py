@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -14,6 +15,12 @@ from ctsp_env._core.referee import first_masked, step_ready
 from ctsp_env._core.storage import extract, with_longer_logs
 from ctsp_env._core.types import DECIDING, Array, Games
 from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.hidden_draws import (
+    draw_seeds,
+    hide_all_but,
+    hide_if_rebuilt,
+    shown_to_policy,
+)
 from ctsp_env._game.rewards import is_in_benefits
 from ctsp_env._game.rule_options import RuleOptions, maps_and_rules
 from ctsp_env._game.views import MapView, Observed, View, make_view
@@ -38,6 +45,8 @@ class GameBatch:
         observation_layout: Named parts of the flat observation.
     """
 
+    _is_lent = False  # To a policy's `act_batch`, which may only read it.
+
     def __init__(
         self,
         size: int,
@@ -55,6 +64,7 @@ class GameBatch:
         self._allocate(size, *maps_and_rules(options), checks.flag("strict", strict))
         self._set_view(make_view(view, n_candidates=n_candidates, heuristics=heuristics))
         self._in_benefits = is_in_benefits(reward_unit)
+        self._maps.limit_rewards(self._in_benefits)
 
     @classmethod
     def _on(cls, maps: MapSource, rules: RuleOptions, size: int) -> Self:
@@ -88,6 +98,38 @@ class GameBatch:
         plain._set_view(MapView())
         return plain
 
+    @contextlib.contextmanager
+    def _lent(self, slots: Array, seats: Array) -> Iterator[None]:
+        """While a policy decides for these seats, hide all other draws and refuse every change."""
+        states, was_lent = self._games.states, self._is_lent
+        salts = states.agents["salt"]
+        before, token = salts.copy(), shown_to_policy.set(states)
+        try:
+            self._is_lent = True
+            hide_all_but(salts, slots, seats)
+            yield
+        finally:
+            salts[:], self._is_lent = before, was_lent
+            shown_to_policy.reset(token)
+
+    def _check_not_lent(self) -> None:
+        if self._is_lent:
+            raise ValueError(
+                "a policy may not step or reset the batch, or set its games; "
+                "batch.game(slot) is a copy"
+            )
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # The same games, so it is lent if this one is.
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_is_lent": False}
+
+    def _draw_seeds(self, slots: Array, seats: Array) -> list[int]:
+        return draw_seeds(self._live.states, slots, seats)
+
     def __len__(self) -> int:
         return len(self._begun)
 
@@ -96,6 +138,7 @@ class GameBatch:
 
         With a `seed`, those slots go back to the first games of that seed.
         """
+        self._check_not_lent()
         slots = np.arange(len(self), dtype=np.int64)
         if where is not None:
             where = self._checked_where(where)
@@ -120,11 +163,12 @@ class GameBatch:
 
         The game must be of the batch's size. It keeps its own map, rules and log, and `strict` is
         the batch's. With a `seed`, the copy in slot i has the seed `seed + i`, so that policies
-        make other draws in each.
+        make other draws in each. Draws that are hidden in `game` stay hidden.
         """
+        self._check_not_lent()
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
-        _check_size("game", game.instance, self._maps)
+        _check_fits("game", game.instance, self._maps)
         slots = np.arange(len(self), dtype=np.int64)
         slots = slots if where is None else slots[self._checked_where(where)]
         if not self._started and len(slots) < len(self):
@@ -155,6 +199,7 @@ class GameBatch:
         else:
             self._generate_on(instance, slots, game_seeds(streams, numbers))
         self._streams[slots], self._begun[slots] = streams, numbers + 1
+        hide_if_rebuilt(self._games.states, slots)
 
     def _generate(self, slots: Array, seeds: Array) -> None:
         """Start the games with these seeds. Both are contiguous: int64 and uint64."""
@@ -196,6 +241,7 @@ class GameBatch:
             ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
                 batch. Nothing has changed then.
         """
+        self._check_not_lent()
         deciding, actions = self.deciding, checks.as_array("actions", actions)
         if actions.shape != deciding.shape:
             raise ValueError(f"actions must have shape {deciding.shape}, not {actions.shape}")
@@ -343,11 +389,12 @@ def instance_option(options: object, maps: MapSource) -> Instance | None:
         return None
     if not isinstance(instance, Instance):
         raise TypeError(f"options['instance'] must be an Instance, not {instance!r}")
-    _check_size("options['instance']", instance, maps)
+    _check_fits("options['instance']", instance, maps)
     return instance
 
 
-def _check_size(name: str, instance: Instance, maps: MapSource) -> None:
+def _check_fits(name: str, instance: Instance, maps: MapSource) -> None:
     n, m = maps.n_cities, maps.n_agents
     if (instance.n_cities, instance.n_agents) != (n, m):
         raise ValueError(f"{name} must have {n} cities and {m} agents, unlike {instance!r}")
+    maps.check_rewards(instance)

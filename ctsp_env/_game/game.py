@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
+from ctsp_env._core.rng import SALT_SHIFT
 from ctsp_env._core.storage import fork, with_longer_logs
 from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
 from ctsp_env._game._kernels.context import list_open
+from ctsp_env._game.hidden_draws import hide_if_rebuilt, hide_rivals
 from ctsp_env._game.rule_options import RuleOptions
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
 
 _mask_seats, _step_single = direct(mask_seats), direct(step_single)
+_ONLY_SLOT = np.zeros(1, np.int64)
 _STATUSES = ("deciding", "travelling", "waiting", "retired")
 
 
@@ -72,6 +75,7 @@ class Game:
         self._games, self._instance, self._strict = fork(instance._start), instance, strict
         self._belongs_to_env, heads = False, self._games.states.heads
         heads["seed"], heads["rules"] = seed, rules
+        hide_if_rebuilt(self._games.states, _ONLY_SLOT)
 
     @classmethod
     def _under(
@@ -89,9 +93,41 @@ class Game:
         game._belongs_to_env = False
         return game
 
-    def copy(self) -> Game:
-        """An independent game in the same state. The map is shared, so this is cheap."""
-        return self._holding(fork(self._games), self._instance, self._strict)
+    def copy(self, *, seen_by: int | None = None) -> Game:
+        """An independent game in the same state. The map is shared, so this is cheap.
+
+        With a seat as `seen_by`, policies draw other random numbers in every other seat, so that
+        looking ahead in the copy cannot foresee the real rivals. The library shows every policy
+        such a copy.
+        """
+        game = self._holding(fork(self._games), self._instance, self._strict)
+        return game if seen_by is None else game._hiding_rivals_of(self._seat(seen_by))
+
+    def _hiding_rivals_of(self, seat: int) -> Game:
+        """This very game, changed as by `copy(seen_by=seat)`."""
+        hide_rivals(self._salts, seat)
+        return self
+
+    def _unsalted(self) -> Game:
+        """A copy in which every seat has its real draws."""
+        game = self.copy()
+        game._salts[:] = 0
+        return game
+
+    def _unsalted_for(self, seat: int) -> Game:
+        """A copy with no salts and the same draws for `seat`, for a search that reads the seed."""
+        game = self._unsalted()
+        game._games.states.heads["seed"] = self._draw_seed(seat)
+        return game
+
+    def _draw_seed(self, seat: int) -> int:
+        """As the kernels' `draw_seed`."""
+        return self.seed ^ int(self._salts[seat]) << SALT_SHIFT
+
+    @property
+    def _salts(self) -> Array:
+        salts: Array = self._games.states.agents["salt"][0]
+        return salts
 
     __copy__ = copy
 

@@ -25,7 +25,9 @@ _ROUNDING = 1e-9  # Another machine's sines and cosines may differ in the last b
 
 def restarted(game: Game) -> Game:
     """The same game at time 0."""
-    return Game._under(game._rules, game.instance, game.seed)
+    start = Game._under(game._rules, game.instance, game.seed)
+    start._salts[:] = game._salts
+    return start
 
 
 def by_step(moves: Iterable[Move]) -> Iterator[list[Move]]:

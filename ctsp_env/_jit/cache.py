@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import logging
+import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,12 @@ from ctsp_env._jit.tricks import ENABLED, numba_has
 
 _SHARED_FOLDERS = Path(__file__).parent, Path(__file__).parents[1] / "_core"
 _CAN_GUARD = numba_has("dispatcher:Dispatcher.compile", "_cache", "load_overload", "save_overload")
+_CAN_CHECKSUM = (
+    numba_has("caching:Cache._load_overload", "_cache_file")
+    and numba_has("caching:IndexDataCacheFile.load", "_load_data")
+    and numba_has("caching:IndexDataCacheFile._save_data", "_dump", "_data_path")
+)
+_CHECKSUM_SIZE = 32
 _WITHOUT_CACHE = "so every run compiles them again. Set NUMBA_CACHE_DIR to a writable folder."
 kernels_readied = 0  # Rises when one is loaded or compiled, so that a timing can leave that out.
 
@@ -38,6 +45,8 @@ class _GuardedCache:
 
     def __init__(self, cache: Any, is_writable: bool) -> None:
         self._cache, self._is_writable = cache, is_writable
+        if is_writable and _CAN_CHECKSUM:
+            _add_checksums(cache._cache_file)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
@@ -69,6 +78,22 @@ class _GuardedCache:
         except Exception as error:
             cause = getattr(error, "strerror", None) or type(error).__name__
             _say_once(f"ctsp-env cannot save its compiled kernels ({cause}), {_WITHOUT_CACHE}")
+
+
+def _add_checksums(files: Any) -> None:
+    """End each file with its hash. Damaged machine code still loads, and then crashes or errs."""
+    dump = files._dump
+
+    def dump_with_checksum(value: Any) -> bytes:
+        data: bytes = dump(value)
+        return data + hashlib.sha256(data).digest()
+
+    def load_if_whole(name: str) -> Any:
+        stored = Path(files._data_path(name)).read_bytes()
+        data, checksum = stored[:-_CHECKSUM_SIZE], stored[-_CHECKSUM_SIZE:]
+        return pickle.loads(data) if hashlib.sha256(data).digest() == checksum else None
+
+    files._dump, files._load_data = dump_with_checksum, load_if_whole
 
 
 def _count_readied() -> None:

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, derive_seeds, generate
+from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, SIDE, derive_seeds, generate
 from ctsp_env._core.storage import NO_TABLE, new_games
 from ctsp_env._core.types import Array, Games
 from ctsp_env._jit.direct_call import direct
@@ -61,6 +61,8 @@ class MapSource:
     `file_seed` draws the homes that a map file lacks. The other arguments are `parallel_env`'s.
     `notes` tell what reading a file assumed and ignored.
     """
+
+    _reward_format: tuple[bool, type[np.floating]] | None = None
 
     def __init__(self, *, task: str | None = None, file_seed: int = 0, **options: Any) -> None:
         self._set_up(file_seed, **(options if task is None else task_options(task, options)))
@@ -180,7 +182,30 @@ class MapSource:
                 f"instance must return maps of one size: its first had {self.n_cities} cities and "
                 f"{self.n_agents} agents, unlike {instance!r}"
             )
+        self.check_rewards(instance, self._config["benefit_high"][0])
         return instance
+
+    def limit_rewards(self, in_benefits: bool, dtype: type[np.floating] = np.float64) -> None:
+        """From now on, refuse maps whose rewards could overflow in this unit and type."""
+        if in_benefits or dtype is not np.float64:  # The limits on maps see to the rest.
+            self._reward_format = in_benefits, dtype
+            longest = 2 * SIDE * (self._config["layout"][0] != FIXED)
+            self.check_rewards(self.template, self._config["benefit_high"][0], longest)
+
+    def check_rewards(self, instance: Instance, benefit: float = 0, longest: float = 0) -> None:
+        """`benefit` and `longest` stand for those that are drawn anew for each game, unless 0."""
+        if self._reward_format is None:
+            return
+        in_benefits, dtype = self._reward_format
+        top = float(benefit or instance._start.maps["top_benefit"][0])
+        trip_cost = instance.cost_per_distance * (float(longest) or instance.longest_trip)
+        largest = instance.n_cities * (top + trip_cost) / (top if in_benefits else 1)
+        if largest > float(np.finfo(dtype).max):
+            raise ValueError(
+                f"rewards{' in units of the top benefit' * in_benefits} would overflow "
+                f"{dtype.__name__}: the top benefit is {top:g}, and a trip costs up to "
+                f"{trip_cost:g}. Change benefit, cost_per_distance or reward_unit"
+            )
 
     @property
     def _varies_places(self) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
-from ctsp_env._game.game import refusal
+from ctsp_env._game.game import Game, refusal
+from ctsp_env._game.hidden_draws import hide_played
 from ctsp_env._game.observation import FORMS
 from ctsp_env._game.rewards import REWARDS, is_in_benefits, margins
 from ctsp_env._game.rule_options import RuleOptions, maps_and_rules
@@ -68,6 +69,7 @@ class GroupBatch:
         self.is_structured = checks.choice("observation", observation, FORMS) == "structured"
         self.view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
         self.batch = GameBatch._on(*maps_and_rules(options), size)
+        self.batch._maps.limit_rewards(self._in_benefits, np.float32)
         self.layout = self.view.layout_for(self.batch)
 
         everyone = [f"agent_{seat}" for seat in range(self.batch._maps.n_agents)]
@@ -139,6 +141,12 @@ class GroupBatch:
         if self._in_benefits:
             rewards /= batch._games.maps["top_benefit"][:, None]
         return (margins(rewards) if self._margin else rewards)[:, self.seats]
+
+    def game(self, slot: int) -> Game:
+        """A copy of a slot's game, as the learners may see it."""
+        game = self.batch.game(slot)
+        hide_played(game._salts, self._played_seats)
+        return game
 
     def _observe(self, slots: Array) -> Observed:
         seats = np.tile(self.seats, len(slots))

@@ -13,6 +13,7 @@ from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, Move
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._maps.instance import Instance
+from ctsp_env._policies.generators import reseed_generators
 from ctsp_env._policies.policy import Policy, action_of
 
 Place = tuple[int | None, int]  # A slot, or None for a game outside a batch; and a seat.
@@ -39,7 +40,7 @@ class _Player:
     """A copy of the policy, and the latest question that it answered."""
 
     policy: Policy
-    seed: int
+    seed: int  # Of its seat's draws.
     instance: Instance
     moves: tuple[Move, ...]
     action: Any
@@ -48,7 +49,7 @@ class _Player:
         """Whether `game` is that game, and the seat has made no other decision since."""
         later = moves[len(self.moves) :]
         return (
-            self.seed == game.seed
+            self.seed == game._draw_seed(seat)
             and self.moves == moves[: len(self.moves)]
             and sum(move.seat == seat for move in later) <= 1
             and (self.instance is game.instance or self.instance == game.instance)
@@ -59,7 +60,8 @@ class Remembering(Policy):
     """Plays a policy that has `reset()` through copies of it.
 
     A copy has been reset, and asked about each decision of one seat of one game, in order. Where no
-    such copy is at hand, as in a search, a new one is led through the game's log.
+    such copy is at hand, as in a search, a new one is led through the game's log. Its random
+    generators are seeded for that game and seat.
     """
 
     def __init__(self, policy: Policy) -> None:
@@ -82,6 +84,9 @@ class Remembering(Policy):
     def _decides_in_batches(self) -> bool:
         return False
 
+    def _names_within(self) -> list[str]:
+        return self.policy._names_within()
+
     def _definition(self) -> dict[str, Any]:
         return {"policy": self.policy}
 
@@ -91,8 +96,8 @@ class Remembering(Policy):
     def _act_in(self, slot: int | None, game: Game, seat: int) -> int:
         moves, player = game.moves, self._players.pop((slot, seat), None)
         if player is None or not player.follows(game, moves, seat):
-            policy = self._caught_up(game, seat)
-            player = _Player(policy, game.seed, game.instance, moves, policy.act(game, seat))
+            policy, seed = self._caught_up(game, seat), game._draw_seed(seat)
+            player = _Player(policy, seed, game.instance, moves, policy.act(game, seat))
         elif player.moves != moves:
             player.moves, player.action = moves, player.policy.act(game, seat)
         if player.policy is not self.policy:
@@ -102,10 +107,12 @@ class Remembering(Policy):
 
     def _caught_up(self, game: Game, seat: int) -> Policy:
         """A copy that has been asked about each of the seat's earlier decisions."""
+        copied: dict[int, Any] = {}
         try:
-            policy = copy.deepcopy(self.policy)
+            policy = copy.deepcopy(self.policy, copied)
         except Exception:  # It holds a lock or the like, so it starts again for every move.
-            policy = self.policy
+            policy, copied = self.policy, {}
+        reseed_generators(copied.values(), policy._seed, game._draw_seed(seat), seat)
         _reset_of(policy)()
         past = restarted(game)
         for moves in by_step(game.moves):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
@@ -14,6 +15,7 @@ from ctsp_env._core.referee import first_masked
 from ctsp_env._core.types import Array, Games
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
+from ctsp_env._game.hidden_draws import shown_to_policy
 from ctsp_env._util import checks
 
 
@@ -52,6 +54,9 @@ class Policy:
     One object may be asked about any seat of any game, in any order, so it should read what it
     needs from the game. To keep a plan between moves, define `reset()`: each game and seat then
     gets a copy of its own. Any other object with an `act` method serves as a policy too.
+
+    In the games that it is shown, policies in the other seats draw other random numbers than the
+    real rivals do.
 
     Args:
         seed: With the game's seed, the seat and the step, it fixes every random draw.
@@ -100,13 +105,14 @@ class Policy:
 
     def rng(self, game: Game, seat: int) -> np.random.Generator:
         """A generator for this decision, the same whenever the same decision is asked for."""
-        key = np.array([self._seed, game.seed], np.uint64)
-        counter = np.array([0, 0, game._seat(seat), game.steps], np.uint64)
+        seat = game._seat(seat)
+        key = np.array([self._seed, game._draw_seed(seat)], np.uint64)
+        counter = np.array([0, 0, seat, game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
     def _names_within(self) -> list[str]:
-        """Its name, and those of the policies that play for it: all whom its rival meets."""
-        return [self.name]
+        """Its names, and those of the policies that play for it: all whom its rival meets."""
+        return list(dict.fromkeys([self.name, type(self)._name or self.name]))
 
     @property
     def _decides_in_batches(self) -> bool:
@@ -172,8 +178,10 @@ def dispatcher_for(policies: Sequence[Policy]) -> tuple[Dispatcher | None, list[
 
 def ask_batch(policy: Policy, batch: GameBatch, slots: Array, seats: Array) -> Array:
     """The policy's actions, checked to be legal."""
+    is_shipped = policy._suits_threads and type(policy).__module__.startswith("ctsp_agents.")
     try:
-        answer = policy.act_batch(batch, slots.copy(), seats.copy())
+        with contextlib.nullcontext() if is_shipped else batch._lent(slots, seats):
+            answer = policy.act_batch(batch, slots.copy(), seats.copy())
         actions = checks.integers("its actions", answer, batch._maps.n_cities + 1)
         if actions.shape != slots.shape:
             raise ValueError(f"its actions must have shape {slots.shape}, not {actions.shape}")
@@ -192,7 +200,7 @@ def ask(policy: Policy, game: Game, seat: int) -> int:
     """The policy's action, checked to be legal. The policy is shown a copy."""
     action = action_of(policy, game.copy, seat)
     if not game.mask(seat)[action]:
-        raise blame(policy, f"chose the masked action {action}", game.copy(), seat)
+        raise blame(policy, f"chose the masked action {action}", game, seat)
     return action
 
 
@@ -205,15 +213,25 @@ def action_of(
     """What `act`, by default the policy's own, answers. A failure is blamed on the policy."""
     game = fresh_copy()
     try:
-        return checks.action("its action", (act or policy.act)(game, seat), game._n_actions)
+        return checks.action("its action", show(act or policy.act, game, seat), game._n_actions)
     except (Exception, SystemExit) as error:
         problem = f"failed with {type(error).__name__}: {error}"
         raise blame(policy, problem, fresh_copy(), seat) from error
 
 
+def show(method: Callable[[Game, int], Any], game: Game, seat: int) -> Any:
+    """Call a policy's `method` with the rivals' draws hidden. `game` must be a spare copy."""
+    token = shown_to_policy.set(game._hiding_rivals_of(seat)._games.states)
+    try:
+        return method(game, seat)
+    finally:
+        shown_to_policy.reset(token)
+
+
 def blame(policy: Policy, problem: str, game: Game, seat: int) -> PolicyError:
     where = f"in seat {seat}, at step {game.steps} of the game with seed {game.seed}"
-    return PolicyError(f"policy {policy.name}, {where}, {problem}", policy.name, game, seat)
+    shown = game.copy(seen_by=seat)
+    return PolicyError(f"policy {policy.name}, {where}, {problem}", policy.name, shown, seat)
 
 
 def deciding_seat(game: Game, seat: int) -> int:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
 from ctsp_env._policies.memory import Place, stateless
-from ctsp_env._policies.policy import Policy
+from ctsp_env._policies.policy import Policy, show
 
 ADVICE = (
     "A policy that keeps a plan between moves needs a method reset(), and must keep the plan in "
@@ -95,7 +95,7 @@ class _Watched(Policy):
 def _repeats(policy: Policy, notes: list[tuple[Game, Any]], seat: int) -> bool:
     with global_generators_kept():
         try:
-            return all(policy.act(game, seat) == action for game, action in notes)
+            return all(show(policy.act, game, seat) == action for game, action in notes)
         except Exception:
             return False
 

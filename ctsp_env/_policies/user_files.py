@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeGuard
 from ctsp_env._game.game import Game
 
 _INSTALLED = {"site-packages", "dist-packages"}
-_PREFIX = "ctsp_policy_"  # Of the name of a policy file's module.
+POLICY_MODULE_PREFIX = "ctsp_policy_"
 
 
 class ActFunction:
@@ -36,7 +36,7 @@ class ActFile(ActFunction):
 
 
 def actor_of(function: FunctionType, /, **options: Any) -> ActFunction:
-    is_in_file = function.__module__.startswith(_PREFIX)
+    is_in_file = function.__module__.startswith(POLICY_MODULE_PREFIX)
     has_memory = is_in_file and isinstance(function.__globals__.get("reset"), FunctionType)
     return (ActFile if has_memory else ActFunction)(function, **options)
 
@@ -71,7 +71,7 @@ def import_file(path: Path) -> ModuleType:
         raise ValueError(f"policy file {str(path)!r} does not exist")
     file, source = path.resolve(), path.read_bytes()
     # An edited file is run again, and so is a copy elsewhere, which may read its own folder.
-    name = f"{_PREFIX}{hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]}"
+    name = f"{POLICY_MODULE_PREFIX}{hashlib.sha256(os.fsencode(file) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         _check_sibling_modules(path)
         try:

@@ -22,6 +22,10 @@ class ViewPolicy(Policy):
         """An action of the view, in range, for each row."""
         raise NotImplementedError
 
+    def _names_within(self) -> list[str]:
+        heuristics = getattr(self._view, "policies", ())
+        return super()._names_within() + [x for each in heuristics for x in each._names_within()]
+
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
         seat = deciding_seat(game, seat)

@@ -49,7 +49,8 @@ class Expert(Searcher):
 
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
-        search = _Search(self, game, deciding_seat(game, seat))
+        seat = deciding_seat(game, seat)
+        search = _Search(self, game._unsalted_for(seat), seat)
         share = min(max(_FULL_EFFORT_CITIES / game.instance.n_cities, _LEAST_SHARE), 1)
         return search.best_move(search.beliefs(), round(self._effort * share))
 

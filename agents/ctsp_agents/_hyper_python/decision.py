@@ -22,7 +22,7 @@ class HyperDecision:
     def __init__(
         self, game: Game, seat: int, heuristics: Sequence[Heuristic], params: Array
     ) -> None:
-        self._game, self._seat, self._heuristics = game, seat, heuristics
+        self._game, self._seat, self._heuristics = game._unsalted_for(seat), seat, heuristics
         self._seed = params["seed"][0]
         self._horizon = int(params["horizon"][0])
         self._window, self._tours = int(params["window"][0]), int(params["tours"][0])
@@ -49,7 +49,7 @@ class HyperDecision:
         game, count = self._game, len(self._heuristics)
         beliefs, moves = np.full((self._n_agents, count), 1 / count), game.moves
         choices_left = np.bincount([move.seat for move in moves], minlength=self._n_agents)
-        is_ah = np.array([heuristic.name == "ah" for heuristic in self._heuristics])
+        is_ah = np.array([heuristic.is_ah for heuristic in self._heuristics])
         settled = {self._seat}
         past = restarted(game)
         for same_step in by_step(moves):
@@ -58,7 +58,8 @@ class HyperDecision:
                 choices_left[rival] -= 1
                 if rival in settled or choices_left[rival] >= self._window:
                     continue
-                steals, key = parts.read_choice(past._games, self._seed, rival, move.action)
+                choice = self._seat, rival, move.action
+                steals, key = parts.read_choice(past._games, self._seed, *choice)
                 if steals and is_ah.any():
                     beliefs[rival] = is_ah
                     settled.add(rival)

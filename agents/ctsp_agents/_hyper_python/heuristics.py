@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ctsp_agents._compiled import CompiledPolicy
-from ctsp_agents._kernels.heuristics import KINDS, LOW_LEVEL
+from ctsp_agents._kernels.heuristics import AH, KINDS, LOW_LEVEL, is_random
 from ctsp_env import Policy
 from ctsp_env._policies import PolicyLike, make_for, stateless
 
@@ -16,6 +16,11 @@ class Heuristic(NamedTuple):
     name: str
     kind: int  # What the kernels call a built-in one. For any other it only keys the draws.
     policy: Policy | None  # Who is asked, unless it is built in.
+
+    @property
+    def is_ah(self) -> bool:
+        """Whether the paper's look-up rule points to it."""
+        return self.name == "ah" or (self.policy is None and self.kind == AH)
 
 
 def read_heuristics(given: Sequence[PolicyLike], horizon: int) -> tuple[Heuristic, ...]:
@@ -29,21 +34,36 @@ def read_heuristics(given: Sequence[PolicyLike], horizon: int) -> tuple[Heuristi
         if names.count(name) > 1:
             raise ValueError(f"heuristics holds {name} twice; each needs a name of its own")
     # A policy that stands in for a missing built-in one meets the same draws as that one would.
-    taken = {name: LOW_LEVEL[name] for name in names if name in LOW_LEVEL}
-    spare = (kind for kind in itertools.count() if kind not in taken.values())
+    kinds = {name: LOW_LEVEL[name] for name in names if name in LOW_LEVEL}
+    policies = {name: None if policy is None else stateless(policy) for name, policy in found}
+    for name, policy in found:  # Another spelling of a built-in one, such as "nn2opt(horizon=30)".
+        kind = None if name in kinds else _built_in_kind(policy, horizon)
+        if (
+            kind is not None
+            and kind not in kinds.values()
+            and not (is_random(kind) and policy.seed)
+        ):
+            kinds[name], policies[name] = kind, None
+    spare = (kind for kind in itertools.count() if kind not in kinds.values())
     return tuple(
-        Heuristic(name, taken[name] if name in taken else next(spare), policy)
-        for name, policy in found
+        Heuristic(name, kinds[name] if name in kinds else next(spare), policies[name])
+        for name in names
     )
 
 
-def _name_and_policy(given: PolicyLike, horizon: int) -> tuple[str, Policy | None]:
+def _name_and_policy(given: PolicyLike, horizon: int) -> tuple[str, Any]:
     if isinstance(given, str) and given in LOW_LEVEL:
         return given, None
     policy = make_for("heuristics", given)
-    if isinstance(policy, CompiledPolicy) and policy._kind in LOW_LEVEL.values():
-        name = KINDS[policy._kind].name
-        is_plain = policy._name in (None, name) and policy._dispatcher_class() is not None
-        if is_plain and getattr(policy, "horizon", horizon) == horizon:
-            return name, None
-    return policy.name, stateless(policy)
+    kind = _built_in_kind(policy, horizon)
+    if kind is not None and policy._name in (None, KINDS[kind].name):
+        return KINDS[kind].name, None
+    return policy.name, policy
+
+
+def _built_in_kind(policy: Policy, horizon: int) -> int | None:
+    """The kind of the built-in heuristic that plays as `policy` does, if there is one."""
+    if not (isinstance(policy, CompiledPolicy) and policy._kind in LOW_LEVEL.values()):
+        return None
+    is_same = policy._dispatcher_class() and getattr(policy, "horizon", horizon) == horizon
+    return policy._kind if is_same else None

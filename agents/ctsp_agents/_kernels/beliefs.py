@@ -7,7 +7,7 @@ from ctsp_agents._kernels.heuristics import AH, RN, heuristic_move, only_unclaim
 from ctsp_agents._kernels.paths import PAST, Paths
 from ctsp_agents._kernels.workspace import Workspace
 from ctsp_env._core.referee import replay_to
-from ctsp_env._core.rng import Key, decision_key, fold
+from ctsp_env._core.rng import Key, draw_seed, fold
 from ctsp_env._core.rules import before, is_unclaimed, retire_action, wait_action
 from ctsp_env._core.types import Array, Board, Record, State, copy_state
 from ctsp_env._jit.decorators import inline, kernel
@@ -32,11 +32,8 @@ def compute_beliefs(
 
     A choice stays in the window for several decisions, so its likelihoods are `cached`.
     """
-    count, choices_left, params_tag = (
-        params.n_heuristics,
-        workspace.choices_left,
-        _params_tag(state, params),
-    )
+    count, choices_left = params.n_heuristics, workspace.choices_left
+    params_tag = _params_tag(state, seat, params)
     for rival in range(len(state.agents)):
         for index in range(count):
             workspace.beliefs[rival, index] = 1.0 / count
@@ -56,7 +53,7 @@ def compute_beliefs(
         if cached_choice.tag != tag:
             replay_to(board, past, moves, move.step)
             cached_choice.tag, cached_choice.step = tag, move.step
-            _fill_likelihoods(board, past, move, params, cached_choice, paths)
+            _fill_likelihoods(board, past, seat, move, params, cached_choice, paths)
         if cached_choice.takes_destination and _be_sure_of_ah(params, workspace, rival):
             aggressive |= bit
         else:
@@ -81,12 +78,13 @@ def _count_choices(state: State, moves: Array, seat: int, window: int, counts: A
 
 
 @inline
-def _params_tag(state: State, params: Record) -> Key:
+def _params_tag(state: State, seat: int, params: Record) -> Key:
     """A hash of all that a choice's likelihoods depend on and that can differ within one game."""
     kinds = np.uint64(1)
     for index in range(params.n_heuristics):
         kinds = np.uint64(67) * kinds + np.uint64(params.heuristics[index])
-    return fold(fold(fold(params.seed, params.horizon), kinds), state.head.rules.max_cycles)
+    options = fold(fold(fold(params.seed, params.horizon), kinds), state.head.rules.max_cycles)
+    return options ^ draw_seed(state, seat)
 
 
 @inline
@@ -136,10 +134,16 @@ def _be_sure_of_ah(params: Record, workspace: Workspace, rival: int) -> bool:
 
 @inline
 def _fill_likelihoods(
-    board: Board, past: State, move: Record, params: Record, cached_choice: Record, paths: Paths
+    board: Board,
+    past: State,
+    seat: int,
+    move: Record,
+    params: Record,
+    cached_choice: Record,
+    paths: Paths,
 ) -> None:
-    """Fill in the likelihoods of a move that was made in the state `past`."""
-    rival, action, key = move.seat, move.action, sample_key(params.seed, past, move.seat)
+    """Fill in the likelihoods that `seat` gives to a move that was made in the state `past`."""
+    rival, action, key = move.seat, move.action, sample_key(params.seed, past, seat, move.seat)
     cached_choice.takes_destination = takes_destination(board, past, action)
     for index in range(params.n_heuristics):
         cached_choice.likelihoods[index] = likelihood(
@@ -148,8 +152,10 @@ def _fill_likelihoods(
 
 
 @inline
-def sample_key(policy_seed: Key, past: State, rival: int) -> Key:
-    return fold(decision_key(policy_seed, past.head.seed, rival, past.head.steps), _SAMPLING)
+def sample_key(policy_seed: Key, past: State, seat: int, rival: int) -> Key:
+    """The source of the draws with which Hyper, in `seat`, samples a rival's past move."""
+    own = fold(policy_seed, draw_seed(past, seat))
+    return fold(fold(fold(own, rival), past.head.steps), _SAMPLING)
 
 
 @inline

@@ -139,7 +139,7 @@ def quick_move(board: Board, state: State, seat: int, params: Record) -> int:
     )
     if params.kind == NN:  # The commonest rival, without the cost of a call.
         return nn_move_inline(board, state, seat)
-    key = decision_key(params.seed, state.head.seed, seat, state.head.steps)
+    key = decision_key(params.seed, state, seat)
     return greedy_move(board, state, seat, params.kind, key)
 
 
@@ -172,10 +172,7 @@ def _look_ahead_move(
         board = Board(
             board.map, board.n_cities, board.cities, table, neighbours, True, board.euclidean
         )
-    key, moves = (
-        decision_key(params.seed, state.head.seed, seat, state.head.steps),
-        games.moves[slot],
-    )
+    key, moves = decision_key(params.seed, state, seat), games.moves[slot]
     if params.kind != HYPER:
         return heuristic_move(board, state, seat, params.kind, key, params.horizon, paths)
     if params.tours == 1 and is_playing:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from gymnasium.spaces import flatten_space
+from gymnasium.spaces import Box, flatten_space
 
 from ctsp_env._core.types import Array
 from ctsp_env._game import VIEW_RECORD, Layout, View, make_view, spaces_of
@@ -38,7 +38,8 @@ class SB3Policy(ModelPolicy):
         heuristics: Those of its heuristics view, if they were classes or objects and not text.
 
     Raises:
-        ValueError: It was trained behind a wrapper that changes observations or actions.
+        ValueError: It was trained behind a wrapper that changes observations or actions, or
+            behind a `VecNormalize` of observations that is missing now.
     """
 
     def __init__(
@@ -59,6 +60,8 @@ class SB3Policy(ModelPolicy):
         self._form = "flat" if keys is None else "dict" if "observation" in keys else "structured"
         self._view = _recorded_view(model, heuristics)
         check_wrappers(model)
+        if vec_normalize is None:
+            _check_not_normalised(model)
         self._actor, self._normaliser = model.policy, vec_normalize
         self._fits: set[tuple[int, int]] = set()  # The sizes that have been checked.
         # After `set_env`, the model keeps the spaces of its first environment.
@@ -120,6 +123,25 @@ def _recorded_view(model: Any, heuristics: Sequence[PolicyLike] | None) -> View:
     elif None in stored:
         raise ValueError("the model's heuristics were classes or objects: give them as heuristics=")
     return make_view(**record)
+
+
+def _check_not_normalised(model: Any) -> None:
+    """A saved model keeps its last observation, and under `VecNormalize` an original one too."""
+    if model._last_original_obs is None:
+        return
+    advice = "give it as vec_normalize=VecNormalize.load(path, env), or the model plays worse"
+    if (last := model._last_obs) is not None:
+        space = model.observation_space
+        parts = (
+            [(space[k], v) for k, v in last.items()] if isinstance(last, dict) else [(space, last)]
+        )
+        if any(isinstance(box, Box) and ((x < box.low) | (x > box.high)).any() for box, x in parts):
+            raise ValueError(f"the model was trained on a VecNormalize's observations: {advice}")
+    elif not hasattr(model, "replay_buffer"):  # An off-policy model keeps both in any case.
+        raise ValueError(
+            f"the model was trained under a VecNormalize: {advice}. If that normalised only "
+            "rewards, load the model without env="
+        )
 
 
 def _game_of(layout: Any) -> str:

@@ -57,6 +57,7 @@ class Planner(Searcher):
     def act(self, game: Game, seat: int) -> int:
         """The action of `seat`. Raises ValueError unless it is deciding."""
         seat = deciding_seat(game, seat)
+        game = game._unsalted_for(seat)
         turn = _Search(self, game, seat)
         action, memory = turn.follow_route(self._earlier_memory(game, seat))
         if game.instance.n_cities > FEW_CITIES:

@@ -1,6 +1,8 @@
 """`exploit`."""
 
 import contextlib
+import dataclasses
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,20 +11,26 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ctsp_agents import Expert
+from ctsp_agents._learned import shipped_league
 from ctsp_baselines._benchmark import attack_result
 from ctsp_baselines._benchmark import folder as folders
-from ctsp_baselines._benchmark.attack_result import STANDARD_STEPS, ExploitResult
+from ctsp_baselines._benchmark.attack_result import STANDARD_STEPS, Attack, ExploitResult
 from ctsp_baselines._benchmark.identity import Identity
+from ctsp_baselines._benchmark.informed_search import InformedSearch
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers.best_responses import best_response, check_size
-from ctsp_baselines._tournament import PlayResult, play
+from ctsp_baselines._tournament import PlayResult, journal, play
 from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
+from ctsp_baselines._tournament.outcomes import Outcomes
+from ctsp_baselines._tournament.runner import play_missing
 from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_baselines._tournament.workers import worker_count
 from ctsp_baselines._training import folder as run_folder
 from ctsp_baselines._training import train
+from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.tasks import derived_seed
 from ctsp_env import Policy
 from ctsp_env._core.types import Array
@@ -30,6 +38,7 @@ from ctsp_env._game import RuleOptions
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
+from ctsp_env._util.atomic import writing
 from ctsp_env._util.extras import require
 
 # Published figures rest on these and on the trainer, so a change to either needs a new NAME in
@@ -39,6 +48,12 @@ ATTACK: dict[str, Any] = {
     **{"steps_per_update": 8192, "batch_size": 1024, "epochs": 1},
     **{"learning_rate": 0.003, "entropy": 0.04, "gae_lambda": 0.6},
 }
+# What differs for the attacker that starts from league, whose skill a high rate would wipe out.
+FROM_LEAGUE: dict[str, Any] = {"start_from": "league", "learning_rate": 0.001, "entropy": 0.01}
+_STEPS_A_SEARCHED_GAME = 2000  # A game of the informed search asks the victim about so many moves.
+_TRAINING_WEIGHT = 3  # On the progress bar, where an attack's games count for 1.
+_PROBE_RIVALS, _PROBE_MAPS = ("nn", "ah", "ppo"), 2
+_RESUMED = "resumed"  # An empty file that marks an attacker's folder.
 
 
 def exploit(
@@ -54,19 +69,22 @@ def exploit(
     log: Callable[[str], object] | None = None,
     **map_options: Unpack[MapOptions],
 ) -> ExploitResult:
-    """Train an attacker against a policy, and play the two on unseen maps.
+    """Attack a policy in five ways on unseen maps, to see how badly it can be beaten.
 
-    The attacker's lead is a lower bound on how badly the policy can be beaten. With more than two
-    seats, the policy has all but the attacker's. It needs the extra `train`.
+    "ctsp-attack-1" and "trained-league" are networks that are trained against it, from `ppo` and
+    from `league`. "league" and "expert" play as they are. "informed-search" is told the policy,
+    but not its random draws. The worst lead is a lower bound on how badly the policy can be
+    beaten. With more than two seats, it has all but the attacker's. This needs the extra `train`.
 
     Args:
         policy: Anything that `ctsp_agents.make` takes.
-        steps: The attacker's training decisions. Only results with the default can be compared.
+        steps: Each network's training decisions. Only results with the default can be compared.
         seed: Names the maps and every random draw.
-        games: How many unseen games are played, with the attacker in each seat in turn.
+        games: How many unseen games each network plays, in each seat in turn. The two searches
+            are slower, and play fewer.
         best_responses: On how many maps to add the exact best response, for up to 20 cities.
         workers: Cores for the unseen games; all by default. Training uses one.
-        out: A folder for the result, a page of a typical loss, and the attacker. The same call
+        out: A folder for the result, pages of typical losses, and the networks. The same call
             goes on with an attack that was stopped.
         progress, log: As for `train`.
         **map_options: As for `ctsp_env.parallel_env`, such as `task`.
@@ -93,34 +111,94 @@ def exploit(
     if isinstance(options.get("instance"), str | os.PathLike):
         options["instance"] = series.maps.template  # Or each seed would draw other homes for it.
     folder = None if out is None else checked_folder("out", out)
-    with _workplace(folder) as place:
-        # Another policy, budget or game gets another name, so only the same attack is resumed.
-        digest = fingerprint([_identity(victim, series), steps, seed, maps_fingerprint(series)])
-        run = place / attack_result.ATTACKERS / digest[:12]
-        settings = {**ATTACK, **options, "against": victim.fresh(), "steps": steps, "seed": seed}
-        resume = (run / run_folder.CHECKPOINT).exists()
-        attacker = train(run, resume=resume, progress=progress, log=log, **settings).policy
-        attacker.name = "attacker"
+    bar = _Stages(progress, count=(2 * _TRAINING_WEIGHT + 5) * n_agents)
+
+    def attack(name: str, attacker: Policy, count: int, *, resumed: bool = False) -> Attack:
+        attacker.name, count = "attacker", max(count, min(games, 2 * n_agents))
         matches = [
             play(
                 [attacker if other == seat else policy for other in range(n_agents)],
-                games=len(range(seat, games, n_agents)),
+                games=len(range(seat, count, n_agents)),
                 seed=derived_seed("exploit", seed, seat),
                 workers=workers,
+                progress=bar.next(),
                 **options,
             )
             for seat in range(n_agents)
         ]
-        exact = _exact_payoffs(victim.fresh(), matches[0], sample) if sample else None
-        result = ExploitResult(victim.name, attacker, matches, exact, steps, series)
+        return Attack(name, attacker, matches, resumed=resumed)
+
+    def trained(name: str, run: Path, changes: dict[str, Any]) -> Attack:
+        settings = ATTACK | changes | options | {"steps": steps, "seed": seed}
+        stage = bar.next(_TRAINING_WEIGHT * n_agents)
+        attacker = _train(run, against=victim.fresh(), progress=stage, log=log, **settings)
+        return attack(name, attacker, games, resumed=(run / _RESUMED).exists())
+
+    with _workplace(folder) as place:
+        run = _attackers_folder(place, victim, series, steps)
+        share = min(1, 20 / series.maps.n_cities)  # A search's time grows with the map.
+        searched = int(share * min(games // 4, steps // _STEPS_A_SEARCHED_GAME))
+        attacks = [
+            trained(attack_result.NAME, run, {}),
+            trained("trained-league", run / "trained-league", FROM_LEAGUE),
+            attack("league", shipped_league(), games),
+            attack("expert", Expert(), int(share * (games // 2))),
+            attack("informed-search", InformedSearch(victim.fresh()), searched),
+        ]
+        exact = _exact_payoffs(victim.fresh(), attacks[0]._matches[0], sample) if sample else None
+        result = ExploitResult(victim.name, attacks, exact, steps, series)
         if folder is not None:
             result._write(folder, run)
     return result
 
 
-def _identity(victim: Entrant, series: GameSeries) -> str:
-    lineups = np.array([[0] + [1] * (series.maps.n_agents - 1)])
-    return Identity(victim).name(Schedule(series, [victim, Entrant.of("nn")], lineups))
+class _Stages:
+    """Reports several jobs, one after another, as thousandths of the whole."""
+
+    def __init__(self, progress: Progress, count: int) -> None:
+        self._progress, self._count, self._begun = progress, count, 0
+
+    def next(self, weight: int = 1) -> Progress:
+        begun, self._begun = self._begun, self._begun + weight
+        return lambda done, total: self._progress(
+            int(1000 * (begun + weight * done / total) / self._count), 1000
+        )
+
+
+def _attackers_folder(place: Path, victim: Entrant, series: GameSeries, steps: int) -> Path:
+    """Another policy, budget or game gets another folder, so only the same attack is resumed."""
+    identity, n_agents = Identity(victim), series.maps.n_agents
+    entrants, is_rival = [victim, *map(Entrant.of, _PROBE_RIVALS)], 1 - np.eye(n_agents, dtype=int)
+    name = identity.released_name(Schedule(series, entrants[:2], is_rival[:1]))
+    digest = fingerprint([name, steps, series.seed, maps_fingerprint(series)])
+    # A few games of the victim's are kept, by which a later attack knows it again.
+    lineups = np.vstack([is_rival * rival for rival in range(1, len(entrants))])
+    probe = Schedule(dataclasses.replace(series, games=_PROBE_MAPS), entrants, lineups)
+    run, sources = identity.own_folder(
+        place / attack_result.ATTACKERS / digest[:12], {"victim": probe}
+    )
+    if not victim.is_ours:
+        outcomes = Outcomes(len(probe), n_agents)
+        with journal.appending(run / "victim", outcomes, len(entrants), sources.write) as keep:
+            play_missing(probe, outcomes, 1, None, checked_progress(None), keep)
+    return run
+
+
+def _train(run: Path, **settings: Any) -> Policy:
+    """The attacker in `run`, trained from wherever it was stopped."""
+    path, done = run / run_folder.CHECKPOINT, None
+    try:
+        done = Checkpoint.load(path).steps if path.exists() else None
+    except ValueError as error:
+        if "upgrade ctsp-env" in str(error):
+            raise
+        logging.getLogger("ctsp_env").warning("Training the attacker again, because %s", error)
+    with writing(run / _RESUMED):
+        if done is None:
+            (run / _RESUMED).unlink(missing_ok=True)
+        elif done < settings["steps"]:
+            (run / _RESUMED).touch()
+    return train(run, resume=done is not None, overwrite=done is None, **settings).policy
 
 
 @contextlib.contextmanager

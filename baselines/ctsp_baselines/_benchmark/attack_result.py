@@ -20,41 +20,31 @@ from ctsp_env._util.atomic import writing
 
 NAME, STANDARD_STEPS = "ctsp-attack-1", 1_000_000
 FORMAT, VERSION = "ctsp-exploit", 1
-SUMMARY, PAGE, ATTACKERS = "exploit.json", "typical-loss.html", "attackers"
-FOLDER = (SUMMARY, PAGE), FORMAT, VERSION
+SUMMARY, ATTACKERS = "exploit.json", "attackers"
+PAGE, WORST_PAGE = "typical-loss.html", "worst-attack.html"
+FOLDER = (SUMMARY, PAGE, WORST_PAGE), ATTACKERS, FORMAT, VERSION
 
 
-class ExploitResult:
-    """What `exploit` returns. Printed, or shown in a notebook, it is a table.
+class Attack:
+    """One attacker's games against the policy, on unseen maps.
 
     Attributes:
-        payoff, attacker_payoff, lead: On unseen maps: the policy's payoff, the attacker's, and the
-            second less the first. Each is a `mean`, with the `low` and `high` ends of its 95%
-            interval.
-        best_response_payoff: The same for the exact best response, or None.
-        steps: The attacker's training decisions.
-        comparable: Whether that is the standard number.
-        attacker: The policy that was trained.
+        name: Its key in `attacks`.
+        payoff, attacker_payoff, lead: The policy's payoff, the attacker's, and the second less the
+            first. Each is a `mean`, with the `low` and `high` ends of its 95% interval.
+        games: How many were played.
+        attacker: The attacker's policy.
+        resumed: Whether its training was stopped and resumed, which gives another network.
     """
 
     def __init__(
-        self,
-        name: str,
-        attacker: Policy,
-        matches: Sequence[PlayResult],
-        exact: Array | None,
-        steps: int,
-        series: GameSeries,
+        self, name: str, attacker: Policy, matches: Sequence[PlayResult], *, resumed: bool = False
     ) -> None:
-        self._name, self._matches, self._series = name, matches, series
-        self.attacker, self.steps, self.comparable = attacker, steps, steps == STANDARD_STEPS
+        self.name, self.attacker, self.resumed, self._matches = name, attacker, resumed, matches
         # The attacker has seat k in match k, and column 0 here.
         payoffs = np.vstack([np.roll(each.payoff, -k, axis=1) for k, each in enumerate(matches)])
-        self._leads = payoffs[:, 0] - payoffs[:, 1:].mean(axis=1)
-        self.payoff, self.attacker_payoff, self.lead = self._means(payoffs)
-        self._exact = None if exact is None else self._means(exact)
-        self._sample = 0 if exact is None else len(exact)
-        self.best_response_payoff = None if self._exact is None else self._exact[1]
+        self.games, self._leads = len(payoffs), payoffs[:, 0] - payoffs[:, 1:].mean(axis=1)
+        self.payoff, self.attacker_payoff, self.lead = self._estimates = self._means(payoffs)
 
     def _means(self, payoffs: Array) -> list[Estimate]:
         own, attackers = payoffs[:, 1:].mean(axis=1), payoffs[:, 0]
@@ -81,26 +71,68 @@ class ExploitResult:
             logging.getLogger("ctsp_env").warning("There is no replay of a typical loss: %s", error)
             return None
 
+    def __repr__(self) -> str:
+        return f"<Attack {self.name}: a lead of {self.lead} in {self.games:,} games>"
+
+
+class ExploitResult:
+    """What `exploit` returns. Printed, or shown in a notebook, it is a table.
+
+    Attributes:
+        attacks: Each `Attack` of the panel, by name.
+        worst: The one with the largest lead. This is the figure to quote.
+        payoff, attacker_payoff, lead, attacker: Those of the attack "ctsp-attack-1" alone.
+        best_response_payoff: The exact best response's, or None.
+        steps: The training decisions of each attacker that was trained.
+        comparable: Whether that is the standard number.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        attacks: Sequence[Attack],
+        exact: Array | None,
+        steps: int,
+        series: GameSeries,
+    ) -> None:
+        self._name, self._series = name, series
+        self.attacks = {attack.name: attack for attack in attacks}
+        self.worst, first = max(attacks, key=lambda attack: attack.lead.mean), self.attacks[NAME]
+        self.attacker, self.steps, self.comparable = first.attacker, steps, steps == STANDARD_STEPS
+        self.payoff, self.attacker_payoff, self.lead = first._estimates
+        self._exact = None if exact is None else first._means(exact)
+        self._sample = 0 if exact is None else len(exact)
+        self.best_response_payoff = None if self._exact is None else self._exact[1]
+
+    @property
+    def typical_loss(self) -> Replay | None:
+        """That of the attack "ctsp-attack-1"."""
+        return self.attacks[NAME].typical_loss
+
     def to_dict(self) -> dict[str, Any]:
         """What exploit.json holds."""
 
-        def means(estimates: Sequence[Estimate]) -> dict[str, Any]:
-            keys = "payoff", "attacker_payoff", "lead"
-            return {key: each.to_dict() for key, each in zip(keys, estimates, strict=True)}
+        def means(games: int, estimates: Sequence[Estimate]) -> dict[str, Any]:
+            pairs = zip(("payoff", "attacker_payoff", "lead"), estimates, strict=True)
+            return {"games": games, **{key: each.to_dict() for key, each in pairs}}
 
-        exact = self._exact and {"games": self._sample, **means(self._exact)}
+        attacks = {
+            name: means(each.games, each._estimates) | {"resumed": each.resumed}
+            for name, each in self.attacks.items()
+        }
         return {
             "format": FORMAT,
             "version": VERSION,
-            "attack": NAME,
             "policy": self._name,
+            "worst": self.worst.name,
+            "attacks": attacks,
             "map_options": {name: plain_option(x) for name, x in self._series.options.items()},
             "seed": self._series.seed,
             "steps": self.steps,
             "comparable": self.comparable,
-            "games": len(self._leads),
-            **means([self.payoff, self.attacker_payoff, self.lead]),
-            "best_response": exact,
+            "attack": NAME,
+            **attacks[NAME],
+            "best_response": self._exact and means(self._sample, self._exact),
             "warnings": self.warnings,
         }
 
@@ -111,28 +143,37 @@ class ExploitResult:
             f"Not comparable with other results: the standard attack has {STANDARD_STEPS:,} steps, "
             f"and this one had {self.steps:,}."
         )
-        of_games = dict.fromkeys(text for match in self._matches for text in match.warnings)
-        return [*([] if self.comparable else [budget]), *of_games]
+        resumed = [
+            f"The training of {name} was stopped and resumed, so an unbroken attack with this seed "
+            "gives other figures."
+            for name, attack in self.attacks.items()
+            if attack.resumed
+        ]
+        matches = [match for attack in self.attacks.values() for match in attack._matches]
+        of_games = dict.fromkeys(text for match in matches for text in match.warnings)
+        return [*([] if self.comparable else [budget]), *resumed, *of_games]
 
     def _sections(self) -> list[Section]:
-        trained = format_estimates([self.payoff, self.attacker_payoff, self.lead])
-        rows = [[f"trained for {self.steps:,} steps", f"{len(self._leads):,}", *trained]]
-        note = "Means and 95% intervals. The lead is a lower bound: another attack may gain more."
+        ranked = sorted(self.attacks.values(), key=lambda attack: -attack.lead.mean)
+        rows = [[x.name, f"{x.games:,}", *format_estimates(x._estimates)] for x in ranked]
+        note = "Means and 95% intervals. A lead is a lower bound: another attack may gain more."
         if self._exact is not None:
             rows.append(
                 ["exact best response", f"{self._sample:,}", *format_estimates(self._exact)]
             )
             note += " The best response seeks its own payoff, and foresees any random draws."
-        header = ["attacker", "games", "policy's payoff", "attacker's", "lead"]
-        return [Table(f"Attacks on {self._name}", header, rows, note), *self.warnings]
+        header = ["attack", "games", "policy's payoff", "attacker's", "lead"]
+        verdict = f"The worst attack is {self.worst.name}, with a lead of {self.worst.lead}."
+        return [verdict, Table(f"Attacks on {self._name}", header, rows, note), *self.warnings]
 
     def _write(self, folder: Path, run: Path) -> None:
         attacker = run.relative_to(folder).as_posix()
         write_json(folder / SUMMARY, {**self.to_dict(), "attacker_folder": attacker})
-        with writing(folder / PAGE):
-            (folder / PAGE).unlink(missing_ok=True)  # It may be of another policy.
-        if self.typical_loss is not None:
-            self.typical_loss.save(folder / PAGE)
+        for page, replay in (PAGE, self.typical_loss), (WORST_PAGE, self.worst.typical_loss):
+            with writing(folder / page):
+                (folder / page).unlink(missing_ok=True)  # It may be of another policy.
+            if replay is not None:
+                replay.save(folder / page)
 
     def __repr__(self) -> str:
         return to_text(self._sections()).rstrip()

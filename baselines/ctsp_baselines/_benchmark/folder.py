@@ -11,18 +11,29 @@ from ctsp_env._util.json_file import check_format, read_json
 
 
 @contextlib.contextmanager
-def claimed(folder: Path, files: Sequence[str], format_name: str, version: int) -> Iterator[None]:
-    """Lock a folder whose `files`, if any, are ours. The first is JSON that says so."""
-    marker = folder / files[0]
-    if marker.exists():
+def claimed(
+    folder: Path, files: Sequence[str], store: str, format_name: str, version: int
+) -> Iterator[None]:
+    """Lock a folder whose `files`, if any, are ours.
+
+    The first is JSON that says so. If that is damaged or gone, the subfolder `store` says so.
+    """
+    marker, has_store = folder / files[0], (folder / store).is_dir()
+    stored = None
+    with contextlib.suppress(ValueError):
+        stored = read_json(marker)
+    if stored is not None:
         try:
-            check_format(read_json(marker), format_name, version)
+            check_format(stored, format_name, version)
         except ValueError as error:
-            raise ValueError(f"out folder {folder} has another {marker.name}: {error}") from None
-    elif taken := [name for name in files if (folder / name).exists()]:
+            advice = "Move that file, or choose another folder"
+            raise ValueError(
+                f"out folder {folder} has another {marker.name}: {error}. {advice}"
+            ) from None
+    elif not has_store and (taken := [name for name in files if (folder / name).exists()]):
         raise ValueError(f"out folder {folder} has a {taken[0]} that is not ours; choose another")
     with locked(folder, files):
-        if not marker.exists():
+        if stored is None:
             write_json(marker, {"format": format_name, "version": version})
         yield
 

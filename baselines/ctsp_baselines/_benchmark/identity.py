@@ -1,33 +1,80 @@
-"""`Identity`: the name under which a folder keeps a policy's games, or its attacker."""
+"""`Identity`: finding the folder that holds a policy's own games, or its attacker."""
 
 import contextlib
+import itertools
+from collections.abc import Mapping
+from pathlib import Path
 
+from ctsp_baselines._tournament import journal
 from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_baselines._tournament.fingerprint import fingerprint
+from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import Schedule
+from ctsp_baselines._tournament.source_record import SourceRecord
+from ctsp_baselines._tournament.stored_games import changed_game
 from ctsp_env import PolicyError
+from ctsp_env._util.atomic import writing
 
 _TRIAL_GAMES = 8
 
 
 class Identity:
-    """An edited policy gets a new name, so it never inherits old results.
+    """Make this before the policy plays, since a cache that it fills would change `fingerprint`."""
 
-    Make this before the policy plays, since a cache that it fills would change its fingerprint.
-    """
+    def __init__(self, entrant: Entrant, cores: int = 1, scheduler: str | None = None) -> None:
+        self._entrant, self._workers = entrant, (cores, scheduler)
+        self.fingerprint = fingerprint([entrant.policy, entrant.spec])
 
-    def __init__(self, entrant: Entrant) -> None:
-        self._is_ours = entrant.is_ours
-        self._fingerprint = fingerprint([entrant.policy, entrant.spec])
-
-    def name(self, schedule: Schedule) -> str:
-        """The policy's name for these games.
-
-        A fingerprint cannot see all that a user's policy depends on, such as a file that it reads
-        or a model in another runtime. So the payoffs of its first few games count too.
-        """
-        if not self._is_ours:
+    def released_name(self, schedule: Schedule) -> str:
+        """What release 0.2 called the folder: a hash of the fingerprint and the first games."""
+        if not (self._entrant.is_ours or self._entrant.suits_threads):
             with contextlib.suppress(PolicyError):  # The real games report it, and how to replay.
                 trial = schedule.play(range(min(_TRIAL_GAMES, len(schedule))))
-                return fingerprint([self._fingerprint, trial.outcomes["payoff"]])
-        return self._fingerprint
+                return fingerprint([self.fingerprint, trial.outcomes["payoff"]])
+        return self.fingerprint
+
+    def games_folder(
+        self, store: Path, schedules: Mapping[str, Schedule], *, overwrite: bool
+    ) -> tuple[Path, SourceRecord]:
+        """`own_folder` for a benchmark's tasks. Games that release 0.2 stored are moved into it."""
+        for task in schedules if overwrite else ():
+            for path in store.glob(f"{self.fingerprint}*/{task}/{journal.FILE}"):
+                with writing(path):
+                    path.unlink()
+        folder, sources = self.own_folder(store / self.fingerprint, schedules)
+        missing = [task for task in schedules if store.exists() and not (folder / task).exists()]
+        earlier = {store / self.released_name(schedules[x]) / x: schedules[x] for x in missing}
+        earlier = {
+            path: each for path, each in earlier.items() if path.parent.name != self.fingerprint
+        }
+        if not overwrite and self.played(earlier):
+            for path in filter(Path.exists, earlier):
+                with writing(folder):
+                    folder.mkdir(exist_ok=True)
+                    path.rename(folder / path.name)
+        return folder, sources
+
+    def own_folder(
+        self, first: Path, schedules: Mapping[str, Schedule]
+    ) -> tuple[Path, SourceRecord]:
+        """The earliest of `first`, `first`-2 and so on that holds nothing of another policy.
+
+        Each has a journal for each of `schedules`, in a folder of that name. Policies with one
+        fingerprint may still differ, in a module or in a file that they read.
+        """
+        for number in itertools.count(1):
+            folder = first if number == 1 else first.with_name(f"{first.name}-{number}")
+            sources = SourceRecord(folder, next(iter(schedules.values())))
+            journals = {folder / name: schedule for name, schedule in schedules.items()}
+            if not sources.changed() and self.played(journals):
+                break
+        return folder, sources
+
+    def played(self, journals: Mapping[Path, Schedule]) -> bool:
+        """Whether the policy repeats a sample of the games in each of these folders."""
+        for folder, schedule in journals.items():
+            stored = Outcomes(len(schedule), schedule.series.maps.n_agents)
+            journal.read(folder, stored, len(schedule.entrants))
+            if changed_game(schedule, stored, *self._workers) is not None:
+                return False
+        return True

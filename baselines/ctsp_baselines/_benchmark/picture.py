@@ -10,12 +10,14 @@ from ctsp_env._drawing import style
 _MARKERS = "osD^vPX"
 
 
-def picture(methods: report.Methods) -> Figure:
+def picture(methods: report.Methods, seed: int | None = None) -> Figure:
     """A row for each task and one for all; a panel for each set of rivals."""
     tasks = [task for task in suite.GAMES if any(task in each.tasks for each in methods.values())]
     rows = ["all tasks", *tasks] if any(each.score for each in methods.values()) else tasks
     height = 1.6 + len(rows) * (0.25 + 0.06 * len(methods)) + 0.25 * (len(methods) // 4)
     figure = Figure((9, height), layout="constrained")
+    if seed is not None:
+        figure.suptitle(report.suite_name(seed))
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
     offsets = 0.7 * ((np.arange(len(methods)) + 0.5) / len(methods) - 0.5)
     for axes, part in zip(panels, ("known", "held_out"), strict=True):

@@ -3,9 +3,10 @@
 import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Mapping, Sequence
+import secrets
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,32 +14,36 @@ from ctsp_agents._held_out import HELD_OUT, held_out_among
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark import result as results
 from ctsp_baselines._benchmark import suite
+from ctsp_baselines._benchmark.games import BenchmarkGames, Played
 from ctsp_baselines._benchmark.identity import Identity
 from ctsp_baselines._benchmark.result import BenchmarkResult
-from ctsp_baselines._benchmark.scores import BenchmarkScores, scores_of
+from ctsp_baselines._benchmark.scores import BenchmarkScores, Scale, scores_of
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._statistics import Estimate
 from ctsp_baselines._tournament import journal
 from ctsp_baselines._tournament.cluster import check_scheduler
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.running import play_missing
+from ctsp_baselines._tournament.runner import play_missing
 from ctsp_baselines._tournament.schedule import Schedule
-from ctsp_baselines._tournament.timing import seconds_a_move
+from ctsp_baselines._tournament.source_record import SourceRecord
+from ctsp_baselines._tournament.timing import seconds_a_move, time_if_compiled
 from ctsp_baselines._tournament.workers import worker_count
 from ctsp_env import Game, PolicyError
 from ctsp_env._policies import PolicyLike, SizeError, ask, stateless
 from ctsp_env._util import checks, figures
-from ctsp_env._util.atomic import writing
 
 Runs = PolicyLike | Sequence[PolicyLike]
+Run = dict[str, Schedule]  # One policy's games, by task.
 _SIZE_HINT = "If it plays only games of one size, choose its tasks with --tasks (tasks= in Python)."
 
 
 def benchmark(
     policies: Runs | Mapping[str, Runs],
     *,
+    seed: int | Literal["random"] | None = None,
     tasks: Sequence[str] | None = None,
     trained_on_held_out: bool = False,
     workers: int | None = None,
@@ -56,6 +61,8 @@ def benchmark(
         policies: A policy or a list of them: anything that `ctsp_agents.make` takes. For several
             training runs of one method, give a dict such as {"mine": [first, second]}, or give
             each the same label, as in "mine=runs/1".
+        seed: A number or "random" plays the same tasks and rivals on fresh maps, which a policy
+            cannot have memorised. The scale is the same. By default the games are ctsp-1's own.
         tasks: Those to play; all by default. With fewer there is no overall score.
         trained_on_held_out: Say so if a policy met the held-out rivals in training or tuning. It is
             found without this for `ctsp train`, and for an SB3 or TorchRL model.
@@ -79,23 +86,40 @@ def benchmark(
         figures.check_copy_is_free(folder / results.PICTURE, figure_format)
     elif overwrite or figure_format != "png":
         raise ValueError("overwrite and figure_format are for a folder, so they need out")
-    wanted, methods = _checked_tasks(tasks), _methods(policies)
-    entrants = [each for runs in methods.values() for each in runs if folder is not None]
-    identities = {id(each): Identity(each) for each in entrants}
-    plans = {name: _schedules(name, runs, wanted) for name, runs in methods.items()}
-    total = sum(len(each) for plan in plans.values() for runs in plan.values() for each in runs)
-    player = _Player(
-        cores, scheduler, folder, identities, overwrite, lambda done: progress(done, total)
-    )
+    wanted, methods, seed = _checked_tasks(tasks), _methods(policies), checked_seed(seed)
+    entrants = [each for runs in methods.values() for each in runs]
+    nn = [] if seed is None else [Entrant.of("nn")]  # The public games' anchors are stored.
+    store = folder and folder / results.GAMES / (suite.NAME + (f"-seed-{seed}" if nn else ""))
+    identities = {id(x): Identity(x, cores, scheduler) for x in entrants + nn if store is not None}
+    plans = {name: _schedules(name, runs, wanted, seed) for name, runs in methods.items()}
+    played_tasks = [task for task in wanted if any(task in plan[0] for plan in plans.values())]
+    nn_plan = _schedules("nn", nn, played_tasks, seed) if nn else []
+    runs = [run for plan in (nn_plan, *plans.values()) for run in plan]
+    total = sum(len(schedule) for run in runs for schedule in run.values())
+    player = _Player(cores, scheduler, store, identities, overwrite, progress, total)
     with contextlib.ExitStack() as stack:
         if folder is not None:
             stack.enter_context(folders.claimed(folder, *results.FOLDER))
-        result = BenchmarkResult(
-            {name: _scored(plan, wanted, player, is_declared) for name, plan in plans.items()}
+        scales = (
+            _fresh_scales(nn_plan[0], player) if nn else {t: Scale.public(t) for t in played_tasks}
         )
+        scores, played = {}, {}
+        for name, plan in plans.items():
+            scores[name], played[name] = _scored(plan, wanted, player, scales, is_declared)
+        anchors = suite.ANCHORS[:1] if nn else suite.ANCHORS
+        result = BenchmarkResult(scores, seed, BenchmarkGames(played, scales, anchors))
         if folder is not None:
             result._write(folder, figure_format)
     return result
+
+
+def checked_seed(seed: Any) -> int | None:
+    """The number that `seed` stands for. A random one is small enough for any JSON reader."""
+    if not isinstance(seed, str):
+        return None if seed is None else checks.seed(seed)
+    if seed != "random":
+        raise ValueError(f"seed must be a whole number or 'random', not {seed!r}")
+    return secrets.randbits(53)
 
 
 def _checked_tasks(tasks: Any) -> list[str]:
@@ -129,13 +153,12 @@ def _methods(policies: Any) -> dict[str, list[Entrant]]:
     return methods
 
 
-def _schedules(name: str, runs: list[Entrant], tasks: list[str]) -> dict[str, list[Schedule]]:
+def _schedules(name: str, runs: list[Entrant], tasks: list[str], seed: int | None) -> list[Run]:
     """Each run's games, for each task that all the runs fit."""
-    plan = {task: [suite.schedule_of(run, task) for run in runs] for task in tasks}
-    plan = {task: each for task, each in plan.items() if all(map(_fits, each))}
-    if not plan:
+    plan = [{task: suite.schedule_of(run, task, seed) for task in tasks} for run in runs]
+    if not (fitting := [task for task in tasks if all(_fits(run[task]) for run in plan)]):
         raise ValueError(f"policy {name} plays only games of a size that none of these tasks has")
-    return plan
+    return [{task: run[task] for task in fitting} for run in plan]
 
 
 def _fits(schedule: Schedule) -> bool:
@@ -150,62 +173,80 @@ def _fits(schedule: Schedule) -> bool:
 
 @dataclasses.dataclass
 class _Player:
-    """Plays one schedule after another, and keeps their games in the folder."""
+    """Plays one run after another, and keeps their games in the folder `store`."""
 
     cores: int
     scheduler: str | None
-    folder: Path | None
+    store: Path | None
     identities: dict[int, Identity]  # By the id of each entrant.
     overwrite: bool
-    progress: Callable[[int], None]
+    progress: Progress
+    total: int
     done: int = 0
 
-    def play(self, schedule: Schedule, task: str) -> Outcomes:
+    def play(self, run: Run) -> dict[str, Outcomes]:
+        if self.store is None:
+            return {task: self._play(schedule, None) for task, schedule in run.items()}
+        identity = self.identities[id(next(iter(run.values())).entrants[0])]
+        folder, sources = identity.games_folder(self.store, run, overwrite=self.overwrite)
+        return {task: self._play(each, (folder / task, sources)) for task, each in run.items()}
+
+    def _play(self, schedule: Schedule, kept: tuple[Path, SourceRecord] | None) -> Outcomes:
         outcomes, keep = Outcomes(len(schedule), schedule.series.maps.n_agents), None
         with contextlib.ExitStack() as stack:
-            if self.folder is not None:
-                name = self.identities[id(schedule.entrants[0])].name(schedule)
-                place = self.folder / results.GAMES / suite.NAME / name / task
-                with writing(place):
-                    place.mkdir(parents=True, exist_ok=True)
+            if kept is not None:
                 count = len(schedule.entrants)
-                whole = 0 if self.overwrite else journal.read(place, outcomes, count)
-                keep = stack.enter_context(contextlib.closing(journal.Writer(place, whole))).append
+                keep = stack.enter_context(
+                    journal.appending(kept[0], outcomes, count, kept[1].write)
+                )
             try:
                 play_missing(schedule, outcomes, self.cores, self.scheduler, self._report, keep)
             except PolicyError as error:
                 if error.game is None or not error.game.steps:
                     error.args = (f"{error} {_SIZE_HINT}",)
                 raise
+            for timing in time_if_compiled(schedule, outcomes, 0):
+                if keep is not None:
+                    keep(timing)
         self.done += len(schedule)
         return outcomes
 
     def _report(self, done: int, _: int) -> None:
-        self.progress(self.done + done)
+        self.progress(self.done + done, self.total)
+
+
+def _fresh_scales(nn: Run, player: _Player) -> dict[str, Scale]:
+    scales = {}
+    for task, outcomes in player.play(nn).items():
+        payoffs = suite.own_payoffs(nn[task], outcomes.columns["payoff"])
+        scales[task] = Scale.fresh(task, suite.seats_and_rivals(nn[task])[1], payoffs)
+    return scales
 
 
 def _scored(
-    plan: dict[str, list[Schedule]], wanted: list[str], player: _Player, is_declared: bool
-) -> BenchmarkScores:
-    entrants = [schedule.entrants[0] for schedule in next(iter(plan.values()))]
-    payoffs: dict[str, list[Any]] = {task: [] for task in plan}
+    plan: list[Run], wanted: list[str], player: _Player, scales: dict[str, Scale], is_declared: bool
+) -> tuple[BenchmarkScores, dict[str, list[Played]]]:
+    entrants = [next(iter(run.values())).entrants[0] for run in plan]
+    played: dict[str, list[Played]] = {task: [] for task in plan[0]}
     warnings: list[str] = []
-    seconds = None
-    for task, schedules in plan.items():
-        for schedule in schedules:
-            outcomes = player.play(schedule, task)
-            payoffs[task].append(suite.own_payoffs(schedule, outcomes))
-            seconds = seconds or seconds_a_move(schedule, outcomes, 0)
-            warnings = warnings or warn_if_unrepeatable(schedule, outcomes)
-    if unfit := [task for task in wanted if task not in plan]:
+    seconds: dict[str, Estimate] = {}
+    for run in plan:
+        for task, outcomes in player.play(run).items():
+            played[task].append(Played(run[task], outcomes.columns["payoff"]))
+            seconds.setdefault(task, seconds_a_move(run[task], outcomes, 0))
+            warnings = warnings or warn_if_unrepeatable(run[task], outcomes)
+    if unfit := [task for task in wanted if task not in played]:
         warnings.append(f"It plays games of one size only, so it left out {', '.join(unfit)}.")
     met = held_out_among(name for each in entrants for name in each.policy._trained_against)
     if trained_on := tuple(HELD_OUT if is_declared and not met else met):
         which = ", ".join(met) or "some of them"
         warnings.append(f"It trained on the held-out rivals ({which}), so they were not held out.")
-    return scores_of(
-        {task: np.stack(runs) for task, runs in payoffs.items()},
+    scores = scores_of(
+        {task: np.stack([run.own for run in runs]) for task, runs in played.items()},
+        scales,
         trained_on=trained_on,
-        seconds_a_move=seconds,
+        seconds_a_move=next(iter(seconds.values())),
+        seconds_by_task=seconds,
         warnings=tuple(warnings),
     )
+    return scores, played

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,34 @@ from ctsp_baselines._benchmark import suite
 from ctsp_baselines._statistics import Estimate, estimate, ratio
 from ctsp_env._core.types import Array
 
-# For some games: each run's gain over nn, of shape (runs, games), and the planner's.
-Gains = tuple[Array, Array]
+
+class Scale(NamedTuple):
+    """What turns a task's payoffs into scores. Each array has a number for each game."""
+
+    rivals: Array  # Indices into `suite.RIVALS`.
+    nn: Array  # The payoff that scores 0.
+    lead: Array  # What the planner earns beyond that.
+    lead_error: Array  # The root of the sum of its squares is the 95% margin of the sum of `lead`.
+
+    @classmethod
+    def public(cls, task: str) -> "Scale":
+        low, high = suite.anchor_payoffs(task)
+        return cls(suite.rival_of_each_game(task), low, high - low, np.zeros(len(low)))
+
+    @classmethod
+    def fresh(cls, task: str, rivals: Array, nn: Array) -> "Scale":
+        """The planner has not played these games, so its stored mean leads stand in."""
+        lead, margin = suite.planner_leads(task)
+        error = margin * np.sqrt(np.bincount(rivals))  # All games against a rival share its error.
+        return cls(rivals, nn.astype(np.float64), lead[rivals], error[rivals])
+
+
+class Gains(NamedTuple):
+    """The gains over `nn` in some games."""
+
+    own: Array  # (runs, games)
+    planners: Array
+    planners_error: Array = np.zeros(0)  # As `Scale.lead_error`.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,6 +55,7 @@ class BenchmarkScores:
         payoffs: For each task, shape (runs, games): its payoff in each game.
         trained_on: The held-out rivals that it is known to have trained against.
         seconds_a_move: On the first task that it played.
+        seconds_by_task: A move's time on each task.
         warnings: What a reader of its scores should know.
     """
 
@@ -43,7 +70,13 @@ class BenchmarkScores:
     payoffs: dict[str, NDArray[np.float32]] = field(repr=False)
     trained_on: tuple[str, ...]
     seconds_a_move: Estimate
+    seconds_by_task: dict[str, Estimate] = field(default_factory=dict)
     warnings: tuple[str, ...]
+
+    @property
+    def losing_tasks(self) -> tuple[str, ...]:
+        """Those on which its mean payoff is below the 0 that it would get by staying at home."""
+        return tuple(task for task, own in self.payoffs.items() if own.mean(dtype=float) < 0)
 
     @property
     def worst_task(self) -> str:
@@ -56,16 +89,18 @@ class BenchmarkScores:
         return min(self.rivals, key=lambda name: self.rivals[name].mean)
 
 
-def scores_of(payoffs: Mapping[str, Array], **facts: Any) -> BenchmarkScores:
-    """`payoffs` has shape (runs, games) for each task. `facts` are the last three attributes."""
-    gains: dict[str, Gains] = {}
-    for task, own in payoffs.items():
-        low, high = suite.anchor_payoffs(task)
-        gains[task] = own - low, high - low
+def scores_of(
+    payoffs: Mapping[str, Array], scales: Mapping[str, Scale] | None = None, **facts: Any
+) -> BenchmarkScores:
+    """`payoffs` has shape (runs, games) for each task. `facts` are the last four attributes."""
+    scale_of = scales or {task: Scale.public(task) for task in payoffs}
+    gains = {
+        task: Gains(own - scale_of[task].nn, *scale_of[task][2:]) for task, own in payoffs.items()
+    }
 
     def against(task: str, rivals: Sequence[int]) -> Gains:
-        games = np.isin(suite.rival_of_each_game(task), rivals)
-        return gains[task][0][:, games], gains[task][1][games]
+        games = np.isin(scale_of[task].rivals, rivals)
+        return Gains(*(each[..., games] for each in gains[task]))
 
     def by_task(rivals: Sequence[int]) -> tuple[Estimate | None, dict[str, Estimate]]:
         groups = {task: against(task, rivals) for task in gains}
@@ -75,9 +110,8 @@ def scores_of(payoffs: Mapping[str, Array], **facts: Any) -> BenchmarkScores:
     def over_tasks(rival: int) -> Estimate:
         # Pooled, since on one task the anchors may be too close against one rival to divide by.
         # Each task's games are in units of its whole gap, so that the tasks weigh alike.
-        parts = [[each / gains[task][1].sum() for each in against(task, [rival])] for task in gains]
-        own, planners = zip(*parts, strict=True)
-        return mean_score([(np.hstack(own), np.hstack(planners))])
+        parts = [[x / gains[task].planners.sum() for x in against(task, [rival])] for task in gains]
+        return mean_score([Gains(*map(np.hstack, zip(*parts, strict=True)))])
 
     everyone = range(len(suite.RIVALS))
     score, tasks = by_task(everyone)
@@ -100,14 +134,21 @@ def scores_of(payoffs: Mapping[str, Array], **facts: Any) -> BenchmarkScores:
 def mean_score(groups: Sequence[Gains]) -> Estimate:
     """The mean of the scores of independent groups of games, over their maps and the runs.
 
-    All runs meet the same maps, so the two sources of error are estimated apart, and added.
+    All runs meet the same maps, so the sources of error are estimated apart, and added.
     """
+    groups = [Gains(*group) for group in groups]
     over_runs = estimate(np.mean([_by_run(group) for group in groups], axis=0))
-    margins = [100 * ratio(own.mean(axis=0), planners).margin for own, planners in groups]
+    margins = list(map(_margin, groups))
     between_runs = 0.0 if math.isnan(over_runs.margin) else over_runs.margin
     return Estimate(over_runs.mean, math.hypot(math.hypot(*margins) / len(groups), between_runs))
 
 
+def _margin(group: Gains) -> float:
+    """That of a group's score, from its maps and from the error of any stored leads."""
+    share = ratio(group.own.mean(axis=0), group.planners)
+    of_unit = share.mean * math.hypot(*group.planners_error) / group.planners.sum()
+    return 100 * math.hypot(share.margin, of_unit)
+
+
 def _by_run(group: Gains) -> Array:
-    own, planners = group
-    return np.array([100 * (math.fsum(run) / math.fsum(planners)) for run in own])
+    return np.array([100 * (math.fsum(run) / math.fsum(group.planners)) for run in group.own])

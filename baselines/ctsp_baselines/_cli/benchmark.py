@@ -16,15 +16,20 @@ _POLICIES = (
     "Names, module:Class, .py files or trained folders. Several with one label, as in "
     "mine=runs/1 mine=runs/2, are training runs of one method."
 )
+_SEED = (
+    "Play the same tasks and rivals on fresh maps, which a policy cannot have memorised: a "
+    "number, or random.  [default: ctsp-1's own games]"
+)
 _TASKS = "Play only these (paper-small,clustered). There is then no overall score."
 _HELD_OUT = "Say that a policy met the held-out rivals in training or tuning."
-_OUT = "A folder for the tables, picture, JSON and LaTeX rows. The same command resumes it."
+_OUT = "A folder for the tables, every game and replays of the worst. The same command resumes it."
 _OVERWRITE = "Play these policies' games again, even if --out has them."
 
 
 def benchmark(
     *,
     policies: Annotated[list[str], Argument(metavar="POLICY...", help=_POLICIES)],
+    seed: Annotated[str | None, Option("--seed", metavar="SEED", help=_SEED)] = None,
     tasks: Annotated[list[str] | None, Option("--tasks", metavar="TASKS", help=_TASKS)] = None,
     trained_on_held_out: Annotated[bool, Option("--trained-on-held-out", help=_HELD_OUT)] = False,
     workers: options.Workers = None,
@@ -39,10 +44,14 @@ def benchmark(
     from ctsp_baselines._cli.console import progress_bar, show
     from ctsp_baselines._tables import to_text
 
+    number = running.checked_seed(int(seed) if seed and seed.isdecimal() else seed)
+    if seed == "random":
+        print(f"ctsp: the seed is {number}; --seed {number} repeats or resumes it", file=sys.stderr)
     try:
         with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as progress:
             result = running.benchmark(
                 split_policies(policies),
+                seed=number,
                 tasks=[each.strip() for each in ",".join(tasks).split(",")] if tasks else None,
                 trained_on_held_out=trained_on_held_out,
                 workers=workers,
@@ -54,11 +63,16 @@ def benchmark(
             )
     except KeyboardInterrupt:
         if out is not None:
-            print(f"ctsp: finished games are in {out}; the same command goes on", file=sys.stderr)
+            again = f"--seed {number}" if seed == "random" else "the same command"
+            print(f"ctsp: finished games are in {out}; {again} goes on", file=sys.stderr)
         raise
     if as_json:
         show(json.dumps(result.to_dict(), indent=2))
     else:
-        show(to_text(report.sections(result.methods), max(40, shutil.get_terminal_size().columns)))
+        width = max(40, shutil.get_terminal_size().columns)
+        show(to_text(report.sections(result.methods, result.seed), width))
     if out is not None:
-        print(f"ctsp: results are in {out}", file=sys.stderr)
+        print(
+            f"ctsp: results are in {out}; benchmark.md lists replays of the worst games",
+            file=sys.stderr,
+        )

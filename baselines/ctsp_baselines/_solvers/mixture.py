@@ -50,22 +50,26 @@ class Mixture(Policy):
 
     def drawn(self, game: Game, seat: int) -> Policy:
         """The policy that plays `seat` in this game."""
-        return self._policies[self._draw(game.seed, game._seat(seat))]
+        return self._policies[self._draw_in(game, seat)]
 
     def act(self, game: Game, seat: int) -> int:
         """The action of the policy drawn."""
-        return self._players[self._draw(game.seed, game._seat(seat))].act(game, seat)
+        return self._players[self._draw_in(game, seat)].act(game, seat)
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
         """Each policy acts on all the decisions that it was drawn for."""
-        draws = np.array(list(map(self._draw, batch.seeds[slots].tolist(), seats.tolist())))
+        draws = np.array(list(map(self._draw, batch._draw_seeds(slots, seats), seats.tolist())))
         actions = np.empty(len(slots), np.int64)
         for index, policy in enumerate(self._players):
             if (own := draws == index).any():
                 actions[own] = policy.act_batch(batch, slots[own], seats[own])
         return actions
+
+    def _draw_in(self, game: Game, seat: int) -> int:
+        seat = game._seat(seat)
+        return self._draw(game._draw_seed(seat), seat)
 
     def _draw(self, game_seed: int, seat: int) -> int:
         thresholds = self._thresholds

@@ -12,7 +12,7 @@ from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_env import Game, Policy, PolicyError
 from ctsp_env._game import by_step, restarted
 from ctsp_env._maps import MapOptions
-from ctsp_env._policies import ADVICE, PolicyLike, blame, stateless
+from ctsp_env._policies import ADVICE, PolicyLike, blame, show, stateless
 from ctsp_env._util import checks
 
 _RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
@@ -69,7 +69,7 @@ def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, 
 def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     shown = game.copy()
     try:
-        action = checks.action("its action", policy.act(shown, seat), game._n_actions)
+        action = checks.action("its action", show(policy.act, shown, seat), game._n_actions)
     except Exception as error:
         problem = f"failed when asked out of order, with {type(error).__name__}: {error}"
         raise blame(policy, f"{problem}. {ADVICE}", game, seat) from error
@@ -94,8 +94,10 @@ def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
         lineup = int(np.flatnonzero(usable)[-1])
         seated = [schedule.entrants[each] for each in np.unique(lineups[lineup])]
         # Not the last map: a policy that keeps one plan may have kept the right one for it.
-        turns = {0, len(schedule) // len(lineups) // 2}
-        if not all(_repeats(schedule, outcomes, k * len(lineups) + lineup) for k in turns):
+        numbers = np.flatnonzero(np.resize((lineups == lineups[lineup]).all(1), len(schedule)))
+        if not all(
+            _repeats(schedule, outcomes, k) for k in {*numbers[[0, len(numbers) // 2]].tolist()}
+        ):
             suspects = " or ".join(each.policy.name for each in seated if not each.is_ours)
             warning = (
                 f"Policy {suspects} played a game differently the second time, so these results "

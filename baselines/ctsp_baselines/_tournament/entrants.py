@@ -6,12 +6,13 @@ import copy
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from ctsp_agents import SB3Policy, _held_out
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._tournament.labels import split_label
 from ctsp_env import Policy
-from ctsp_env._policies import PolicyLike, make
+from ctsp_env._policies import PolicyLike, Remembering, make, reseed_generators, stateless
 
 
 @dataclass(frozen=True)
@@ -69,17 +70,30 @@ class Entrant:
 
     @property
     def is_ours(self) -> bool:
-        """Whether it is known to keep nothing between moves."""
-        return self.suits_threads or type(self.policy).__module__.startswith(_held_out.__name__)
+        """Whether it runs none of the user's code, and so is known to repeat its games."""
+        return self.policy._suits_threads or type(self.policy).__module__.startswith(
+            _held_out.__name__
+        )
 
-    def fresh(self) -> Policy:
-        """A copy that has seen no game, or the policy itself if it cannot be copied."""
+    def fresh(self, first_game: int = 0) -> Policy:
+        """A copy that has seen no game, or the policy itself if it cannot be copied.
+
+        `first_game` is the number of the first game that the copy will play.
+        """
         if self.compiled:
             return self.policy
+        copied: dict[int, Any] = {}
         try:
-            return copy.deepcopy(self.policy)
+            policy = copy.deepcopy(self.policy, copied)
         except Exception:  # It holds a lock, an open file or the like.
             return self.policy if self.spec is None else make(self.spec)
+        # Or every batch would get the same draws. A policy with reset() is seeded for each game.
+        seeds_itself = any(
+            isinstance(x, Remembering) for x in [stateless(policy), *copied.values()]
+        )
+        if first_game and self.batched and not seeds_itself:
+            reseed_generators(copied.values(), first_game)
+        return policy
 
 
 def checked_list(name: str, policies: Iterable[PolicyLike]) -> list[PolicyLike]:

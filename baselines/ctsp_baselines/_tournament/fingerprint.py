@@ -113,6 +113,8 @@ class Digest:
             return sorted(fingerprint(x) for x in value if isinstance(x, (*_PLAIN, tuple)))
         if isinstance(value, argparse.Namespace):
             return [vars(value)]
+        if type(value).__module__.startswith("torch.distributions"):
+            return []  # An SB3 model keeps that of its latest move.
         if type(value).__module__.startswith("torch.jit") and hasattr(value, "state_dict"):
             return [value.state_dict()]  # TorchScript keeps its weights outside Python.
         parts = first_parts_of_known_type(value, self._is_users)

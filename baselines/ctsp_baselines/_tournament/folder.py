@@ -4,14 +4,17 @@ import contextlib
 import errno
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ctsp_baselines._folders import locked
-from ctsp_baselines._tournament import games_csv, journal, manifest
-from ctsp_baselines._tournament.manifest import Manifest
+from ctsp_baselines._tournament import games_csv, journal, manifest, source_record
+from ctsp_baselines._tournament.manifest import Manifest, changed_policy
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import Schedule
+from ctsp_baselines._tournament.source_record import SourceRecord
+from ctsp_baselines._tournament.stored_games import changed_game, repeats
 from ctsp_env import Instance
 from ctsp_env._util.atomic import writing
 from ctsp_env._util.figures import copies_of
@@ -19,7 +22,7 @@ from ctsp_env._util.figures import copies_of
 MAP, MARKDOWN, LATEX = "instance.json", "tables.md", "tables.tex"
 HEAT_MAP, SUMMARY, NFG = "heatmap.png", "summary.json", "policies.nfg"
 REPORTS = (MARKDOWN, LATEX, HEAT_MAP, SUMMARY)
-_FILES = (manifest.FILE, games_csv.FILE, journal.FILE, MAP, NFG, *REPORTS)
+_FILES = (manifest.FILE, games_csv.FILE, journal.FILE, source_record.FILE, MAP, NFG, *REPORTS)
 
 
 @contextlib.contextmanager
@@ -54,18 +57,81 @@ def _usable_manifest(
     found = Manifest.read(folder) if (folder / manifest.FILE).exists() else None
     if found and not overwrite:
         if difference := found.settings.difference(wanted.settings, schedule):
-            raise ValueError(
-                f"out folder {folder} holds a tournament with other settings: {difference}. "
-                "Choose another folder, or replace it with --overwrite (overwrite=True in Python)"
-            )
+            raise refusal(folder, difference)
         return found
     at_risk = (
         [name for name in _files_of(wanted) if name not in _files_of(found)] if found else _FILES
     )
-    if taken := [name for name in at_risk if (folder / name).exists()]:
+    if taken := [name for name in at_risk if _is_taken(folder / name)]:
         raise ValueError(
             f"out folder {folder} has a {taken[0]} that no manifest describes; choose another"
         )
+    return found
+
+
+def _is_taken(path: Path) -> bool:
+    return path.exists() and not games_csv.is_benchmarks(path)  # `begin` moves that one aside.
+
+
+def refusal(folder: Path, difference: str) -> ValueError:
+    return ValueError(
+        f"out folder {folder} holds a tournament with other settings: {difference}. "
+        "Choose another folder, or replace it with --overwrite (overwrite=True in Python)"
+    )
+
+
+def stored_outcomes(folder: Path, found: Manifest, size: int) -> Outcomes:
+    """The games in the folder, in an `Outcomes` of this size."""
+    settings = found.settings
+    outcomes = Outcomes(size, settings.n_agents)
+    if is_finished(folder, found):
+        count = settings.games * len(settings.design().lineups)
+        games_csv.read(folder, outcomes.first(count), str(found.games_digest))
+        outcomes.done[:count], outcomes.count = True, count
+    else:
+        journal.read(folder, outcomes, len(settings.policies))
+    return outcomes
+
+
+def check_unchanged(
+    folder: Path,
+    stored: Outcomes,
+    schedule: Schedule,
+    edited: list[str],
+    sources: SourceRecord,
+    cores: int,
+    scheduler: str | None,
+) -> bool:
+    """Raise ValueError unless the stored games are those that the policies would play now.
+
+    `edited` names the policies whose fingerprints have changed. A fingerprint or a module may
+    change alone and mean nothing, as when a cache fills or a plotting script is edited. Every
+    game is then played again to see, and the result is True.
+    """
+    modules = sources.changed()
+    if edited and (modules or not stored.count):
+        raise refusal(folder, changed_policy(edited[0]))
+    number = changed_game(schedule, stored, cores, scheduler)
+    if number is None and (edited or modules):
+        number = changed_game(schedule, stored, cores, scheduler, every_game=True)
+    if number is not None and (edited or modules or repeats(schedule, number)):
+        game, lineup = schedule.map_and_lineup(number)
+        seated = [schedule.entrants[index] for index in schedule.lineups[lineup]]
+        suspects = edited or dict.fromkeys(each.name for each in seated if not each.is_ours)
+        cause = changed_policy(" or ".join(suspects)) if suspects else "the map has changed"
+        where = f" (see {', '.join(modules)})" if modules else ""
+        raise refusal(folder, f"{cause}{where}, for a game on map {game} now ends differently")
+    return bool(edited or modules)
+
+
+def accept_edits(
+    folder: Path, found: Manifest, wanted: Manifest, sources: SourceRecord
+) -> Manifest:
+    """Record the policies as they are now, since they have repeated every stored game."""
+    fingerprints = wanted.settings.policy_fingerprints
+    found = replace(found, settings=replace(found.settings, policy_fingerprints=fingerprints))
+    found.write(folder)
+    sources.write()
     return found
 
 
@@ -85,6 +151,9 @@ def _clear(folder: Path, found: Manifest) -> None:
 
 def begin(folder: Path, wanted: Manifest, template: Instance | None) -> None:
     """Mark the folder as this tournament's, unfinished, with a copy of its map if it has one."""
+    if games_csv.is_benchmarks(path := folder / games_csv.FILE):
+        with writing(path):
+            path.replace(folder / games_csv.BENCHMARKS_OTHER_FILE)
     Manifest(wanted.settings, wanted.maps, wanted.versions).write(folder)
     if template is not None:
         template.save(folder / MAP)
@@ -92,14 +161,6 @@ def begin(folder: Path, wanted: Manifest, template: Instance | None) -> None:
 
 def is_finished(folder: Path, found: Manifest) -> bool:
     return found.games_digest is not None and (folder / games_csv.FILE).exists()
-
-
-def reopen(folder: Path, found: Manifest) -> None:
-    """Put a finished tournament's games back in the journal, so that more can follow them."""
-    settings = found.settings
-    outcomes = Outcomes(settings.games * len(settings.design().lineups), settings.n_agents)
-    games_csv.read(folder, outcomes, str(found.games_digest))
-    journal.write(folder, outcomes, len(settings.policies))
 
 
 def has_reports_of(folder: Path, summary: dict[str, Any]) -> bool:

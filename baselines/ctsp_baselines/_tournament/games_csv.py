@@ -13,6 +13,8 @@ from ctsp_env._maps import game_seeds
 from ctsp_env._util.atomic import replacing
 
 FILE = "games.csv"
+# A benchmark has a games.csv too. It takes the other name in a folder that it shares.
+BENCHMARKS_OTHER_FILE, BENCHMARKS_START = "benchmark-games.csv", ("policy", "run", "task", "game")
 _MEASURES = ("payoff", "visits", "wasted", "distance", "truncated")
 _HEADER = ("map", "seed", "lineup", "seat", "policy", *_MEASURES)
 _ROWS_PER_BLOCK = 20_000
@@ -20,7 +22,7 @@ _ROWS_PER_BLOCK = 20_000
 
 def write(folder: Path, settings: Settings, outcomes: Outcomes) -> None:
     lineups = settings.design().lineups
-    names = np.array([_as_text(name) for name in settings.policies], object)
+    names = np.array([as_text(name) for name in settings.policies], object)
     total = settings.games * lineups.size
     with replacing(folder / FILE) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
@@ -34,7 +36,15 @@ def write(folder: Path, settings: Settings, outcomes: Outcomes) -> None:
             writer.writerows(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _as_text(name: str) -> str:
+def is_benchmarks(path: Path) -> bool:
+    """Whether this is a games.csv that a benchmark wrote."""
+    if path.name != FILE or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(100).startswith(",".join(BENCHMARKS_START).encode())
+
+
+def as_text(name: str) -> str:
     """A name that no spreadsheet takes for a formula. The manifest has the exact one."""
     name = printable(name)
     return "'" + name if name.lstrip().startswith(tuple("=+-@'")) else name

@@ -4,11 +4,13 @@ An entry is its first game's number, its count of games, their outcomes, the pol
 a checksum. Whatever follows the last whole entry was cut short, and is dropped.
 """
 
+import contextlib
 import math
 import os
 import struct
 import time
 import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -68,12 +70,27 @@ def _checksum(entry: bytes) -> bytes:
     return _CHECKSUM.pack(zlib.crc32(entry))
 
 
+@contextlib.contextmanager
+def appending(
+    folder: Path, outcomes: Outcomes, n_policies: int, before_each: Callable[[], None]
+) -> Iterator[Callable[[PlayedChunk], None]]:
+    """Read the file into `outcomes`, and yield a function that adds a chunk to it."""
+    with contextlib.closing(Writer(folder, read(folder, outcomes, n_policies))) as writer:
+
+        def append(played: PlayedChunk) -> None:
+            before_each()
+            writer.append(played)
+
+        yield append
+
+
 class Writer:
     """Appends entries after the first `whole` bytes."""
 
     def __init__(self, folder: Path, whole: int) -> None:
         self._path, self._synced = folder / FILE, -math.inf
         with writing(self._path):
+            folder.mkdir(parents=True, exist_ok=True)
             self._file = self._path.open("ab", buffering=0)
             self._file.truncate(whole)
 

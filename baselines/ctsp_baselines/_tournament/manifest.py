@@ -101,13 +101,11 @@ class Settings:
     def difference(self, other: Settings, schedule: Schedule | None) -> str | None:
         """The first way in which `other`, the settings of `schedule`, gives different games.
 
-        It may have more games, and other names for the same policies.
+        It may have more games, and other names for the same policies. See also `edited`.
         """
         here, there = self.to_dict(), other.to_dict()
         if difference := self._other_policies(other):
             return difference
-        if self.games > other.games:
-            return f"it has games {self.games}, not {other.games}"
         for name in ("seed", "n_cities", "n_agents", *RuleOptions._fields):
             if here[name] != there[name]:
                 return f"it has {name} {here[name]}, not {there[name]}"
@@ -118,12 +116,24 @@ class Settings:
             if self.map_options == other.map_options:
                 return "the map has changed"
             return f"it has the map options {self.map_options}, not {other.map_options}"
-        for index, stored in enumerate(self.policy_fingerprints):
-            if stored != other.policy_fingerprints[index] and not (
-                schedule and stored in _earlier_fingerprints(schedule.entrants[index])
-            ):
-                return f"the code, options or weights of {self.policies[index]} have changed"
+        for index in self.edited(other, schedule):
+            if schedule is None or schedule.entrants[index].is_ours:  # Or else its games decide.
+                return changed_policy(self.policies[index])
+        if self.games > other.games:
+            return (
+                f"it has games {self.games}, not {other.games}. To finish it or to see it, give "
+                f"--games {self.games} (games={self.games} in Python)"
+            )
         return None
+
+    def edited(self, other: Settings, schedule: Schedule | None) -> list[int]:
+        """The policies that have another fingerprint in `other`, the settings of `schedule`."""
+        return [
+            index
+            for index, stored in enumerate(self.policy_fingerprints)
+            if stored != other.policy_fingerprints[index]
+            and not (schedule and stored in _earlier_fingerprints(schedule.entrants[index]))
+        ]
 
     def _other_policies(self, other: Settings) -> str | None:
         if len(self.policies) != len(other.policies):
@@ -157,6 +167,10 @@ class Settings:
         checks.sizes(self.n_cities, checks.integer("n_agents", self.n_agents, 2))
         checks.integer("seed", self.seed, 0, checks.MAX_SEED)
         check_size(checks.integer("games", self.games, 1), self.design().lineups)
+
+
+def changed_policy(name: str) -> str:
+    return f"the code, options or weights of {name} have changed"
 
 
 def _earlier_fingerprints(entrant: Entrant) -> list[str]:

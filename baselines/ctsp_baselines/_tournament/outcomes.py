@@ -1,8 +1,10 @@
 """The outcomes of a run, filled in as its chunks end."""
 
 import contextlib
+import copy
 import hashlib
 from collections.abc import Callable, Generator
+from typing import Self
 
 import numpy as np
 
@@ -31,6 +33,13 @@ class Outcomes:
         self.done[rows] = True
         if played.timing.any():
             self.timings.append(played.timing)
+
+    def first(self, games: int) -> Self:
+        """The first games alone, in the same memory."""
+        part = copy.copy(self)
+        part.columns = {name: column[:games] for name, column in self.columns.items()}
+        part.done = self.done[:games]
+        return part
 
     def digest(self) -> str:
         digest = hashlib.sha256()

@@ -20,7 +20,7 @@ from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estima
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import games_csv, journal, report
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
-from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest
+from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest, changed_policy
 from ctsp_baselines._tournament.measures import SAMPLE, Measures
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.schedule import GameSeries, Schedule
@@ -290,7 +290,9 @@ class TournamentResult:
             raise ValueError("an unfinished tournament cannot be saved")
         template = self._series.maps.template if self._settings.has_one_map else None
         schedule = self._origin if isinstance(self._origin, Schedule) else None
-        with folders.locked_for(folder, self._manifest, schedule):
+        with folders.locked_for(folder, self._manifest, schedule) as found:
+            for index in found.settings.edited(self._settings, schedule) if found else ():
+                raise folders.refusal(folder, changed_policy(self.names[index]))
             folders.begin(folder, self._manifest, template)
             self._finish(folder)
 
@@ -332,7 +334,7 @@ class TournamentResult:
             hint = f", or read its first {complete:,} maps with unfinished=True" if complete else ""
             raise ValueError(
                 f"{folder} holds {outcomes.count:,} of {len(outcomes.done):,} games: run the same "
-                f"tournament again to finish it{hint}"
+                f"tournament again, with games={settings.games}, to finish it{hint}"
             )
         warning = f"Unfinished: these are the first {complete:,} of {settings.games:,} maps."
         settings = dataclasses.replace(settings, games=complete)

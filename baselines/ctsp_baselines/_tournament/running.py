@@ -1,26 +1,27 @@
 """`tournament`: every line-up on the same maps."""
 
-import contextlib
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
 from ctsp_baselines._folders import checked_folder
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._tournament import folder as folders
-from ctsp_baselines._tournament import games_csv, journal
-from ctsp_baselines._tournament.cluster import check_scheduler, on_cluster
+from ctsp_baselines._tournament import journal
+from ctsp_baselines._tournament.cluster import check_scheduler
 from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
 from ctsp_baselines._tournament.entrants import Entrant, checked_list
 from ctsp_baselines._tournament.manifest import Manifest, Settings
 from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.result import TournamentResult
-from ctsp_baselines._tournament.schedule import GameSeries, PlayedChunk, Schedule
+from ctsp_baselines._tournament.runner import play_missing
+from ctsp_baselines._tournament.schedule import GameSeries, Schedule
+from ctsp_baselines._tournament.source_record import SourceRecord
 from ctsp_baselines._tournament.timing import seconds_a_move
-from ctsp_baselines._tournament.workers import on_cores, worker_count
+from ctsp_baselines._tournament.workers import worker_count
 from ctsp_env._maps import MapOptions
 from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks, figures
@@ -61,7 +62,7 @@ def tournament(
             `act_batch`, whose rounding may depend on the batch.
         scheduler: The address of a Dask scheduler, whose workers then play in place of the cores.
         out: A folder for the results. The same call goes on from the games that it holds, and so
-            does one with more `games`.
+            does one with more `games`. A sample of them is played again, to catch an edited policy.
         overwrite: Delete any tournament in `out`, and begin anew. Other files are left alone.
         figure_format: "pdf" or "svg" writes the heat map in that format too.
         progress: Called with the games done and their total.
@@ -93,29 +94,28 @@ def tournament(
         Settings.of(schedule, design, _distinct_names(schedule.entrants)), series.variety()
     )
     outcomes = Outcomes(len(schedule), design.n_agents)
-
-    def play_the_rest(keep: Callable[[PlayedChunk], None] | None) -> TournamentResult:
-        play_missing(schedule, outcomes, cores, scheduler, progress, keep)
-        return _conclude(manifest, schedule, outcomes)
-
     if folder is None:
-        return play_the_rest(None)
+        play_missing(schedule, outcomes, cores, scheduler, progress)
+        return _conclude(manifest, schedule, outcomes)
     with folders.locked_for(folder, manifest, schedule, overwrite=overwrite) as found:
-        if found is not None and folders.is_finished(folder, found):
-            if found.settings.games == series.games:
-                games_csv.read(folder, outcomes, str(found.games_digest))
-                renamed = _described_as(found, manifest)
-                result = TournamentResult(renamed, outcomes, schedule)
-                _refresh(folder, found, result, figure_format)
-                progress(len(schedule), len(schedule))
-                return result
-            folders.reopen(folder, found)
-        folders.begin(
-            folder, manifest, series.maps.template if manifest.settings.has_one_map else None
-        )
-        whole = journal.read(folder, outcomes, len(given))
-        with contextlib.closing(journal.Writer(folder, whole)) as writer:
-            result = play_the_rest(writer.append)
+        sources = SourceRecord(folder, schedule)
+        if found is not None:
+            stored, old = folders.stored_outcomes(folder, found, len(schedule)), found.settings
+            edited = [old.policies[index] for index in old.edited(manifest.settings, schedule)]
+            if folders.check_unchanged(folder, stored, schedule, edited, sources, cores, scheduler):
+                found = folders.accept_edits(folder, found, manifest, sources)
+            if folders.is_finished(folder, found):
+                if old.games == series.games:
+                    result = TournamentResult(_described_as(found, manifest), stored, schedule)
+                    _refresh(folder, found, result, figure_format)
+                    progress(len(schedule), len(schedule))
+                    return result
+                journal.write(folder, stored.first(stored.count), len(given))  # More will follow.
+        template = series.maps.template if manifest.settings.has_one_map else None
+        folders.begin(folder, manifest, template)
+        with journal.appending(folder, outcomes, len(given), sources.write) as keep:
+            play_missing(schedule, outcomes, cores, scheduler, progress, keep)
+        result = _conclude(manifest, schedule, outcomes)
         result._finish(folder, figure_format)
         return result
 
@@ -140,22 +140,6 @@ def _refresh(folder: Path, found: Manifest, result: TournamentResult, figure_for
     elif figure_format != "png":
         result._draw(folder, figure_format)
     (folder / journal.FILE).unlink(missing_ok=True)
-
-
-def play_missing(
-    schedule: Schedule,
-    outcomes: Outcomes,
-    cores: int,
-    scheduler: str | None,
-    progress: Progress,
-    keep: Callable[[PlayedChunk], None] | None = None,
-) -> None:
-    """Fill in the games that `outcomes` lacks, on a cluster or else on the cores."""
-    chunks = outcomes.missing(schedule)
-    if scheduler is None or not chunks:
-        outcomes.fill(on_cores(schedule, chunks, cores), progress, keep)
-    else:
-        outcomes.fill(on_cluster(schedule, chunks, scheduler), progress, keep)
 
 
 def _add_rivals(rivals: Sequence[PolicyLike], given: list[PolicyLike]) -> list[int]:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,7 +101,8 @@ def check_size(games: int, lineups: Array) -> None:
 class Schedule:
     """Every line-up on every map. Games are numbered by map, then by line-up.
 
-    Without `shares_maps` each map has only one game, and the line-ups take turns.
+    Without `shares_maps` each map has only one game, and the line-ups take turns. With a
+    `selection`, the schedule holds only the games of those numbers, numbered again from 0.
     """
 
     series: GameSeries
@@ -109,23 +110,33 @@ class Schedule:
     lineups: Array  # int64 (line-ups, seats): indices into `entrants`
     batch_size: int | None = None
     shares_maps: bool = True
+    selection: Array | None = None
 
     def __post_init__(self) -> None:
         if self.batch_size is not None:
             checks.integer("batch_size", self.batch_size, 1)
-        check_size(self.series.games, self.lineups)
+        check_size(self.series.games, self.lineups if self.shares_maps else self.lineups[0])
 
     def __len__(self) -> int:
+        if self.selection is not None:
+            return len(self.selection)
         return self.series.games * (len(self.lineups) if self.shares_maps else 1)
 
     def map_and_lineup(self, number: Any) -> tuple[Any, Any]:
         """Of the game with this number, or of an array of them."""
+        if self.selection is not None:
+            number = self.selection[number]
         turn, lineup = divmod(number, len(self.lineups))
         return turn if self.shares_maps else number, lineup
 
     @property
     def has_fixed_batches(self) -> bool:
         return any(entrant.batched for entrant in self.entrants)
+
+    @property
+    def runs_users_code(self) -> bool:
+        """If not, the fingerprints of the policies and the maps fix the games."""
+        return self.series.calls_python or not all(each.is_ours for each in self.entrants)
 
     @property
     def suits_threads(self) -> bool:
@@ -154,11 +165,11 @@ class Schedule:
         """These games at time 0, with copies of the policies unless `use_originals`."""
         series, slots = self.series, np.arange(len(numbers), dtype=np.int64)
         maps, lineups = self.map_and_lineup(numbers.start + slots)
-        batch = _GuardedBatch._on(series.batch_maps(), series.rules, len(slots))
+        batch = _StoppableBatch._on(series.batch_maps(), series.rules, len(slots))
         batch.stop = stop
         batch._generate(slots, game_seeds(series.seed, maps))
         policies = [
-            each.policy if use_originals and each.is_callers else each.fresh()
+            each.policy if use_originals and each.is_callers else each.fresh(numbers.start)
             for each in self.entrants
         ]
         driver = TimedDriver(batch, policies)
@@ -214,8 +225,8 @@ class TimedDriver(Driver):
         return actions
 
 
-class _GuardedBatch(GameBatch):
-    """A batch that `act_batch` can only read, and that another thread can stop."""
+class _StoppableBatch(GameBatch):
+    """A batch that another thread can stop."""
 
     stop: threading.Event | None = None
 
@@ -229,10 +240,3 @@ class _GuardedBatch(GameBatch):
     def game(self, slot: int) -> Game:
         _ = self._live
         return super().game(slot)
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise ValueError(
-            "a policy may not step or reset the batch, or set its games; batch.game(slot) is a copy"
-        )
-
-    step = reset = set_game = _refuse

@@ -8,7 +8,7 @@ import numpy as np
 
 from ctsp_baselines._statistics import Estimate, ratio
 from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.schedule import Schedule
+from ctsp_baselines._tournament.schedule import OUTCOME, PlayedChunk, Schedule
 from ctsp_env._maps import MapSource
 
 _BATCHES = 6
@@ -21,11 +21,21 @@ _now = time.perf_counter if sys.platform == "win32" else time.thread_time
 
 def seconds_a_move(schedule: Schedule, outcomes: Outcomes, index: int) -> Estimate:
     """The mean time of a policy's move, or NaN if none was timed. Each batch is one sample."""
-    if schedule.entrants[index].compiled:
-        timings = _self_play_timings(schedule, index)
-    else:
-        timings = [timing[index] for timing in outcomes.timings if timing[index, 1]]
+    time_if_compiled(schedule, outcomes, index)
+    timings = [timing[index] for timing in outcomes.timings if timing[index, 1]]
     return ratio(*np.transpose(timings)) if timings else Estimate(np.nan, np.nan)
+
+
+def time_if_compiled(schedule: Schedule, outcomes: Outcomes, index: int) -> list[PlayedChunk]:
+    """Add a compiled policy's timings to `outcomes`, once. Returns them as chunks of no games."""
+    if not schedule.entrants[index].compiled or any(x[index, 1] for x in outcomes.timings):
+        return []
+    chunks, no_games = [], np.empty((0, schedule.series.maps.n_agents), OUTCOME)
+    for timing in _self_play_timings(schedule, index):
+        chunks.append(PlayedChunk(0, no_games, np.zeros((len(schedule.entrants), 2))))
+        chunks[-1].timing[index] = timing
+        outcomes.add(chunks[-1])
+    return chunks
 
 
 def _self_play_timings(schedule: Schedule, index: int) -> list[tuple[float, float]]:

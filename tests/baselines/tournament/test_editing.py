@@ -153,7 +153,12 @@ def test_a_finished_folder_grows_into_a_fresh_runs_games(undrawn, monkeypatch, p
     tournament(**run, games=20, out="grown")
     play, played = Schedule.play, []
     monkeypatch.setattr(Schedule, "play", lambda *a, **k: played.append(a[1]) or play(*a, **k))
-    grown = tournament(**run, games=40, out="grown")
+
+    def forget_the_check(done, total):
+        if done == 80:
+            played.clear()
+
+    grown = tournament(**run, games=40, out="grown", progress=forget_the_check)
     # Afterwards single games are played again, to check that a policy repeats itself.
     assert [n for chunk in played if len(chunk) > 1 for n in chunk] == [*range(80 - replayed, 160)]
     assert Path("grown/games.csv").read_bytes() == Path("fresh/games.csv").read_bytes()

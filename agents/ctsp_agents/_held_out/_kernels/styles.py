@@ -7,7 +7,7 @@ import math
 
 from ctsp_agents._kernels.nearest import arrival_time, earliest_threat, is_open
 from ctsp_env._core.distance import distance
-from ctsp_env._core.rng import Key, below, fold, uniform
+from ctsp_env._core.rng import Key, below, draw_seed, fold, uniform
 from ctsp_env._core.rules import before, is_unclaimed, may_wait, retire_action, wait_action
 from ctsp_env._core.types import (
     BENEFIT,
@@ -36,7 +36,7 @@ def style_moves(
         board, state = board_of(games, slots[row]), state_of(games.states, slots[row])
         seat, played = seats[row], style
         if style == CHAMELEON:
-            played = _disguise(board, state, fold(fold(seed, state.head.seed), seat))
+            played = _disguise(board, state, fold(fold(seed, draw_seed(state, seat)), seat))
         actions[row] = _move(board, state, seat, played)
 
 

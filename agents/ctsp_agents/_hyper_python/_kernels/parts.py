@@ -17,10 +17,10 @@ from ctsp_env._jit.decorators import entry
 
 
 @entry
-def read_choice(games: Games, seed: Key, rival: int, action: int) -> tuple[bool, Key]:
+def read_choice(games: Games, seed: Key, seat: int, rival: int, action: int) -> tuple[bool, Key]:
     """Whether the choice takes another's destination, and the key of its likelihoods' samples."""
     board, past = board_of(games, 0), state_of(games.states, 0)
-    return takes_destination(board, past, action), sample_key(seed, past, rival)
+    return takes_destination(board, past, action), sample_key(seed, past, seat, rival)
 
 
 @entry
@@ -49,8 +49,7 @@ def richest(payoffs: Array) -> int:
 @entry
 def fill_tour_keys(games: Games, seed: Key, seat: int, kind: int, draw: int, keys: Array) -> None:
     """The key of each player's draws in one imaginary tour."""
-    head = games.states.heads[0]
-    key = fold(fold(decision_key(seed, head.seed, seat, head.steps), kind), draw)
+    key = fold(fold(decision_key(seed, state_of(games.states, 0), seat), kind), draw)
     for player in range(len(keys)):
         keys[player] = key if player == seat else fold(key, -1 - player)
 

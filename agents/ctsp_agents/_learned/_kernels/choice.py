@@ -21,7 +21,7 @@ def choose_moves(
 ) -> None:
     for row in range(len(slots)):
         state = state_of(games.states, slots[row])
-        key = decision_key(seed, state.head.seed, seats[row], state.head.steps)
+        key = decision_key(seed, state, seats[row])
         temperature = 1.0 if randomises and is_simultaneous(state) else 0.0
         actions[row] = choose(logits[row], moves[row], temperature, key)
 

@@ -90,7 +90,7 @@ def search_responses(games: Games, search: ResponseSearch, paths: Paths) -> int:
             if params.kind == TOUR:
                 rival.action = _next_on_tour(board, state, search, seat)
             else:
-                key = decision_key(params.seed, state.head.seed, seat, state.head.steps)
+                key = decision_key(params.seed, state, seat)
                 kind, horizon = params.kind, params.horizon
                 rival.action = heuristic_move(board, state, seat, kind, key, horizon, paths)
                 work += min(horizon, state.head.remaining)
