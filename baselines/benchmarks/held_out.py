@@ -13,7 +13,7 @@ from ctsp_baselines import benchmark
 from ctsp_baselines._benchmark import suite
 from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env import Game, Instance
-from leaderboard import duels
+from leaderboard import duels_of
 
 NAMES = ("nn", *HELD_OUT)
 MAPS = 10
@@ -48,4 +48,4 @@ def strength():
 
 
 if __name__ == "__main__":
-    print(to_markdown([agreement(), duels(1, NAMES, games=1000), strength()]))
+    print(to_markdown([agreement(), duels_of(NAMES, 1000, workers=1), strength()]))

@@ -1,7 +1,9 @@
 """The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py                  # all: about two CPU-hours
-python baselines/benchmarks/leaderboard.py scores duels     # or some of: attacks, large
+python baselines/benchmarks/leaderboard.py               # all: about five CPU-hours
+python baselines/benchmarks/leaderboard.py scores duels  # or some of: fresh, times, attacks, large
+
+The benchmark's games are kept in --out, so "fresh" and "times" play only what "scores" has not.
 """
 
 import argparse
@@ -10,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ctsp_baselines import benchmark, exploit, play, tournament
 from ctsp_baselines._benchmark import report, suite
@@ -17,11 +20,15 @@ from ctsp_baselines._benchmark.picture import picture
 from ctsp_baselines._benchmark.scores import scores_of
 from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_markdown
+from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._tournament.outcomes import Outcomes
+from ctsp_baselines._tournament.timing import seconds_a_move
 from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 SHIPPED = ("planner", "expert", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
-PICTURE = Path(__file__).parents[2] / "docs" / "images" / "benchmark.png"
+IMAGES = Path(__file__).parents[2] / "docs" / "images"
+SEEDS = (1, 2, 3)
 QUICK_EXPERT = "expert(effort=16)"
 DUELLISTS = ("expert", QUICK_EXPERT, "league", "planner", "ppo", "hyper", "ah", "nn")
 # A search is slow, so the standard attack on the planner would take an hour.
@@ -38,20 +45,75 @@ def cells(*columns):
     return format_estimates([estimate(column) for column in columns], decimals=0)
 
 
-def scores(workers):
-    """The planner's games are the anchors', so only its time a move is measured."""
+def scored(names, arguments, seed=None):
+    return benchmark(names, seed=seed, workers=arguments.workers, out=arguments.out).methods
+
+
+def scores(arguments):
+    """The planner's public games are the anchors', so they are not played again."""
     anchors = {task: suite.anchor_payoffs(task)[1][None] for task in suite.GAMES}
-    timed = tournament(["planner"], against=["nn"], games=50, workers=1)
-    seconds = timed.standings["planner"]["seconds_a_move"]
-    planner = scores_of(anchors, trained_on=(), seconds_a_move=seconds, warnings=())
-    methods = {"planner": planner, **benchmark(SHIPPED[1:], workers=workers).methods}
+    planner = scores_of(anchors, trained_on=(), seconds_a_move=None, warnings=())
+    methods = {"planner": planner, **scored(SHIPPED[1:], arguments)}
     drawn = {name: methods[name] for name in ("expert", "league", "ppo", "hyper")}
-    save_figure(picture(drawn), PICTURE, 90)
+    save_figure(picture(drawn), IMAGES / "benchmark.png", 90)
     ranked = dict(sorted(methods.items(), key=lambda pair: -pair[1].score.mean))
-    return report.overview(ranked, timed=True)
+    table, on_fresh = report.overview(ranked, timed=False), scored(SHIPPED, arguments, SEEDS[0])
+    rows = [[name, own, score_text(on_fresh[name]), *rest] for name, own, *rest in table.rows]
+    return Table(table.title, [*table.header[:2], "fresh", *table.header[2:]], rows)
 
 
-def duels(workers, names=DUELLISTS, games=400):
+def score_text(scores):
+    return format_estimates([scores.score], 1)[0]
+
+
+def fresh(arguments):
+    by_seed = [scored(SHIPPED, arguments, seed) for seed in SEEDS]
+    rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED]
+    return Table("Scores on fresh seeds", ["policy", *(f"seed {seed}" for seed in SEEDS)], rows)
+
+
+def seconds_by_task(name):
+    """As the benchmark times a move, but in only the first batch of each task, on one core."""
+    seconds = []
+    for task in suite.GAMES:
+        schedule = suite.schedule_of(Entrant.of(name), task)
+        outcomes = Outcomes(len(schedule), schedule.series.maps.n_agents)
+        outcomes.add(schedule.play(schedule.chunk_of(0)))
+        seconds.append(seconds_a_move(schedule, outcomes, 0).mean)
+    return seconds
+
+
+def times(
+    arguments, names=("expert", "planner", QUICK_EXPERT, "league", "ppo", "hyper", "nn2opt", "nn")
+):
+    methods, seconds = scored(names, arguments, SEEDS[0]), {x: seconds_by_task(x) for x in names}
+    figure = Figure((6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for name in names:
+        point, margin = (
+            (np.mean(seconds[name]), methods[name].score.mean),
+            methods[name].score.margin,
+        )
+        axes.errorbar(*point, yerr=margin, fmt="o", color="C0", ms=5)
+        axes.annotate(name, point, xytext=(0, 7), textcoords="offset points", ha="center")
+    axes.set(
+        xscale="log", xlabel="seconds a move, mean of the tasks", ylabel="score on a fresh seed"
+    )
+    axes.margins(0.08, 0.12)
+    axes.grid(alpha=0.3)
+    save_figure(figure, IMAGES / "score-and-time.png", 90)
+    rows = [
+        [name, score_text(methods[name]), *map(report.duration, (np.mean(own), own[0], own[1]))]
+        for name, own in seconds.items()
+    ]
+    return Table("The time of a move", ["policy", "fresh", "mean", *list(suite.GAMES)[:2]], rows)
+
+
+def duels(arguments):
+    return duels_of(DUELLISTS, 400, arguments.workers)
+
+
+def duels_of(names, games, workers):
     """Each row's payoff against each column, in both seats of the same maps."""
     matchups = tournament(names, games=games, workers=workers).matchups
     rows = [
@@ -61,23 +123,28 @@ def duels(workers, names=DUELLISTS, games=400):
     return Table(f"Head to head, on {games} maps", ["policy", *names], rows)
 
 
-def attacks(workers):
+def attacks(arguments):
     rows, note = [], ""
     for name, options in ATTACKS.items():
         began = time.process_time()
         result = exploit(name, workers=1, **options)
-        payoffs = format_estimates([result.payoff, result.attacker_payoff, result.lead], decimals=0)
-        rows.append([name, f"{result.steps:,}", *payoffs, f"{time.process_time() - began:.0f}"])
+        leads = format_estimates(
+            [each.lead for each in (result.worst, *result.attacks.values())], 0
+        )
+        rows.append(
+            [name, f"{result.steps:,}", *leads, f"{(time.process_time() - began) / 60:.0f}"]
+        )
         if result.best_response_payoff is not None:
             note = f"The exact best response to {name} earns {result.best_response_payoff}."
-    header = ["policy", "attacker's steps", "payoff", "attacker's", "lead", "CPU seconds"]
-    return Table("Attacks", header, rows, note)
+    header = ["policy", "training steps", "worst", *result.attacks, "CPU minutes"]
+    return Table("The attackers' leads", header, rows, note)
 
 
-def large(workers, names=SHIPPED, games=500):
+def large(arguments, names=SHIPPED, games=500):
     """Each policy in the first seat, with the rivals going through the 25 pairs of the five."""
     pairs = list(itertools.product(FIVE, repeat=2))
-    options = {"games": games // len(pairs), "n_cities": 300, "benefit": 50, "workers": workers}
+    options = {"games": games // len(pairs), "n_cities": 300, "benefit": 50}
+    options["workers"] = arguments.workers
     rows = []
     for name in names:
         play([name, "nn", "nn"], **options | {"games": 1})  # Compiles, if need be.
@@ -98,14 +165,15 @@ def large(workers, names=SHIPPED, games=500):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    tables = {each.__name__: each for each in (scores, duels, attacks, large)}
+    tables = {each.__name__: each for each in (scores, fresh, times, duels, attacks, large)}
     parser.add_argument("tables", nargs="*", help=f"some of: {', '.join(tables)}")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--out", default="runs/leaderboard")
     arguments = parser.parse_args()
     for name in set(arguments.tables) - set(tables):
         parser.error(f"there is no table {name!r}")
     for name in arguments.tables or tables:
-        print(to_markdown([tables[name](arguments.workers)]), flush=True)
+        print(to_markdown([tables[name](arguments)]), flush=True)
 
 
 if __name__ == "__main__":

@@ -9,9 +9,14 @@ import pytest
 import torch
 from gymnasium import wrappers
 from sb3_contrib import RecurrentPPO
-from stable_baselines3 import PPO
+from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import VecEnvWrapper, VecExtractDictObs, VecFrameStack
+from stable_baselines3.common.vec_env import (
+    VecEnvWrapper,
+    VecExtractDictObs,
+    VecFrameStack,
+    VecNormalize,
+)
 
 from ctsp_agents import SB3Policy
 from ctsp_baselines import play
@@ -144,3 +149,29 @@ def test_a_recurrent_rival_in_self_play_keeps_its_memory():
         env.step(np.zeros(2, int))
     assert [state is None for state in states] == [True] * 2 + [False] * (len(states) - 2)
     assert len(states) > 2
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options"), [(PPO, TINY), (DQN, {"learning_starts": 99, "buffer_size": 99})]
+)
+@pytest.mark.parametrize("form", ["flat", "dict"])
+def test_a_model_is_refused_without_the_normaliser_of_its_observations(
+    algorithm, options, form, tmp_path
+):
+    def saved_and_loaded(**normalises):
+        env = OpponentsVecEnv(2, view="nearest", observation=form)
+        keys = {"norm_obs_keys": ["observation"]} if form == "dict" else {}
+        env = VecNormalize(env, **keys, **normalises) if normalises else env
+        network = "MlpPolicy" if form == "flat" else "MultiInputPolicy"
+        algorithm(network, env, **options).learn(16).save(tmp_path / "model")
+        return algorithm.load(tmp_path / "model"), env
+
+    for harmless in {}, {"norm_obs": False}:
+        play([SB3Policy(saved_and_loaded(**harmless)[0]), "nn"], games=1)
+    model, env = saved_and_loaded(norm_obs=True)
+    play([SB3Policy(model, vec_normalize=env), "nn"], games=1)
+    for bare in (
+        [model, PPO.load(tmp_path / "model", env=env.venv)] if algorithm is PPO else [model]
+    ):
+        with pytest.raises(ValueError, match=r"vec_normalize=VecNormalize\.load"):
+            SB3Policy(bare)

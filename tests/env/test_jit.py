@@ -62,12 +62,20 @@ def test_an_unknown_trick_is_refused():
         run("import ctsp_env", CTSP_DISABLE_TRICKS="smid")
 
 
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+def flip_a_bit_of_machine_code(data):
+    at = data.index(0x9E3779B97F4A7C15.to_bytes(8, "little"))  # A constant of the generator.
+    return data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [(".nbi", lambda _: b""), (".nbc", lambda _: b""), (".nbc", flip_a_bit_of_machine_code)],
+)
 @pytest.mark.slow
-def test_an_empty_cache_file_is_compiled_again_and_mended(suffix, answer, tmp_path):
+def test_a_damaged_cache_file_is_compiled_again_and_mended(suffix, damage, answer, tmp_path):
     run(SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path)
     (file,) = tmp_path.rglob(f"*{suffix}")
-    file.write_bytes(b"")
+    file.write_bytes(damage(file.read_bytes()))
     damaged, mended = (run(SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
     assert (damaged.stdout, mended.stdout) == (answer, answer)
     assert "compiling" in damaged.stderr

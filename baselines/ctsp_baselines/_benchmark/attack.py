@@ -137,7 +137,7 @@ def exploit(
     with _workplace(folder) as place:
         run = _attackers_folder(place, victim, series, steps)
         share = min(1, 20 / series.maps.n_cities)  # A search's time grows with the map.
-        searched = int(share * min(games // 4, steps // _STEPS_A_SEARCHED_GAME))
+        searched = int(share**1.5 * min(games // 4, steps // _STEPS_A_SEARCHED_GAME))
         attacks = [
             trained(attack_result.NAME, run, {}),
             trained("trained-league", run / "trained-league", FROM_LEAGUE),

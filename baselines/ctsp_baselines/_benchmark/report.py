@@ -52,7 +52,7 @@ def sections(methods: Methods, seed: int | None = None, *, timed: bool = True) -
 
     columns = [each.seconds_by_task for each in methods.values()]
     times = [
-        [task, *(_duration(x[task].mean) if task in x else "-" for x in columns)] for task in tasks
+        [task, *(duration(x[task].mean) if task in x else "-" for x in columns)] for task in tasks
     ]
     return [
         overview(methods, seed, timed=timed),
@@ -97,7 +97,7 @@ def overview(methods: Methods, seed: int | None = None, *, timed: bool) -> Table
                 shown(name, each),
                 *(_text(score, 1) for score in (each.score, each.known, each.held_out)),
                 *(f"{key} {scores[key].mean:z.0f}" for key, scores in worst),
-                *([_duration(mean_seconds(each))] if timed else []),
+                *([duration(mean_seconds(each))] if timed else []),
             ]
         )
     header = ["policy", "score", "known", "held out", "worst task", "worst rival"]
@@ -139,7 +139,7 @@ def _text(score: Estimate | None, decimals: int) -> str:
     return "-" if score is None else format_estimates([score], decimals)[0]
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if math.isnan(seconds):
         return "-"
     unit, size = next((u for u in (("s", 1), ("ms", 1e-3)) if seconds >= u[1]), ("µs", 1e-6))

@@ -10,7 +10,7 @@ import pytest
 from distributed import LocalCluster
 from stable_baselines3 import PPO
 
-from ctsp_agents import SB3Policy, make
+from ctsp_agents import Hyper, SB3Policy, make
 from ctsp_agents._held_out import held_out_among
 from ctsp_baselines import Mixture, benchmark, train
 from ctsp_baselines._benchmark import running
@@ -175,6 +175,10 @@ def test_a_held_out_rival_is_found_in_a_mixture_and_in_a_later_environment():
     assert met(SB3Policy(model)) == []
     model.set_env(OpponentsVecEnv(2, opponents=Mixture(["nn", "guard"]), observation="flat"))
     assert met(SB3Policy(model)) == met(Mixture(["nn", SB3Policy(model)])) == ["guard"]
+    renamed = make("forager")
+    renamed.name = "sparring"
+    env = OpponentsVecEnv(2, opponents=Hyper(heuristics=["nn", "guard", renamed]), view="nearest")
+    assert met(SB3Policy(PPO("MultiInputPolicy", env, n_steps=32))) == ["guard", "forager"]
     (task,) = tasks_of(Options.of({"against": Mixture(["shadow"])}))
     assert held_out_among(task.rivals_met) == ["shadow"]
 

@@ -87,3 +87,16 @@ def test_intervals_from_twenty_random_maps_cover_the_mean_of_many():
 )
 def test_formatting(estimates, texts):
     assert statistics.format_estimates([Estimate(*each) for each in estimates]) == texts
+
+
+@pytest.mark.parametrize(("wins", "games"), [(0, 20), (1, 20), (7, 20), (19, 20), (3, 1000)])
+def test_whole_wins_get_the_exact_binomial_interval(wins, games):
+    rate = statistics.share(np.arange(games) < wins)
+    assert (rate.low, rate.high) == pytest.approx(stats.binomtest(wins, games).proportion_ci())
+
+
+def test_a_rare_share_of_a_win_raises_the_upper_end_and_is_printed_with_it():
+    rates = [statistics.share([first] + [0] * 19) for first in (0, 0.25, 0.5, 1)]
+    assert [each.high for each in rates] == sorted(each.high for each in rates)
+    assert statistics.format_estimates([statistics.percent(rates[-1])], 1) == ["5.0 (0.1 to 24.9)"]
+    assert "±" in str(statistics.percent(statistics.share(np.arange(1000) < 300)))

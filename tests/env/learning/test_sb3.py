@@ -2,8 +2,10 @@
 
 import pickle
 import runpy
+from functools import partial
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 import torch
@@ -17,6 +19,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMoni
 
 import ctsp_env
 from ctsp_env.sb3 import OpponentsVecEnv, SelfPlayVecEnv
+from ctsp_env.torchrl import BatchedEnv
 from tests.env.learning.players import single
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -163,3 +166,39 @@ def test_no_value_is_bootstrapped_from_a_settled_game(build):
     model.learn(8)
     assert model.rollout_buffer.episode_starts.all()
     assert abs(model.rollout_buffer.rewards).max() < 1000
+
+
+def test_setting_an_option_applies_it_or_is_refused():
+    env = VecMonitor(OpponentsVecEnv(2, n_cities=5))
+    env.set_attr("opponents", "ah")
+    env.reset()
+    assert env.venv.opponent_names[env.venv.reset_infos[0]["opponents"][0]] == "ah"
+    for name in "benefit", "n_cities", "reward", "view", "seat", "revisits":
+        with pytest.raises(AttributeError, match=f"{name} cannot be changed"):
+            env.set_attr(name, 1)
+    with pytest.raises(TypeError, match="self-play takes no opponents"):
+        SelfPlayVecEnv(2).set_attr("opponents", "ah")
+    others = gymnasium.make_vec("ctsp_env:CTSP-v0", 2, vectorization_mode="sync")
+    others.reset()
+    others.envs[0].unwrapped.opponents = "ah"
+    assert others.envs[0].unwrapped.opponent_names == ("hyper", "ah")
+
+
+@pytest.mark.parametrize("build", [OpponentsVecEnv, BatchedEnv])
+def test_rewards_too_large_for_float32_are_refused(build):
+    for options in {"benefit": 1e60}, {"benefit_range": (0, 1e60)}, {"cost_per_distance": 1e40}:
+        with pytest.raises(ValueError, match="would overflow float32"):
+            build(2, **options)
+    build(2, benefit=1e60, reward_unit="benefit").reset()
+
+
+def test_a_benefit_too_small_to_be_a_unit_is_refused():
+    tiny, sizes = ctsp_env.Instance.random(benefit=5e-324, seed=0), iter([1, 5e-324])
+    for build in ctsp_env.parallel_env, partial(ctsp_env.GameBatch, 2), partial(OpponentsVecEnv, 2):
+        with pytest.raises(ValueError, match="would overflow"):
+            build(benefit=5e-324, reward_unit="benefit")
+        build(benefit=5e-324)
+    later = {"instance": lambda rng: ctsp_env.Instance.random(benefit=next(sizes), seed=0)}
+    for options, given in ({}, {"instance": tiny}), (later, None):
+        with pytest.raises(ValueError, match="would overflow"):
+            ctsp_env.parallel_env(reward_unit="benefit", **options).reset(options=given)
