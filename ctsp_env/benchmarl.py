@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ctsp_env._game.batch import GameBatch
+from ctsp_env._models.torchrl_policy import GROUP, TorchRLPolicy
 from ctsp_env._policies.driver import Driver
 from ctsp_env._policies.policy import Policy
 from ctsp_env._policies.registry import PolicyLike, make_for
-from ctsp_env._policies.torchrl_policy import GROUP, TorchRLPolicy
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -196,7 +196,7 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
     def _play(self, learners: list[Policy], rival: Policy) -> tuple[float, float]:
         """The mean payoff of the learners, and that of the rival's seats."""
         group = self.experiment.test_env._group
-        batch = GameBatch._on(group.batch._maps, group.batch._rules, self._games)
+        batch = GameBatch._from_checked(group.batch._maps, group.batch._rules, self._games)
         batch.reset(seed=_REPORT_SEED)
         driver, slots = Driver(batch, [*learners, rival]), np.arange(self._games)
         turns = slots % len(learners)

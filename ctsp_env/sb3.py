@@ -12,9 +12,9 @@ from ctsp_env._core.types import Array
 from ctsp_env._drawing.renderer import RENDER_FPS
 from ctsp_env._envs.adapter import BatchAdapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._envs.opponent_pool import Opponents
 from ctsp_env._game.views import Layout
-from ctsp_env._policies.opponent_pool import Opponents
-from ctsp_env._policies.sb3_model import ModelPolicy
+from ctsp_env._models.sb3_model import ModelPolicy
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -49,8 +49,7 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         render_mode: str | None = None,
         **options: Unpack[GameOptions],
     ) -> None:
-        engine = VectorEngine(num_envs, opponents, workers, **options)
-        engine.maps.limit_rewards(engine.in_benefits, np.float32)
+        engine = VectorEngine(num_envs, opponents, workers, options, np.float32)
         self._open(engine, render_mode)
         self.render_mode = render_mode
         self._actions: Any = None
@@ -123,7 +122,9 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         Of the game's options, only "opponents" and "max_cycles" can change. Others are refused.
         """
         self._need_every_row(attr_name, indices)
-        setattr(self, attr_name, value)
+        if attr_name not in vars(self) or attr_name == "opponents":
+            self._set_option(attr_name, value)
+        object.__setattr__(self, attr_name, value)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any

@@ -8,12 +8,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from ctsp_env._core.types import Array
+from ctsp_env._envs.group_batch import INFO_TYPES, GroupBatch
+from ctsp_env._envs.opponent_pool import Weights
 from ctsp_env._game.game import Game
 from ctsp_env._game.global_state import global_states, state_bounds
-from ctsp_env._policies.group_batch import INFO_TYPES, GroupBatch, GroupOptions
-from ctsp_env._policies.opponent_pool import Weights
+from ctsp_env._game.options import EnvKeywords
+from ctsp_env._models.torchrl_policy import GROUP, observation_entry
 from ctsp_env._policies.registry import PolicyLike
-from ctsp_env._policies.torchrl_policy import GROUP, observation_entry
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -55,11 +56,11 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         seed: int | None = None,
         return_state: bool = True,
         device: torch.device | str | int = "cpu",
-        **options: Unpack[GroupOptions],
+        **options: Unpack[EnvKeywords],
     ) -> None:
         size = checks.integer("num_envs", num_envs, 1)
         super().__init__(batch_size=(size,), device=device)
-        self._group = GroupBatch(size, {} if opponents is None else opponents, **options)
+        self._group = GroupBatch(size, {} if opponents is None else opponents, options)
         self._has_state = checks.flag("return_state", return_state)
         self.group_map = {GROUP: self._group.agents.copy()}
         self.observation_layout: Any = self._group.layout

@@ -10,16 +10,16 @@ ROOT = Path(__file__).parents[1]
 # Each package's folders and modules, from the bottom up. One may import only those below it.
 LAYERS = {
     "ctsp_env": (
-        "_util _jit _core _maps _game _policies _drawing _envs __init__ sb3 torchrl benchmarl"
+        "_util _jit _core _maps _game _policies _drawing _envs _models __init__ sb3 torchrl "
+        "benchmarl"
     ),
     "agents/ctsp_agents": (
-        "_kernels _compiled _heuristics _hyper_python _hyper _planner _learned _expert "
-        "_held_out "
+        "_kernels _compiled _heuristics _hyper _search _learned _planner _expert _held_out "
         "__init__ sb3"
     ),
     "baselines/ctsp_baselines": (
-        "_folders _progress _statistics _tables _solvers _tournament _paper _training "
-        "_benchmark _cli __init__ __main__"
+        "_folders _progress _statistics _tables _running _identity _solvers _tournament _paper "
+        "_training _benchmark _cli __init__ __main__"
     ),
 }
 OPEN = (
@@ -28,7 +28,7 @@ OPEN = (
     *("ctsp_agents._kernels", "ctsp_agents._compiled", "ctsp_agents._learned"),
     "ctsp_agents._held_out",
 )
-EXPORTS_ONLY = ("ctsp_env._maps", "ctsp_env._game", "ctsp_env._policies")
+EXPORTS_ONLY = ("ctsp_env._maps", "ctsp_env._game", "ctsp_env._policies", "ctsp_env._models")
 PACKAGES = [Path(folder).name for folder in LAYERS]
 
 
@@ -62,6 +62,7 @@ def test_a_package_takes_only_the_allowed_private_names_of_another(folder):
     for path, name in imports(folder):
         module, _, last = name.rpartition(".")
         is_private = name.split(".")[0] in set(PACKAGES) - {Path(folder).name} and "._" in name
+        is_private &= not name.endswith(".__version__")
         is_exported = module in EXPORTS_ONLY and last in importlib.import_module(module).__all__
         if is_private and not (name.startswith(OPEN) or is_exported):
             refused.append((str(path), name))
@@ -72,3 +73,8 @@ def test_a_package_takes_only_the_allowed_private_names_of_another(folder):
 def test_only_the_jit_folder_imports_numba(folder):
     found = {path for path, name in imports(folder) if name.startswith(("numba", "llvmlite"))}
     assert {path for path in found if path.parts[0] != "_jit"} == set()
+
+
+def test_the_expert_takes_nothing_from_the_planner():
+    names = [name for path, name in imports("agents/ctsp_agents") if path.parts[0] == "_expert"]
+    assert [name for name in names if "_planner" in name] == []

@@ -10,8 +10,8 @@ import pytest
 import ctsp_baselines
 from ctsp_agents import Insertion2Opt, Policy, make
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_baselines._tournament.fingerprint import fingerprint
-from ctsp_baselines._tournament.released_fingerprint import released_fingerprint
+from ctsp_baselines._identity.fingerprint import fingerprint
+from ctsp_baselines._identity.released_fingerprint import released_fingerprint
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.options import Options
 from ctsp_baselines._training.tasks import tasks_of

@@ -19,6 +19,7 @@ import pytest
 import typer
 
 from ctsp_baselines._cli import app
+from ctsp_env._util.module_names import DEFINED_IN
 
 ROOT = Path(__file__).parents[1]
 INTERFACE, TRAJECTORIES = ROOT / "tests/samples/interface.txt", ROOT / "tests/samples/ctsp-v0.json"
@@ -36,7 +37,7 @@ MODULES = (
 HANDED_OUT = {
     "ctsp_env._envs.gym_env": ["LearnerEnv"],
     "ctsp_env._envs.gym_vector": ["LearnerVectorEnv"],
-    "ctsp_env._game.feature_layout": ["FeatureLayout"],
+    "ctsp_env._game.views.feature_layout": ["FeatureLayout"],
     "ctsp_baselines._statistics": ["Estimate", "Comparison"],
     "ctsp_baselines._benchmark.attack_result": ["Attack"],
     "ctsp_baselines._paper.findings": ["Finding"],
@@ -59,7 +60,13 @@ def is_ours(thing):
 
 
 def attributes_set(kind):
-    for node in ast.walk(ast.parse(inspect.getsource(kind))):
+    home = importlib.import_module(DEFINED_IN.get(kind, kind.__module__))
+    (source,) = (
+        x
+        for x in ast.parse(inspect.getsource(home)).body
+        if getattr(x, "name", "") == kind.__name__
+    )
+    for node in ast.walk(source):
         is_set = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
         if is_set and getattr(node.value, "id", "") == "self":
             yield node.attr

@@ -14,7 +14,10 @@ from ctsp_agents._hyper import Explanation, Hyper
 from ctsp_agents._learned import FunctionPolicy, SB3Policy
 from ctsp_agents._planner import Planner
 from ctsp_env import Policy
-from ctsp_env._policies import TorchRLPolicy, make
+from ctsp_env import __version__ as __version__
+from ctsp_env._models import TorchRLPolicy
+from ctsp_env._policies import make
+from ctsp_env._util import module_names as _module_names
 
 __all__ = [
     "Aggressive",
@@ -34,3 +37,6 @@ __all__ = [
     "TorchRLPolicy",
     "make",
 ]
+
+_module_names.publish(__name__, globals())
+_module_names.redirect("ctsp_agents._hyper_python", "ctsp_agents._hyper", "heuristics")

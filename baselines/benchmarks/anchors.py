@@ -15,10 +15,10 @@ import numpy as np
 
 from ctsp_agents._learned.storage import read_arrays, write_arrays
 from ctsp_baselines._benchmark import suite
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.runner import play_missing
 from ctsp_baselines._statistics import estimate
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.runner import play_missing
 
 LEAD_SEEDS = (2**64 - 1, 2**64 - 2, 2**64 - 3)  # No one is likely to score a policy on these.
 

@@ -11,9 +11,9 @@ import numpy as np
 import ctsp_agents
 from ctsp_baselines import benchmark, play
 from ctsp_baselines._benchmark import suite
+from ctsp_baselines._running.entrants import Entrant
 from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_markdown
-from ctsp_baselines._tournament.entrants import Entrant
 from ctsp_env._maps import game_seeds
 
 TASK, FRESH_SEED = "paper-small", 1

@@ -18,11 +18,11 @@ from ctsp_baselines import benchmark, exploit, play, tournament
 from ctsp_baselines._benchmark import report, suite
 from ctsp_baselines._benchmark.picture import picture
 from ctsp_baselines._benchmark.scores import scores_of
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.timing import seconds_a_move
 from ctsp_baselines._statistics import estimate, format_estimates
 from ctsp_baselines._tables import Table, to_markdown
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.timing import seconds_a_move
 from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")

@@ -33,6 +33,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    __version__: str
+
     from ctsp_baselines._benchmark import (
         BenchmarkResult,
         BenchmarkScores,
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
         exploit,
     )
     from ctsp_baselines._paper import Reproduction, reproduce
+    from ctsp_baselines._running import PlayResult, check_policy, play
     from ctsp_baselines._solvers import (
         Mixture,
         Solution,
@@ -55,19 +58,22 @@ if TYPE_CHECKING:
         subgame_perfect,
         tour_equilibrium,
     )
-    from ctsp_baselines._tournament import (
-        PlayResult,
-        TournamentResult,
-        check_policy,
-        play,
-        tournament,
-    )
+    from ctsp_baselines._tournament import TournamentResult, tournament
     from ctsp_baselines._training import TrainingResult, train
 else:
     # Loaded on first use, so that `ctsp --help` need not wait for Numba.
     def __getattr__(name):
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("ctsp-env")
         if name in __all__:
-            for part in ("_tournament", "_solvers", "_paper", "_training", "_benchmark"):
+            for part in (
+                "_running",
+                "_tournament",
+                "_solvers",
+                "_paper",
+                "_training",
+                "_benchmark",
+            ):
                 module = importlib.import_module(f"{__name__}.{part}")
                 if name in module.__all__:
                     globals()[name] = getattr(module, name)

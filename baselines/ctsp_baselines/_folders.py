@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ctsp_env._util import checks, figures
 from ctsp_env._util.atomic import writing
 
 
@@ -17,6 +18,24 @@ def checked_folder(name: str, path: str | os.PathLike[str]) -> Path:
     if os.path.exists(path) and not os.path.isdir(path):
         raise ValueError(f"{name} must be a folder, but {os.fspath(path)} is a file")
     return Path(path)
+
+
+def checked_out(
+    out: str | os.PathLike[str] | None, overwrite: bool, figure_format: str, picture: str
+) -> Path | None:
+    """Check the three arguments of a run that may write to a folder, and return that folder.
+
+    `picture` is the PNG of which `figure_format` would make a copy there.
+    """
+    overwrite = checks.flag("overwrite", overwrite)
+    checks.choice("figure_format", figure_format, figures.FORMATS)
+    if out is None:
+        if overwrite or figure_format != "png":
+            raise ValueError("overwrite and figure_format are for a folder, so they need out")
+        return None
+    folder = checked_folder("out", out)
+    figures.check_copy_is_free(folder / picture, figure_format)
+    return folder
 
 
 @contextlib.contextmanager

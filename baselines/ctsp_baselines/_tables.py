@@ -243,3 +243,17 @@ def to_html(sections: Iterable[Section]) -> str:
     return "\n".join(
         ['<div class="tex2jax_ignore mathjax_ignore">', *filter(None, parts), "</div>"]
     )
+
+
+class Report:
+    """A result that prints as its sections, and shows as them in a notebook."""
+
+    def _sections(self) -> list[Section]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return to_text(self._sections()).rstrip()
+
+    def _repr_html_(self) -> str:
+        # A notebook could not find a picture's file.
+        return to_html(each for each in self._sections() if not isinstance(each, ImageFile))

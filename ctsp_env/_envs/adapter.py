@@ -6,15 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctsp_env._drawing.renderer import Renderer
-from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._envs.engine import VectorEngine
+from ctsp_env._envs.opponent_pool import Opponents
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game
+from ctsp_env._game.options import ENV_OPTIONS
 from ctsp_env._maps.instance import Instance
-from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 from ctsp_env._util.pickling import writable
 
-_FIXED_OPTIONS = frozenset(GameOptions.__annotations__)
+_OPTIONS = frozenset([*ENV_OPTIONS, "seat", "opponents"])
 
 
 class Adapter:
@@ -26,12 +27,16 @@ class Adapter:
         self._renderers = [Renderer(render_mode)]
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # A plain attribute of an option's name would be read back, and change nothing.
+        if name in _OPTIONS and type(self).__module__.startswith("ctsp_env."):
+            self._set_option(name, value)  # A user's subclass may have attributes of these names.
+        super().__setattr__(name, value)
+
+    def _set_option(self, name: str, value: Any) -> None:
+        """Apply or refuse an option that is being set, which would else be stored and ignored."""
         if name == "opponents":
             self.set_opponents(value)
-        elif name in _FIXED_OPTIONS and not hasattr(type(self), name):
+        elif name in _OPTIONS and not hasattr(type(self), name):
             raise AttributeError(f"{name} cannot be changed: make a new environment with it")
-        super().__setattr__(name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(writable(state))
@@ -39,6 +44,8 @@ class Adapter:
     def set_opponents(self, opponents: Opponents) -> None:
         """Change who is met from each game's next reset on. Games in progress keep their rivals."""
         self._engine.set_opponents(opponents)
+        if "opponents" in vars(self):  # It was set as an attribute before.
+            vars(self)["opponents"] = opponents
 
     @property
     def opponent_names(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -12,35 +12,26 @@ from gymnasium.vector import AutoresetMode
 
 from ctsp_env._core.learner_step import ANY_SEAT, StepOutput, are_in_range
 from ctsp_env._core.types import Array
+from ctsp_env._envs.opponent_pool import OPPONENTS_RECORD, OpponentPool, Opponents
 from ctsp_env._envs.parallel import NotResetError
 from ctsp_env._envs.shard import Role, Shard
 from ctsp_env._envs.thread_pool import ThreadPool
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, refusal
-from ctsp_env._game.observation import FORMS, in_form, spaces_of
-from ctsp_env._game.rewards import REWARDS, is_in_benefits
-from ctsp_env._game.rule_options import maps_and_rules
-from ctsp_env._game.views import ViewOptions, make_view
+from ctsp_env._game.observation import in_form, spaces_of
+from ctsp_env._game.options import EnvKeywords, EnvOptions
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
-from ctsp_env._maps.source import MapOptions
-from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD, OpponentPool, Opponents
 from ctsp_env._util import checks
 
 _are_in_range = direct(are_in_range)
 INFO_KEYS = StepOutput._fields[StepOutput._fields.index("payoff") :]
 
 
-class GameOptions(MapOptions, ViewOptions, total=False):
+class GameOptions(EnvKeywords, total=False):
     """The arguments of `parallel_env` that learners' environments take too, and `seat`."""
 
     seat: int | Literal["random"]
-    reward: str
-    reward_unit: str
-    observation: str
-    revisits: bool
-    max_cycles: int | None
-    strict: bool
 
 
 class VectorEngine:
@@ -51,41 +42,28 @@ class VectorEngine:
         size: int,
         opponents: Opponents,
         workers: int,
-        *,
-        seat: int | Literal["random"] = 0,
-        reward: str = "payoff",
-        observation: str = "dict",
-        strict: bool = False,
-        view: str = "map",
-        n_candidates: int | None = None,
-        heuristics: Sequence[Any] | None = None,
-        reward_unit: str = "money",
-        **options: Any,
+        given: Mapping[str, Any],
+        reward_type: type[np.floating] = np.float64,
     ) -> None:
         self.size = checks.integer("num_envs", size, 1)
         workers = min(checks.integer("workers", workers, 1), self.size)
-        margin = checks.choice("reward", reward, REWARDS) == "margin"
-        self.form = checks.choice("observation", observation, FORMS)
-        self._strict = checks.flag("strict", strict)
-        known = [*GameOptions.__annotations__, "opponents", "render_mode"]
-        for name in options.keys() - GameOptions.__annotations__:
-            # Keep this wording: TorchRL looks for it, and then tries again without `frameskip`.
-            raise TypeError(f"unexpected keyword argument {name!r}{checks.suggestion(name, known)}")
-        self.maps, rules = maps_and_rules(options)
-        n, m = self.maps.n_cities, self.maps.n_agents
+        options = EnvOptions.checked(
+            {name: value for name, value in given.items() if name != "seat"},
+            callers_own=("seat", "opponents", "render_mode"),
+            reward_type=reward_type,
+        )
+        self.maps, self.view, self.layout = options.maps, options.view, options.layout
+        self.form, self._strict = options.form, options.strict
+        seat, m = given.get("seat", 0), self.maps.n_agents
         if isinstance(seat, str):
             checks.choice("seat", seat, ["random"])
         place = ANY_SEAT if isinstance(seat, str) else checks.integer("seat", seat, 0, m - 1)
-        self.view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
-        self.layout = self.view.layout(n, m)
         self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
-        role = Role(place, margin, is_in_benefits(reward_unit), self.view)
-        self.in_benefits = role.in_benefits
-        self.maps.limit_rewards(self.in_benefits)
+        role = Role(place, options.margin, options.in_benefits, self.view)
         self._set_pool(OpponentPool(opponents, m - 1))
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
-            batch = GameBatch._on(self.maps, rules, stop - first)
+            batch = GameBatch._from_checked(self.maps, options.rules, stop - first)
             self._shards.append(Shard(batch, first, self.pool, role))
         self.threads = ThreadPool()
         self._ready = False

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from ctsp_env._drawing.renderer import RENDER_FPS, RENDER_MODES
 from ctsp_env._envs.adapter import Adapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
+from ctsp_env._envs.opponent_pool import Opponents
 from ctsp_env._envs.seeding import Seeded
 from ctsp_env._game.game import Game
 from ctsp_env._game.observation import in_form
-from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 
 
@@ -41,7 +41,7 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
         render_mode: str | None = None,
         **options: Unpack[GameOptions],
     ) -> None:
-        engine = VectorEngine(1, opponents, 1, **options)
+        engine = VectorEngine(1, opponents, 1, options)
         self._open(engine, render_mode)
         self.render_mode, self._output = render_mode, engine.new_output(np.zeros)
         self.observation_space, self.action_space = engine.observation_space, engine.action_space

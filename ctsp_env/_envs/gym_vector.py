@@ -14,9 +14,9 @@ from ctsp_env._core.types import Array
 from ctsp_env._envs.adapter import BatchAdapter
 from ctsp_env._envs.engine import GameOptions, VectorEngine
 from ctsp_env._envs.gym_env import LearnerEnv
+from ctsp_env._envs.opponent_pool import Opponents
 from ctsp_env._envs.seeding import Seeded
 from ctsp_env._envs.step_limit import StepLimit
-from ctsp_env._policies.opponent_pool import Opponents
 from ctsp_env._util import checks
 
 _MODES = {text: mode for mode in AutoresetMode for text in (mode.value, mode.name.lower())}
@@ -53,7 +53,7 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = _MODES[checks.choice("autoreset_mode", autoreset_mode, _MODES)]
-        engine = VectorEngine(num_envs, opponents, workers, **options)
+        engine = VectorEngine(num_envs, opponents, workers, options)
         self._open(engine, render_mode)
         self.num_envs, self.render_mode, self._mode = engine.size, render_mode, autoreset_mode
         self._limit = None

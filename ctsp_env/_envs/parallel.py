@@ -21,12 +21,12 @@ from ctsp_env._envs.seeding import Seeded
 from ctsp_env._game.batch import instance_option
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.global_state import global_states, state_bounds
-from ctsp_env._game.observation import FORMS, in_form, spaces_of
-from ctsp_env._game.rewards import REWARDS, is_in_benefits, margins
-from ctsp_env._game.rule_options import RuleOptions
-from ctsp_env._game.views import Observed, make_view
+from ctsp_env._game.observation import in_form, spaces_of
+from ctsp_env._game.options import ENV_OPTIONS, EnvOptions
+from ctsp_env._game.rewards import margins
+from ctsp_env._game.views import Observed
 from ctsp_env._jit.direct_call import direct
-from ctsp_env._maps.source import Homes, MapLike, MapSource
+from ctsp_env._maps.source import Homes, MapLike
 from ctsp_env._util import checks
 
 ByAgent = dict[str, Any]
@@ -99,33 +99,18 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         reward_unit: str = "money",
         task: str | None = None,
     ) -> None:
-        self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
-        self._in_benefits = is_in_benefits(reward_unit)
-        self._reward = checks.choice("reward", reward, REWARDS)
-        self._form = checks.choice("observation", observation, FORMS)
-        self._strict = checks.flag("strict", strict)
+        arguments = locals()
+        options = EnvOptions.checked({name: arguments[name] for name in ENV_OPTIONS})
+        self._maps, self._rules, self._view = options.maps, options.rules, options.view
+        self._reward, self._in_benefits = reward, options.in_benefits
+        self._form, self._strict = options.form, options.strict
         self._renderer = Renderer(render_mode)
         self.render_mode = render_mode
-        self._maps = MapSource(
-            n_cities=n_cities,
-            n_agents=n_agents,
-            benefit=benefit,
-            speeds=speeds,
-            cost_per_distance=cost_per_distance,
-            instance=instance,
-            layout=layout,
-            homes=homes,
-            benefit_range=benefit_range,
-            speed_range=speed_range,
-            task=task,
-        )
-        self._maps.limit_rewards(self._in_benefits)
         n, m = self._maps.n_cities, self._maps.n_agents
         self._game: Game | None = None
-        self._rules = RuleOptions.checked(self._maps, revisits=revisits, max_cycles=max_cycles)
         self._stream = self._games_begun = 0
 
-        shown = self._view.layout(n, m)
+        shown = options.layout
         self.observation_layout: Any = shown
         self.possible_agents = [f"agent_{seat}" for seat in range(m)]
         self.agents: list[str] = []
@@ -180,7 +165,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         stream, number = (self._stream, self._games_begun) if start is None else (start, 0)
         game_seed = int(derive_seed(np.uint64(stream), number))
         instance = self._maps.instance(game_seed) if instance is None else instance
-        self._game = Game._under(self._rules, instance, game_seed, self._strict)
+        self._game = Game._from_checked(self._rules, instance, game_seed, self._strict)
         self._stream, self._games_begun = stream, number + 1
         self._note_reset(seed)
         self.agents = self.possible_agents.copy()

@@ -19,12 +19,12 @@ from ctsp_env._core.learner_step import (
 )
 from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.types import OUTSIDE, Array
+from ctsp_env._envs.opponent_pool import OpponentPool
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.views import Observed, View
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.driver import Driver
-from ctsp_env._policies.opponent_pool import OpponentPool
 
 _fill_output, _hand_in, _restart_ended = direct(fill_output), direct(hand_in), direct(restart_ended)
 

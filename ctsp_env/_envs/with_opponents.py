@@ -10,10 +10,10 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
+from ctsp_env._envs.opponent_pool import OPPONENTS_RECORD, OpponentPool, Weights, played_agents
 from ctsp_env._envs.parallel import ByAgent, StepResult, parallel_env
 from ctsp_env._game.game import Game
 from ctsp_env._game.hidden_draws import hide_played
-from ctsp_env._policies.opponent_pool import OPPONENTS_RECORD, OpponentPool, Weights, played_agents
 from ctsp_env._policies.policy import Policy, ask
 from ctsp_env._policies.registry import PolicyLike
 from ctsp_env._util import checks
@@ -33,6 +33,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         env: The environment of all agents.
         opponents: The policy of each played agent in the present game.
     """
+
+    _opponents_salts: Any = 0
 
     def __init__(self, env: parallel_env, opponents: Mapping[str, PolicyLike | Weights]) -> None:
         if not isinstance(env, parallel_env):
@@ -103,6 +105,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[ByAgent, ByAgent]:
         """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
         observations, infos = self.env.reset(seed=seed, options=options)
+        self._opponents_salts = self.game._salts.copy()  # 0, unless a policy is looking ahead.
         hide_played(self.game._salts, [self.env._seats[agent] for agent in self._played])
         indices = self._pool.draw(self.game._games, np.zeros(1, np.int64))[0]
         drawn = list(zip(self._played, indices, strict=True))
@@ -139,9 +142,11 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
 
     def _opponents_actions(self) -> dict[int, int]:
         deciding = {self.env.possible_agents[seat]: seat for seat in self.game.deciding}
+        game = self.game.copy()
+        game._salts[:] = self._opponents_salts
         try:
             return {
-                seat: ask(self._player_of[agent], self.game._unsalted(), seat)
+                seat: ask(self._player_of[agent], game, seat)
                 for agent, seat in deciding.items()
                 if agent in self.opponents
             }

@@ -3,7 +3,6 @@
 The other packages may import only the names below.
 """
 
-from ctsp_env._game.feature_layout import FeatureLayout
 from ctsp_env._game.observation import (
     FORMS,
     VIEW_RECORD,
@@ -11,16 +10,25 @@ from ctsp_env._game.observation import (
     spaces_of,
 )
 from ctsp_env._game.rewards import REWARDS
-from ctsp_env._game.rule_options import RuleOptions, default_max_cycles, maps_and_rules
+from ctsp_env._game.rule_options import (
+    GAME_OPTIONS,
+    GameKeywords,
+    RuleOptions,
+    default_max_cycles,
+    maps_and_rules,
+)
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._game.text import count, figure, score_sheet
 from ctsp_env._game.views import Layout, MapView, Observed, View, make_view
+from ctsp_env._game.views.feature_layout import FeatureLayout
 
 __all__ = [
     "FORMS",
+    "GAME_OPTIONS",
     "REWARDS",
     "VIEW_RECORD",
     "FeatureLayout",
+    "GameKeywords",
     "Layout",
     "MapView",
     "Observed",

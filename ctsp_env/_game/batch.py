@@ -21,11 +21,11 @@ from ctsp_env._game.hidden_draws import (
     hide_if_rebuilt,
     shown_to_policy,
 )
-from ctsp_env._game.rewards import is_in_benefits
-from ctsp_env._game.rule_options import RuleOptions, maps_and_rules
-from ctsp_env._game.views import MapView, Observed, View, make_view
+from ctsp_env._game.options import EnvOptions
+from ctsp_env._game.rule_options import GameKeywords, RuleOptions
+from ctsp_env._game.views import MapView, Observed, View
 from ctsp_env._maps.instance import Instance
-from ctsp_env._maps.source import MapOptions, MapSource, game_seeds
+from ctsp_env._maps.source import MapSource, game_seeds
 from ctsp_env._util import checks
 
 
@@ -58,25 +58,28 @@ class GameBatch:
         n_candidates: int | None = None,
         heuristics: Sequence[Any] | None = None,
         reward_unit: str = "money",
-        **map_options: Unpack[MapOptions],
+        **map_options: Unpack[GameKeywords],
     ) -> None:
-        options = {**map_options, "revisits": revisits, "max_cycles": max_cycles}
-        self._allocate(size, *maps_and_rules(options), checks.flag("strict", strict))
-        self._set_view(make_view(view, n_candidates=n_candidates, heuristics=heuristics))
-        self._in_benefits = is_in_benefits(reward_unit)
-        self._maps.limit_rewards(self._in_benefits)
+        for name in map_options.keys() & {"reward", "observation"}:
+            raise TypeError(f"a GameBatch has no option {name!r}")
+        rules = {"revisits": revisits, "max_cycles": max_cycles, "strict": strict}
+        seen = {"view": view, "n_candidates": n_candidates, "heuristics": heuristics}
+        self._allocate(
+            size, EnvOptions.checked({**map_options, **rules, **seen, "reward_unit": reward_unit})
+        )
 
     @classmethod
-    def _on(cls, maps: MapSource, rules: RuleOptions, size: int) -> Self:
+    def _from_checked(cls, maps: MapSource, rules: RuleOptions, size: int) -> Self:
+        """A batch in the map view, which is the one that policies expect."""
         batch = object.__new__(cls)
-        batch._allocate(size, maps, rules, strict=False)
+        batch._allocate(size, EnvOptions(maps, rules))
         return batch
 
-    def _allocate(self, size: int, maps: MapSource, rules: RuleOptions, strict: bool) -> None:
-        size = checks.integer("size", size, 1)
-        self._maps, self._rules, self._strict = maps, rules, strict
-        self._set_view(MapView())
-        self._in_benefits = False
+    def _allocate(self, size: int, options: EnvOptions) -> None:
+        size, maps = checks.integer("size", size, 1), options.maps
+        self._maps, self._rules, self._strict = maps, options.rules, options.strict
+        self._set_view(options.view)
+        self._in_benefits = options.in_benefits
         self._games = maps.new_games(size)
         self._started = False
         self._streams: Array | None = None  # Each slot's seed, and how many games it has begun.
@@ -199,12 +202,12 @@ class GameBatch:
         else:
             self._generate_on(instance, slots, game_seeds(streams, numbers))
         self._streams[slots], self._begun[slots] = streams, numbers + 1
-        hide_if_rebuilt(self._games.states, slots)
 
     def _generate(self, slots: Array, seeds: Array) -> None:
         """Start the games with these seeds. Both are contiguous: int64 and uint64."""
         self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
+        hide_if_rebuilt(self._games.states, slots)
         if self._usual_table is not None:
             self._games.tables[slots] = self._usual_table
         if given is not None:
@@ -222,6 +225,7 @@ class GameBatch:
             self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
         self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
+        hide_if_rebuilt(self._games.states, slots)
         self._instances.update(dict.fromkeys(slots.tolist(), instance))
 
     def _set_max_cycles(self, value: int) -> None:
@@ -325,7 +329,9 @@ class GameBatch:
             seed = int(self._live.states.heads["seed"][slot])
             self._instances[slot] = self._maps.instance(seed, self._given.get(slot))
         instance = self._instances[slot]
-        return Game._holding(extract(self._games, slot, instance._start), instance, self._strict)
+        return Game._from_arrays(
+            extract(self._games, slot, instance._start), instance, self._strict
+        )
 
     @property
     def _live(self) -> Games:

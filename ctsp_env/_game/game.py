@@ -14,9 +14,9 @@ from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
 from ctsp_env._core.rng import SALT_SHIFT
 from ctsp_env._core.storage import fork, with_longer_logs
 from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
-from ctsp_env._game._kernels.context import list_open
 from ctsp_env._game.hidden_draws import hide_if_rebuilt, hide_rivals
 from ctsp_env._game.rule_options import RuleOptions
+from ctsp_env._game.views._kernels.context import list_open
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
@@ -78,7 +78,7 @@ class Game:
         hide_if_rebuilt(self._games.states, _ONLY_SLOT)
 
     @classmethod
-    def _under(
+    def _from_checked(
         cls, rules: RuleOptions, instance: Instance, seed: int, strict: bool = False
     ) -> Game:
         """A new game, from arguments that are checked already."""
@@ -87,11 +87,13 @@ class Game:
         return game
 
     @classmethod
-    def _holding(cls, games: Games, instance: Instance, strict: bool) -> Game:
+    def _from_arrays(cls, games: Games, instance: Instance, strict: bool) -> Game:
         game = object.__new__(cls)
         game._games, game._instance, game._strict = games, instance, strict
         game._belongs_to_env = False
         return game
+
+    _holding = _from_arrays  # The name in the pickles of releases 0.1 and 0.2.
 
     def copy(self, *, seen_by: int | None = None) -> Game:
         """An independent game in the same state. The map is shared, so this is cheap.
@@ -100,7 +102,7 @@ class Game:
         looking ahead in the copy cannot foresee the real rivals. The library shows every policy
         such a copy.
         """
-        game = self._holding(fork(self._games), self._instance, self._strict)
+        game = self._from_arrays(fork(self._games), self._instance, self._strict)
         return game if seen_by is None else game._hiding_rivals_of(self._seat(seen_by))
 
     def _hiding_rivals_of(self, seat: int) -> Game:
@@ -135,7 +137,7 @@ class Game:
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._holding, (self._games, self._instance, self._strict)
+        return self._from_arrays, (self._games, self._instance, self._strict)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the map, the options and the moves so far as versioned JSON."""

@@ -5,8 +5,8 @@ import numpy as np
 from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
-from ctsp_env._game.observation_layout import ObservationLayout
 from ctsp_env._game.views import MapView
+from ctsp_env._game.views.observation_layout import ObservationLayout
 
 
 def global_states(source: Game | GameBatch, slots: Array | None = None) -> Array:

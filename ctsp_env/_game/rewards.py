@@ -1,15 +1,9 @@
 """The kinds of reward, and their units."""
 
 from ctsp_env._core.types import Array
-from ctsp_env._util import checks
 
 REWARDS = ("payoff", "margin")
 REWARD_UNITS = ("money", "benefit")
-
-
-def is_in_benefits(reward_unit: str) -> bool:
-    """Whether rewards are divided by the largest benefit that the game's map pays."""
-    return checks.choice("reward_unit", reward_unit, REWARD_UNITS) == "benefit"
 
 
 def margins(changes: Array) -> Array:

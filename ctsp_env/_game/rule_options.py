@@ -6,28 +6,30 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ctsp_env._maps.instance import Instance
-from ctsp_env._maps.source import MapSource
+from ctsp_env._maps.source import MapOptions, MapSource
 from ctsp_env._util import checks
 
 MAX_CYCLES = 2**31 - 1
 
 
 class RuleOptions(NamedTuple):
-    """Each field is a public keyword. Kernels read them from RULES, which has the same order."""
+    """Each field is a public keyword. Kernels read them from RULES, which has the same order.
 
-    revisits: bool
-    max_cycles: int
+    A field's default is also the value of an option that an older file lacks.
+    """
+
+    revisits: bool = True
+    max_cycles: int = 0  # `checked` gives it a default that suits the size of the maps.
 
     @classmethod
-    def checked(
-        cls, maps: Instance | MapSource, *, revisits: bool = True, max_cycles: int | None = None
-    ) -> RuleOptions:
-        """From a user's keywords, with the defaults for maps of this size."""
-        if max_cycles is None:
-            max_cycles = default_max_cycles(maps.n_cities, maps.n_agents)
+    def checked(cls, maps: Instance | MapSource, **given: Any) -> RuleOptions:
+        """From a user's keywords."""
+        if given.get("max_cycles") is None:
+            given["max_cycles"] = default_max_cycles(maps.n_cities, maps.n_agents)
+        unchecked = cls(**given)
         return cls(
-            checks.flag("revisits", revisits),
-            checks.integer("max_cycles", max_cycles, 1, MAX_CYCLES),
+            revisits=checks.flag("revisits", unchecked.revisits),
+            max_cycles=checks.integer("max_cycles", unchecked.max_cycles, 1, MAX_CYCLES),
         )
 
     def changed(self, maps: Instance | MapSource, **keywords: Any) -> RuleOptions:
@@ -37,6 +39,13 @@ class RuleOptions(NamedTuple):
         """The keywords that a user would have to give."""
         defaults = self.checked(maps)._asdict()
         return {name: value for name, value in self._asdict().items() if value != defaults[name]}
+
+
+class GameKeywords(MapOptions, total=False):
+    """The map options and any rule option beyond the first two, as type checkers read them."""
+
+
+GAME_OPTIONS = (*MapOptions.__annotations__, *RuleOptions._fields)
 
 
 def default_max_cycles(n_cities: int, n_agents: int) -> int:

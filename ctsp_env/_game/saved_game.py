@@ -25,7 +25,7 @@ _ROUNDING = 1e-9  # Another machine's sines and cosines may differ in the last b
 
 def restarted(game: Game) -> Game:
     """The same game at time 0."""
-    start = Game._under(game._rules, game.instance, game.seed)
+    start = Game._from_checked(game._rules, game.instance, game.seed)
     start._salts[:] = game._salts
     return start
 
@@ -72,11 +72,11 @@ def opened(path: FilePath) -> Iterator[Any]:
 
 def from_document(document: Any) -> Game:
     check_format(document, FORMAT, VERSION)
-    for key in ("map", *_OPTIONS, "moves", *_OUTCOME):
+    for key in ("map", "seed", "revisits", "max_cycles", "strict", "moves", *_OUTCOME):
         if document.get(key) is None:
             raise ValueError(f"the key {key!r} is missing")
     instance = json_format.from_document(document["map"])
-    game = Game(instance, **{key: document[key] for key in _OPTIONS})
+    game = Game(instance, **{key: document[key] for key in _OPTIONS if key in document})
     if not isinstance(document["moves"], list):
         raise ValueError("moves must be a list")
     saved = [_move(entry, index) for index, entry in enumerate(document["moves"])]

@@ -9,7 +9,7 @@ from ctsp_env._core.referee import list_owed
 from ctsp_env._core.types import OUTSIDE, Array
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._jit.direct_call import direct
-from ctsp_env._policies.memory import stateless
+from ctsp_env._policies.memory import remembering_if_needed
 from ctsp_env._policies.policy import Policy, ask_batch, dispatcher_for
 
 _list_owed = direct(list_owed)
@@ -23,7 +23,7 @@ class Driver:
     """
 
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
-        self.batch, self.policies = batch, list(map(stateless, policies))
+        self.batch, self.policies = batch, list(map(remembering_if_needed, policies))
         self.seating = np.full((len(batch), batch._maps.n_agents), OUTSIDE, np.int64)
         self._dispatcher, self._python_policies = dispatcher_for(self.policies)
 

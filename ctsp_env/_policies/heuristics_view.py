@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from ctsp_env._core.types import DECIDING, NO_ACTION, Array
-from ctsp_env._game._kernels.context import MAX_CANDIDATES, new_context
-from ctsp_env._game._kernels.features import (
+from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.game import Game
+from ctsp_env._game.views import Observed, View
+from ctsp_env._game.views._kernels.context import MAX_CANDIDATES, new_context
+from ctsp_env._game.views._kernels.features import (
     CITY_COLUMNS,
     GAME_COLUMNS,
     MOVE_COLUMNS,
     heuristics_view,
 )
-from ctsp_env._game._kernels.race import RACE
-from ctsp_env._game.batch import GameBatch
-from ctsp_env._game.feature_layout import FeatureLayout
-from ctsp_env._game.game import Game
-from ctsp_env._game.views import Observed, View
+from ctsp_env._game.views._kernels.race import RACE
+from ctsp_env._game.views.feature_layout import FeatureLayout
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies.policy import ask, ask_batch, dispatcher_for
 from ctsp_env._policies.registry import PolicyLike, make_for

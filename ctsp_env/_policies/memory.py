@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import inspect
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,26 +12,15 @@ from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, Move
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._maps.instance import Instance
-from ctsp_env._policies.generators import reseed_generators
-from ctsp_env._policies.policy import Policy, action_of
+from ctsp_env._policies.generators import own_parts, reseed_generators
+from ctsp_env._policies.policy import Policy, action_of, show
 
 Place = tuple[int | None, int]  # A slot, or None for a game outside a batch; and a seat.
 
 
-def stateless(policy: Policy) -> Policy:
-    """`policy`, in a form that can be asked about any seat of any game, in any order."""
-    has_memory = policy._dispatcher_class() is None and _reset_of(policy) is not None
-    return Remembering(policy) if has_memory else policy
-
-
-def _reset_of(policy: Policy) -> Any:
-    """Its method `reset`, if it has one that needs no arguments."""
-    reset: Any = getattr(policy._users_object, "reset", None)
-    try:
-        inspect.signature(reset).bind()
-    except (TypeError, ValueError):
-        return None
-    return reset
+def remembering_if_needed(policy: Policy) -> Policy:
+    """`policy`, wrapped if it keeps state, so that it can be asked about any game in any order."""
+    return Remembering(policy) if policy._keeps_state else policy
 
 
 @dataclass
@@ -76,8 +64,8 @@ class Remembering(Policy):
     ) -> NDArray[np.int64]:
         actions = np.empty(len(slots), np.int64)
         for index, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
-            shown, act = functools.partial(batch.game, slot), functools.partial(self._act_in, slot)
-            actions[index] = action_of(self, shown, seat, act)
+            act = functools.partial(show, functools.partial(self._act_in, slot))
+            actions[index] = action_of(self, functools.partial(batch.game, slot), seat, act)
         return actions
 
     @property
@@ -107,13 +95,12 @@ class Remembering(Policy):
 
     def _caught_up(self, game: Game, seat: int) -> Policy:
         """A copy that has been asked about each of the seat's earlier decisions."""
-        copied: dict[int, Any] = {}
         try:
-            policy = copy.deepcopy(self.policy, copied)
+            policy = copy.deepcopy(self.policy)
         except Exception:  # It holds a lock or the like, so it starts again for every move.
-            policy, copied = self.policy, {}
-        reseed_generators(copied.values(), policy._seed, game._draw_seed(seat), seat)
-        _reset_of(policy)()
+            policy = self.policy
+        reseed_generators(own_parts(policy, self.policy), policy._seed, game._draw_seed(seat), seat)
+        policy._users_object.reset()
         past = restarted(game)
         for moves in by_step(game.moves):
             if seat in past.deciding:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -17,6 +18,8 @@ from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
 from ctsp_env._game.hidden_draws import shown_to_policy
 from ctsp_env._util import checks
+
+Act = Callable[[Game, int], Any]
 
 
 class Dispatcher(Protocol):
@@ -98,9 +101,9 @@ class Policy:
 
         By default `act` is shown a copy of each game in turn.
         """
-        actions = np.empty(len(slots), np.int64)
+        actions, act = np.empty(len(slots), np.int64), functools.partial(show, self.act)
         for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
-            actions[index] = action_of(self, functools.partial(batch.game, slot), int(seat))
+            actions[index] = action_of(self, functools.partial(batch.game, slot), int(seat), act)
         return actions
 
     def rng(self, game: Game, seat: int) -> np.random.Generator:
@@ -114,15 +117,45 @@ class Policy:
         """Its names, and those of the policies that play for it: all whom its rival meets."""
         return list(dict.fromkeys([self.name, type(self)._name or self.name]))
 
+    # What a policy is like. Environments and runners ask these, and never look at its class.
+
     @property
-    def _decides_in_batches(self) -> bool:
-        """Whether it works on many decisions at once, so that rounding may depend on the batch."""
-        return type(self).act_batch is not Policy.act_batch
+    def _is_compiled(self) -> bool:
+        """Whether a kernel plays it, so that Python never asks it for a move."""
+        return self._dispatcher_class() is not None
+
+    @property
+    def _runs_users_code(self) -> bool:
+        """If not, it repeats its games, and leaves alone the games that it is shown."""
+        return not (self._is_compiled or self._declares("_is_self_contained"))
 
     @property
     def _suits_threads(self) -> bool:
-        """Whether threads may share it, and gain by that. A user's code is never assumed to."""
-        return self._dispatcher_class() is not None
+        """Whether threads may share it. A user's code is never assumed to allow that."""
+        return not self._runs_users_code
+
+    @property
+    def _decides_in_batches(self) -> bool:
+        """Whether it works on many decisions at once, so that runs keep their batches fixed."""
+        return type(self).act_batch is not Policy.act_batch
+
+    @property
+    def _depends_on_its_batch(self) -> bool:
+        """Whether its rounding, and so its moves, may depend on the other games in a batch."""
+        return self._decides_in_batches and self._runs_users_code
+
+    @property
+    def _keeps_state(self) -> bool:
+        """Whether it has a `reset()` that needs no arguments, and so a copy for each game."""
+        try:
+            inspect.signature(self._users_object.reset).bind()
+        except (AttributeError, TypeError, ValueError):
+            return False
+        return not self._is_compiled
+
+    def _declares(self, flag: str) -> bool:
+        """Whether its own class sets this flag. A user's subclass may not be like its base."""
+        return bool(vars(type(self)).get(flag))
 
     @property
     def _users_object(self) -> Any:
@@ -178,48 +211,55 @@ def dispatcher_for(policies: Sequence[Policy]) -> tuple[Dispatcher | None, list[
 
 def ask_batch(policy: Policy, batch: GameBatch, slots: Array, seats: Array) -> Array:
     """The policy's actions, checked to be legal."""
-    is_shipped = policy._suits_threads and type(policy).__module__.startswith("ctsp_agents.")
     try:
-        with contextlib.nullcontext() if is_shipped else batch._lent(slots, seats):
+        with batch._lent(slots, seats) if policy._runs_users_code else contextlib.nullcontext():
             answer = policy.act_batch(batch, slots.copy(), seats.copy())
         actions = checks.integers("its actions", answer, batch._maps.n_cities + 1)
         if actions.shape != slots.shape:
             raise ValueError(f"its actions must have shape {slots.shape}, not {actions.shape}")
     except PolicyError:
         raise
-    except Exception as error:
-        message = f"policy {policy.name} failed with {type(error).__name__}: {error}"
-        raise PolicyError(message, policy.name) from error
+    except (Exception, SystemExit) as error:
+        raise PolicyError(f"policy {policy.name} {_failure(error)}", policy.name) from error
     if (index := first_masked(batch._games, slots, seats, actions)) >= 0:
         problem = f"chose the masked action {actions[index]}"
         raise blame(policy, problem, batch.game(slots[index]), int(seats[index]))
     return actions
 
 
-def ask(policy: Policy, game: Game, seat: int) -> int:
-    """The policy's action, checked to be legal. The policy is shown a copy."""
-    action = action_of(policy, game.copy, seat)
+def ask(
+    policy: Policy, game: Game, seat: int, *, act: Act | None = None, imagined: bool = False
+) -> int:
+    """The policy's action, checked to be legal. The policy is shown a copy.
+
+    `act` is called in place of `show(policy.act, ...)`, and `imagined` goes to `blame`.
+    """
+    action = action_of(
+        policy, game.copy, seat, act or functools.partial(show, policy.act), imagined
+    )
     if not game.mask(seat)[action]:
-        raise blame(policy, f"chose the masked action {action}", game, seat)
+        raise blame(policy, f"chose the masked action {action}", game, seat, imagined)
     return action
 
 
 def action_of(
-    policy: Policy,
-    fresh_copy: Callable[[], Game],
-    seat: int,
-    act: Callable[[Game, int], int] | None = None,
+    policy: Policy, fresh_copy: Callable[[], Game], seat: int, act: Act, imagined: bool = False
 ) -> int:
-    """What `act`, by default the policy's own, answers. A failure is blamed on the policy."""
+    """What `act` answers about a fresh copy of the game. A failure is blamed on the policy."""
     game = fresh_copy()
     try:
-        return checks.action("its action", show(act or policy.act, game, seat), game._n_actions)
+        return checks.action("its action", act(game, seat), game._n_actions)
     except (Exception, SystemExit) as error:
-        problem = f"failed with {type(error).__name__}: {error}"
-        raise blame(policy, problem, fresh_copy(), seat) from error
+        raise blame(policy, _failure(error), fresh_copy(), seat, imagined) from error
 
 
-def show(method: Callable[[Game, int], Any], game: Game, seat: int) -> Any:
+def _failure(error: BaseException) -> str:
+    if isinstance(error, SystemExit):
+        return f"called sys.exit, and so failed with SystemExit: {error}"
+    return f"failed with {type(error).__name__}: {error}"
+
+
+def show(method: Act, game: Game, seat: int) -> Any:
     """Call a policy's `method` with the rivals' draws hidden. `game` must be a spare copy."""
     token = shown_to_policy.set(game._hiding_rivals_of(seat)._games.states)
     try:
@@ -228,10 +268,14 @@ def show(method: Callable[[Game, int], Any], game: Game, seat: int) -> Any:
         shown_to_policy.reset(token)
 
 
-def blame(policy: Policy, problem: str, game: Game, seat: int) -> PolicyError:
-    where = f"in seat {seat}, at step {game.steps} of the game with seed {game.seed}"
-    shown = game.copy(seen_by=seat)
-    return PolicyError(f"policy {policy.name}, {where}, {problem}", policy.name, shown, seat)
+def blame(
+    policy: Policy, problem: str, game: Game, seat: int, imagined: bool = False
+) -> PolicyError:
+    """The error for a policy's `problem`. An `imagined` game is one that Hyper plays forward."""
+    role = "heuristic" if imagined else "policy"
+    which = "an imaginary game" if imagined else f"the game with seed {game.seed}"
+    message = f"{role} {policy.name}, in seat {seat}, at step {game.steps} of {which}, {problem}"
+    return PolicyError(message, policy.name, game.copy(seen_by=seat), seat)
 
 
 def deciding_seat(game: Game, seat: int) -> int:

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import copy
 import functools
 import importlib
 import inspect
@@ -18,9 +19,11 @@ from ctsp_env._game.game import Game
 from ctsp_env._policies.policy import Adopted, Policy
 from ctsp_env._policies.user_files import (
     ActFunction,
+    NamedObject,
     actor_of,
     import_file,
     is_act_function,
+    name_of,
     only_policy,
 )
 from ctsp_env._util import checks
@@ -57,8 +60,8 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     """
     if seed is not None:
         options["seed"] = checks.seed(seed)
-    if isinstance(policy, type) or is_act_function(policy):
-        return _build(policy, policy.__name__, options)
+    if isinstance(policy, type) or is_act_function(policy, options):
+        return _build(policy, name_of(policy), options)
     if not isinstance(policy, str | os.PathLike):
         if options:
             raise ValueError(f"policy is already built, so {', '.join(options)} cannot be set")
@@ -67,7 +70,9 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     if isinstance(policy, os.PathLike) and text in registered() and os.path.isdir(text):
         text = f"./{text}"  # A Path drops the dot that tells a folder from a name.
     source, written = split_options(text)
-    factory = _find(source)
+    factory = _find(source, has_options=bool((written | options).keys() - {"seed"}))
+    if isinstance(factory, NamedObject):
+        return _renamed(factory, source, {**written, **options})
     made = _build(factory, source, {**written, **options})
     extra = {name: value for name, value in options.items() if name != "seed"}
     if source not in registered() and (own := _own_name(made, factory)):
@@ -77,6 +82,19 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     elif made._name is None or isinstance(made, Adopted) or written:
         made.name = _with_options(source, {**written, **extra}) if extra else text
     return made
+
+
+def _renamed(found: NamedObject, source: str, options: dict[str, Any]) -> Policy:
+    """A file's policy object, under its variable's name."""
+    if options.keys() - {"seed"}:
+        raise ValueError(
+            f"policy {source!r} is already built, so {', '.join(options)} cannot be set"
+        )
+    policy = copy.copy(_as_policy(found.policy))
+    policy.seed = options.get("seed", policy.seed)
+    with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
+        policy.name = found.name
+    return policy
 
 
 def _own_name(policy: Policy, factory: Any) -> str | None:
@@ -146,7 +164,7 @@ _LATER_NAMES = (
 )
 
 
-def _find(source: str) -> Any:
+def _find(source: str, has_options: bool) -> Any:
     """What builds the policy that `source` names."""
     is_trained_folder = os.path.isfile(os.path.join(source, "policy.json"))
     if is_trained_folder and source in _LATER_NAMES:
@@ -160,7 +178,7 @@ def _find(source: str) -> Any:
     if os.path.isdir(source):
         return functools.partial(_load_folder, Path(source))
     if source.endswith(".py"):
-        return only_policy(import_file(Path(source)), source)
+        return only_policy(import_file(Path(source)), source, has_options)
     place, colon, attribute = source.rpartition(":")
     if colon and place and all(map(str.isidentifier, attribute.split("."))):
         module = import_file(Path(place)) if place.endswith(".py") else _import_module(place)
@@ -207,10 +225,12 @@ def _import_module(name: str) -> ModuleType:
 
 
 def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
-    if not callable(factory):
+    if not callable(factory) or (hasattr(factory, "act") and not isinstance(factory, type)):
         return make(factory, **options)
     signature = inspect.signature(factory)
-    if is_act_function(factory):  # Its options are the parameters after the game and the seat.
+    if is_act_function(
+        factory, options
+    ):  # Its options are the parameters after the game and the seat.
         signature = signature.replace(parameters=list(signature.parameters.values())[2:])
         factory = functools.partial(actor_of, factory)
     takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())

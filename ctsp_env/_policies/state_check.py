@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
-from ctsp_env._policies.memory import Place, stateless
+from ctsp_env._policies.memory import Place, remembering_if_needed
 from ctsp_env._policies.policy import Policy, show
 
 ADVICE = (
@@ -25,8 +25,8 @@ _PLACES, _GAMES, _DECISIONS = 2, 6, 8  # How many are watched at once, in all, a
 
 
 def watched(policy: Policy) -> Policy:
-    """`stateless(policy)`, with a warning if its first games show that it is not."""
-    policy = stateless(policy)
+    """`remembering_if_needed(policy)`, with a warning if its first games show that it is not."""
+    policy = remembering_if_needed(policy)
     # The rounding of one that decides in batches may vary, and its weights may be in training.
     is_exempt = policy._suits_threads or policy._decides_in_batches
     return policy if is_exempt else _Watched(policy)

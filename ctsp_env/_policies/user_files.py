@@ -5,9 +5,11 @@ import hashlib
 import inspect
 import os
 import sys
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
-from types import FunctionType, ModuleType
-from typing import Any, NoReturn, TypeGuard
+from types import FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from ctsp_env._game.game import Game
 
@@ -16,13 +18,20 @@ POLICY_MODULE_PREFIX = "ctsp_policy_"
 
 
 class ActFunction:
-    """A function of (game, seat), with its options, as an object that acts."""
+    """A function of a game and a seat, with its options, as an object that acts."""
 
-    def __init__(self, function: FunctionType, /, **options: Any) -> None:
-        self.function, self.options, self.name = function, options, function.__name__
+    def __init__(self, function: Callable[..., Any], /, **options: Any) -> None:
+        self.function, self.options, self.name = function, options, name_of(function)
 
     def act(self, game: Game, seat: int) -> Any:
         return self.function(game, seat, **self.options)
+
+
+class NamedObject(NamedTuple):
+    """A policy that a file has built, and the name of its variable there."""
+
+    name: str
+    policy: Any
 
 
 class ActFile(ActFunction):
@@ -35,18 +44,32 @@ class ActFile(ActFunction):
         raise TypeError("a file's globals cannot be copied")
 
 
-def actor_of(function: FunctionType, /, **options: Any) -> ActFunction:
-    is_in_file = function.__module__.startswith(POLICY_MODULE_PREFIX)
+def actor_of(function: Callable[..., Any], /, **options: Any) -> ActFunction:
+    is_in_file = isinstance(function, FunctionType) and function.__module__.startswith(
+        POLICY_MODULE_PREFIX
+    )
     has_memory = is_in_file and isinstance(function.__globals__.get("reset"), FunctionType)
     return (ActFile if has_memory else ActFunction)(function, **options)
 
 
-def is_act_function(thing: object) -> TypeGuard[FunctionType]:
-    """Whether it chooses moves. Any other function that a user names builds a policy."""
-    if not isinstance(thing, FunctionType):
+def name_of(function: Any) -> str:
+    return str((function.func if isinstance(function, partial) else function).__name__)
+
+
+def is_act_function(thing: object, options: Collection[str] = ()) -> TypeGuard[Callable[..., Any]]:
+    """Whether it chooses moves: it needs two arguments, which are not among the user's `options`.
+
+    Any other function that a user names builds a policy.
+    """
+    if not isinstance(thing, FunctionType | MethodType | partial):
         return False
-    first = list(inspect.signature(thing).parameters)[:2]
-    return first == ["game", "seat"] or (thing.__name__ == "act" and len(first) == 2)
+    first = list(inspect.signature(thing).parameters.values())[:2]
+    if [x.name for x in first] == ["game", "seat"] or (name_of(thing) == "act" and len(first) == 2):
+        return True
+    is_needed = (
+        x.kind < x.VAR_POSITIONAL and x.default is x.empty and x.name not in options for x in first
+    )
+    return sum(is_needed) == 2
 
 
 class _ModuleName(str):
@@ -100,22 +123,43 @@ def _run(name: str, file: str, source: bytes) -> str:
     return name
 
 
-def only_policy(module: ModuleType, source: str) -> type | FunctionType:
-    """The module's one class with an `act` method, or else its function `act`."""
-    classes = {
-        value
-        for value in vars(module).values()
-        if isinstance(value, type) and value.__module__ == module.__name__ and hasattr(value, "act")
+def only_policy(module: ModuleType, source: str, has_options: bool) -> Any:
+    """The file's one policy: a class, else a function `act`, else an object, else any function."""
+    members = vars(module)
+    own = {
+        x: each for x, each in members.items() if getattr(each, "__module__", "") == module.__name__
     }
-    if not classes and is_act_function(function := vars(module).get("act")):
-        return function
-    if len(classes) != 1:
-        found = ", ".join(sorted(each.__name__ for each in classes)) or "none"
-        raise ValueError(
-            f"policy file {source!r} must define a function act(game, seat) or one class with an "
-            f"act method (found: {found}), or be followed by a name, as in {source}:Name"
-        )
-    return classes.pop()
+    classes = {
+        each: x for x, each in own.items() if isinstance(each, type) and hasattr(each, "act")
+    }
+    objects = {
+        id(each): name
+        for name, each in members.items()
+        if not isinstance(each, type | ModuleType) and callable(getattr(each, "act", None))
+    }
+    functions = [x for x, each in own.items() if is_act_function(each) and not x.startswith("_")]
+    if len(classes) == 1 and (has_options or len(objects) != 1 or not _needs_arguments(*classes)):
+        return next(iter(classes))
+    if not classes and is_act_function(members.get("act")):
+        return members["act"]
+    if len(objects) == 1:
+        (name,) = objects.values()
+        return NamedObject(name, members[name])
+    if len(found := [*classes.values(), *objects.values()] or functions) == 1:
+        return members[found[0]]
+    raise ValueError(
+        f"policy file {source!r} must define one class with an act method, one such object, or one "
+        f"function of a game and a seat (found: {', '.join(sorted(found)) or 'none'}), or be "
+        f"followed by a name, as in {source}:Name"
+    )
+
+
+def _needs_arguments(kind: type) -> bool:
+    try:
+        inspect.signature(kind).bind()
+    except TypeError:
+        return True
+    return False
 
 
 def _check_sibling_modules(path: Path) -> None:

@@ -3,7 +3,7 @@
 import difflib
 import operator
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -173,3 +173,14 @@ def as_array(name: str, values: Any) -> NDArray[Any]:
 def _brief(value: Any) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def keywords(given: Iterable[str], known: Collection[str], also_meant: Iterable[str] = ()) -> None:
+    """Raise TypeError for a name that is not `known`, with the one that was probably meant."""
+    for name in given:
+        if name not in known:
+            hint = suggestion(str(name), [*known, *also_meant])
+            # TorchRL looks for these first words, and then tries again without `frameskip`.
+            raise TypeError(
+                f"unexpected keyword argument {name!r}: there is no option of that name{hint}"
+            )

@@ -17,6 +17,6 @@ def writable(state: dict[str, Any]) -> dict[str, Any]:
             seen.add(id(value))
             if isinstance(value, tuple | list):
                 unread += value
-            elif type(value).__module__.startswith(("ctsp_env.", "ctsp_agents.")):
+            elif type(value).__module__.partition(".")[0] in ("ctsp_env", "ctsp_agents"):
                 unread += getattr(value, "__dict__", {}).values()
     return state

@@ -13,7 +13,7 @@ from ctsp_agents._expert import _Search
 from ctsp_agents._expert._kernels import rivals
 from ctsp_agents._kernels.heuristics import AH, INSERT2OPT, NN2OPT
 from ctsp_agents._kernels.workspace import HYPER
-from ctsp_agents._planner import _memory
+from ctsp_agents._search import memory
 from ctsp_baselines import check_policy, play
 from ctsp_baselines._statistics import paired
 from ctsp_baselines._training.options import Options
@@ -147,7 +147,7 @@ def test_experts_memory_is_only_a_cache_and_it_leaves_the_game_alone():
     decisions = [(game.copy(), action) for seat, action in moves if seat == 0]
     assert len(decisions) > 5
     for earlier, action in decisions:
-        _memory._memories.clear()
+        memory._memories.clear()
         before = earlier.moves, earlier.payoffs.tolist()
         assert expert.act(earlier, 0) == action
         assert (earlier.moves, earlier.payoffs.tolist()) == before

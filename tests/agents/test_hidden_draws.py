@@ -191,6 +191,24 @@ def test_each_random_policy_keeps_its_own_draws_and_repeats_others_in_a_look_ahe
     assert [moves(seed, seen_by=0) for seed in range(6)] == foreseen != real
 
 
+def test_an_inner_run_on_the_real_seed_does_not_foresee_the_rival():
+    guesses = []
+
+    def guess(game, seat):
+        inner = play(["nn", "random"], instance=game.instance, seed=game.seed, games=1, workers=1)
+        env = ctsp_env.parallel_env(instance=game.instance)
+        env = ctsp_env.with_opponents(env, {"agent_1": "random"})
+        env.reset(seed=game.seed)
+        env.step({"agent_0": 13})
+        guesses.append([inner.replay(0).moves[1].action, env.game.moves[1].action])
+        return game.retire_action
+
+    result = play([guess, "random"], games=12, workers=1, **SMALL)
+    made = np.array(guesses[:12])
+    real = np.array([[result.replay(game).moves[1].action] for game in range(12)])
+    assert ((made == real).mean(axis=0) < 0.5).all()
+
+
 def test_a_rivals_look_ahead_cannot_be_foreseen_either():
     game = Game(Instance.random(seed=0), seed=0)
     assert draws(game.copy(seen_by=1), 0) != draws(game.copy(seen_by=0).copy(seen_by=1), 0)
@@ -226,6 +244,7 @@ def test_a_policy_cannot_move_the_real_games(place, meddle):
 TOSSES = {
     "numpy": (np.random.default_rng, lambda each: each.random()),
     "spawned": (np.random.default_rng, lambda each: each.spawn(1)[0].random()),
+    "sequence": (np.random.SeedSequence, lambda x: np.random.default_rng(x.spawn(1)[0]).random()),
     "legacy": (np.random.RandomState, lambda each: each.rand()),
     "random": (random.Random, lambda each: each.random()),
     "torch": (lambda x: torch.Generator().manual_seed(x), lambda x: torch.rand(1, generator=x)),
@@ -254,6 +273,25 @@ def test_each_game_and_seat_tosses_its_own_coin_and_repeats_it(kind):
         assert 0.3 < tosses.mean() < 0.7
     assert np.array_equal(first, heads(0))
     check_policy(Coin, games=2, **SMALL)
+
+
+def test_a_policy_that_copies_itself_tosses_its_own_coin_and_shares_what_it_shares():
+    class Coin:
+        def __init__(self, shared):
+            self.shared, self.rng = shared, np.random.default_rng(0)
+
+        def __deepcopy__(self, memo):
+            return Coin(self.shared)
+
+        def reset(self):
+            self.moves = self.rng.random() < 0.5
+
+        def act(self, game, seat):
+            return 2 if self.moves and not game.steps else game.retire_action
+
+    shared = [random.Random(1)]
+    assert 0.3 < play([Coin(shared), "nn"], games=100, workers=1).visits[:, 0].mean() < 0.7
+    assert shared[0].random() == random.Random(1).random()
 
 
 def test_each_batch_of_a_batched_policy_has_draws_of_its_own():

@@ -6,8 +6,9 @@ from hypothesis import given
 
 from ctsp_agents import Planner, make
 from ctsp_agents._kernels.heuristics import KINDS
-from ctsp_agents._planner import _memory, _Search
-from ctsp_agents._planner._kernels.rivals import MODELS
+from ctsp_agents._planner import _Search
+from ctsp_agents._search._kernels.rivals import MODELS
+from ctsp_agents._search.memory import _memories
 from ctsp_baselines import check_policy, play
 from ctsp_env import Game, Instance
 from tests.awkward import CROWDED, LARGE, SMALL, cases, seeded
@@ -49,7 +50,7 @@ def test_its_memory_is_only_a_cache():
     ]
     assert len(decisions) > 15
     for earlier, action in decisions:
-        _memory._memories.clear()
+        _memories.clear()
         assert planner.act(earlier, 0) == action
 
 
@@ -60,9 +61,9 @@ def test_maps_with_one_seed_do_not_share_memories():
 
     plain = Instance.random(40, seed=1)
     richer = Instance(plain.coords, homes=plain.homes, benefit=np.arange(40.0) + 100)
-    _memory._memories.clear()
+    _memories.clear()
     alone = moves(richer)
-    _memory._memories.clear()
+    _memories.clear()
     moves(plain)
     assert moves(richer) == alone
 

@@ -4,9 +4,11 @@ import multiprocessing
 import operator
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import pytest
 
+import ctsp_env
 from ctsp_agents import make
 
 
@@ -100,3 +102,46 @@ def test_a_policy_from_a_file_reaches_a_spawned_process_as_it_was_made(written):
     ]  # The second replaces the first's file.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert list(pool.map(operator.methodcaller("act", None, 0), policies)) == [2, 3]
+
+
+def retire(state, me, later=0):
+    return state.retire_action if state.steps >= later else 3
+
+
+class Holder:
+    def choose(self, g, s):
+        return g.retire_action
+
+
+@pytest.mark.parametrize(
+    "function", [retire, lambda g, s: g.retire_action, Holder().choose, partial(retire, later=0)]
+)
+def test_any_function_of_two_arguments_is_a_policy(function):
+    game = ctsp_env.Game(ctsp_env.Instance.random(seed=0))
+    assert make(function).act(game, 0) == game.retire_action
+    assert make(retire, later=1).act(game, 0) == 3
+
+
+BUILT = "import ctsp_agents\n"
+NEEDS = (
+    "class Go:\n    def __init__(self, to): self.to = to\n    def act(self, g, s): return self.to\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("source", "text", "name", "move"),
+    [
+        ("def pick(g, i): return 4\ndef _helper(a, b): pass", "", "own.py", 4),
+        (BUILT + "champion = ctsp_agents.Hyper(horizon=2)", "", "champion", None),
+        (NEEDS + "fifth = Go(5)", "", "fifth", 5),
+        (NEEDS + "fifth = Go(5)", "(to=6)", "own.py(to=6)", 6),
+        (NEEDS + "def build(to, more): return Go(to + more)", ":build(to=3, more=4)", None, 7),
+    ],
+)
+def test_a_file_gives_its_one_function_or_object(source, text, name, move, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "own.py").write_text(source)
+    policy, game = make("own.py" + text), ctsp_env.Game(ctsp_env.Instance.random(seed=0), seed=0)
+    assert policy.name == (name or "own.py" + text)
+    assert policy.act(game, 0) == (move or make("hyper(horizon=2)").act(game, 0))

@@ -15,9 +15,9 @@ from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.forward import new_tape
 from ctsp_agents._learned.network import Network, new_scores
 from ctsp_agents._learned.view import new_scratch
-from ctsp_agents._planner import SIMULATIONS_A_CALL, Searcher, _memory
-from ctsp_agents._planner._kernels.tree import ROOT
-from ctsp_agents._planner._memory import Memory
+from ctsp_agents._search import SIMULATIONS_A_CALL, Searcher
+from ctsp_agents._search._kernels.tree import ROOT
+from ctsp_agents._search.memory import Memory, recall, remember
 from ctsp_env import Game
 from ctsp_env._core.storage import fork
 from ctsp_env._core.types import MOVE, Array, Record
@@ -43,6 +43,8 @@ class Expert(Searcher):
             fewer in proportion, down to a sixth, since each takes longer.
         seed: As for every `Policy`.
     """
+
+    _is_self_contained = True
 
     def __init__(self, *, effort: int = 600, seed: int = 0) -> None:
         super().__init__(effort, seed)
@@ -90,13 +92,12 @@ class _Search:
 
     def beliefs(self) -> Array:
         """Shape (seats, MODELS). They are carried on from the seat's last decision, if recalled."""
-        # The cache is the planner's too. Its keys have an effort, never 0, in the second place.
-        game, owner = self.game, (self.expert.seed, 0, self.seat)
-        earlier = _memory.recall(game, owner, self.seat) or self._first_memory()
+        game, owner = self.game, ("expert", self.expert.seed, self.seat)
+        earlier = recall(game, owner, self.seat) or self._first_memory()
         # The key is the same all game long, so beliefs do not depend on when they were updated.
         beliefs, key = earlier.beliefs.copy(), np.uint64(self.expert.seed ^ game.seed)
         _update_beliefs(self.copy, self.seat, earlier.moves_seen, key, beliefs, *self.tools)
-        _memory.remember(game, owner, Memory(game._head("logged"), beliefs, earlier.route))
+        remember(game, owner, Memory(game._head("logged"), beliefs, earlier.route))
         return beliefs
 
     def _first_memory(self) -> Memory:

@@ -34,28 +34,33 @@ class _Scripted(Policy):
 class Shadow(_Scripted):
     """`shadow`, held out: stays near its rivals, and cuts in where it is only just first."""
 
+    _is_self_contained = True
     _name, _style = "shadow", styles.SHADOW
 
 
 class Guard(_Scripted):
     """`guard`, held out: clears the cities nearer to its home than to any rival's, border first."""
 
+    _is_self_contained = True
     _name, _style = "guard", styles.GUARD
 
 
 class Outwaiter(_Scripted):
     """`outwaiter`, held out: waits until a rival has set off, and then answers it."""
 
+    _is_self_contained = True
     _name, _style = "outwaiter", styles.OUTWAIT
 
 
 class Forager(_Scripted):
     """`forager`, held out: heads for where the benefits lie thickest, and ignores its rivals."""
 
+    _is_self_contained = True
     _name, _style = "forager", styles.FORAGER
 
 
 class Chameleon(_Scripted):
     """`chameleon`, held out: draws one style to begin with, and changes to another in mid-game."""
 
+    _is_self_contained = True
     _name, _style = "chameleon", styles.CHAMELEON

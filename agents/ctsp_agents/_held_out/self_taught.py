@@ -26,6 +26,7 @@ def _matrices() -> list[Array]:
 class SelfTaught(ViewPolicy):
     """`self_taught`, held out: a small network on the nearest view, trained only against itself."""
 
+    _is_self_contained = True
     _name, _view = "self_taught", make_view("nearest-v0")
 
     @property

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ctsp_env import GameBatch, Policy
 from ctsp_env._core.types import Array
 from ctsp_env._game import FORMS, Layout, in_form, make_view
-from ctsp_env._policies import PolicyLike, ViewPolicy, evaluating, in_fixed_batches, view_definition
+from ctsp_env._models import evaluating, in_fixed_batches, view_definition
+from ctsp_env._policies import PolicyLike, ViewPolicy
 from ctsp_env._util import checks
 
 

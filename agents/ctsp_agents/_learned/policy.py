@@ -22,6 +22,8 @@ class NetworkPolicy(ViewPolicy):
     If it `randomises`, it draws from the network's probabilities while a rival is deciding too.
     """
 
+    _is_self_contained = True
+
     def __init__(
         self,
         network: Network,
@@ -33,10 +35,6 @@ class NetworkPolicy(ViewPolicy):
         super().__init__(seed=seed)
         self.network, self._randomises, self._trained_against = network, randomises, held_out
         self._view = NetworkView(network.version)
-
-    @property
-    def _suits_threads(self) -> bool:
-        return True
 
     def _definition(self) -> dict[str, Any]:
         network = self.network

@@ -10,16 +10,16 @@ from gymnasium.spaces import Box, flatten_space
 
 from ctsp_env._core.types import Array
 from ctsp_env._game import VIEW_RECORD, Layout, View, make_view, spaces_of
-from ctsp_env._policies import (
+from ctsp_env._models import (
     OPPONENTS_RECORD,
     WRAPPED,
     ModelPolicy,
-    PolicyLike,
     SizeError,
     check_wrappers,
     in_fixed_batches,
     view_definition,
 )
+from ctsp_env._policies import PolicyLike
 from ctsp_env._util import checks
 
 
@@ -41,6 +41,8 @@ class SB3Policy(ModelPolicy):
         ValueError: It was trained behind a wrapper that changes observations or actions, or
             behind a `VecNormalize` of observations that is missing now.
     """
+
+    _locks_its_model = True
 
     def __init__(
         self,
@@ -69,6 +71,10 @@ class SB3Policy(ModelPolicy):
         self._trained_against = [x for each in spaces for x in getattr(each, OPPONENTS_RECORD, ())]
         self.name = type(model).__name__
         self._find_memory()
+
+    @property
+    def _suits_threads(self) -> bool:
+        return self._declares("_locks_its_model") and not self._view.runs_python
 
     def _definition(self) -> dict[str, Any]:
         model = {"model": self._actor, "vec_normalize": self._normaliser}

@@ -1,46 +1,23 @@
 """`planner`: search on the compiled rules. docs/planner.md explains it."""
 
-from typing import Any
-
 import numpy as np
 
 from ctsp_agents._kernels.paths import new_paths
-from ctsp_agents._planner import _memory
+from ctsp_agents._planner._kernels.beliefs import MODELS, update_beliefs
 from ctsp_agents._planner._kernels.edits import MAX_ADDED, MAX_STOPS, NEAR, Surroundings
 from ctsp_agents._planner._kernels.forecast import TICKS, forecast
-from ctsp_agents._planner._kernels.rivals import HORIZON, MODELS, update_beliefs
 from ctsp_agents._planner._kernels.route import Route, anneal
 from ctsp_agents._planner._kernels.tree import NEW_NODES, NODE, search_tree
-from ctsp_agents._planner._memory import Memory
-from ctsp_env import Game, Policy
+from ctsp_agents._search import SIMULATIONS_A_CALL, Searcher
+from ctsp_agents._search._kernels.rivals import HORIZON
+from ctsp_agents._search.memory import Memory, recall, remember
+from ctsp_env import Game
 from ctsp_env._core.types import NO_ACTION, Array
 from ctsp_env._game import by_step, play_again, restarted
 from ctsp_env._policies import deciding_seat
-from ctsp_env._util import checks
 
 FEW_CITIES = 24  # With at most this many left it searches a tree, and with more it plans a route.
 TRIALS, FIRST_TRIALS = 2, 10  # Routes tried for each unit of effort; more when there is none yet.
-SIMULATIONS_A_CALL = 1000  # Ctrl-C is seen between calls.
-
-
-class Searcher(Policy):
-    """A policy whose search is bounded by a count, so that its games repeat."""
-
-    def __init__(self, effort: int, seed: int) -> None:
-        super().__init__(seed=seed)
-        self._effort = checks.integer("effort", effort, 1, 100_000)
-
-    @property
-    def effort(self) -> int:
-        """Simulations for each move."""
-        return self._effort
-
-    @property
-    def _suits_threads(self) -> bool:
-        return type(self).__base__ is Searcher  # A user's subclass of ours might not.
-
-    def _definition(self) -> dict[str, Any]:
-        return {"effort": self._effort}
 
 
 class Planner(Searcher):
@@ -50,6 +27,8 @@ class Planner(Searcher):
         effort: Simulations for each move, from 1 to 100,000. More is stronger and slower.
         seed: As for every `Policy`.
     """
+
+    _is_self_contained = True
 
     def __init__(self, *, effort: int = 2500, seed: int = 0) -> None:
         super().__init__(effort, seed)
@@ -61,7 +40,7 @@ class Planner(Searcher):
         turn = _Search(self, game, seat)
         action, memory = turn.follow_route(self._earlier_memory(game, seat))
         if game.instance.n_cities > FEW_CITIES:
-            _memory.remember(game, (self.seed, self._effort, seat), memory)
+            remember(game, ("planner", self.seed, self._effort, seat), memory)
         return turn.search_tree(memory.beliefs) if action == NO_ACTION else action
 
     def _earlier_memory(self, game: Game, seat: int) -> Memory:
@@ -71,7 +50,7 @@ class Planner(Searcher):
         )
         if game.instance.n_cities <= FEW_CITIES:
             return memory
-        if recalled := _memory.recall(game, (self.seed, self._effort, seat), seat):
+        if recalled := recall(game, ("planner", self.seed, self._effort, seat), seat):
             return recalled
         if game._head("remaining") <= FEW_CITIES:  # The route no longer matters.
             return memory

@@ -16,18 +16,18 @@ from ctsp_agents._learned import shipped_league
 from ctsp_baselines._benchmark import attack_result
 from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark.attack_result import STANDARD_STEPS, Attack, ExploitResult
-from ctsp_baselines._benchmark.identity import Identity
 from ctsp_baselines._benchmark.informed_search import InformedSearch
 from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._identity.fingerprint import fingerprint, maps_fingerprint
+from ctsp_baselines._identity.policy_folder import Identity
 from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._running import PlayResult, journal, play
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.runner import play_missing
+from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_baselines._running.workers import worker_count
 from ctsp_baselines._solvers.best_responses import best_response, check_size
-from ctsp_baselines._tournament import PlayResult, journal, play
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.runner import play_missing
-from ctsp_baselines._tournament.schedule import GameSeries, Schedule
-from ctsp_baselines._tournament.workers import worker_count
 from ctsp_baselines._training import folder as run_folder
 from ctsp_baselines._training import train
 from ctsp_baselines._training.checkpoint import Checkpoint
@@ -177,7 +177,7 @@ def _attackers_folder(place: Path, victim: Entrant, series: GameSeries, steps: i
     run, sources = identity.own_folder(
         place / attack_result.ATTACKERS / digest[:12], {"victim": probe}
     )
-    if not victim.is_ours:
+    if victim.policy._runs_users_code:
         outcomes = Outcomes(len(probe), n_agents)
         with journal.appending(run / "victim", outcomes, len(entrants), sources.write) as keep:
             play_missing(probe, outcomes, 1, None, checked_progress(None), keep)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ctsp_baselines._benchmark.folder import write_json
+from ctsp_baselines._running import PlayResult
+from ctsp_baselines._running.schedule import GameSeries, UnrepeatableError
 from ctsp_baselines._statistics import Estimate, estimate, format_estimates
-from ctsp_baselines._tables import Section, Table, to_html, to_text
-from ctsp_baselines._tournament import PlayResult
+from ctsp_baselines._tables import Report, Section, Table
 from ctsp_baselines._tournament.manifest import plain_option
-from ctsp_baselines._tournament.schedule import GameSeries, UnrepeatableError
 from ctsp_env import Policy, Replay
 from ctsp_env._core.types import Array
 from ctsp_env._util.atomic import writing
@@ -75,7 +75,7 @@ class Attack:
         return f"<Attack {self.name}: a lead of {self.lead} in {self.games:,} games>"
 
 
-class ExploitResult:
+class ExploitResult(Report):
     """What `exploit` returns. Printed, or shown in a notebook, it is a table.
 
     Attributes:
@@ -174,9 +174,3 @@ class ExploitResult:
                 (folder / page).unlink(missing_ok=True)  # It may be of another policy.
             if replay is not None:
                 replay.save(folder / page)
-
-    def __repr__(self) -> str:
-        return to_text(self._sections()).rstrip()
-
-    def _repr_html_(self) -> str:
-        return to_html(self._sections())

@@ -12,9 +12,9 @@ import numpy as np
 
 from ctsp_baselines._benchmark import suite
 from ctsp_baselines._benchmark.scores import Scale
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.schedule import Schedule, UnrepeatableError
 from ctsp_baselines._tournament import games_csv, manifest
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.schedule import Schedule, UnrepeatableError
 from ctsp_env import Game, Policy, Replay
 from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds

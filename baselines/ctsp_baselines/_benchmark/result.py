@@ -10,7 +10,7 @@ from ctsp_baselines._benchmark.folder import write_json
 from ctsp_baselines._benchmark.games import BenchmarkGames
 from ctsp_baselines._benchmark.scores import BenchmarkScores
 from ctsp_baselines._statistics import Estimate
-from ctsp_baselines._tables import to_html, to_markdown, to_text
+from ctsp_baselines._tables import Report, Section, to_markdown
 from ctsp_env import Game
 from ctsp_env._util import figures
 from ctsp_env._util.atomic import write_atomically
@@ -22,7 +22,7 @@ TIMES, GAMES = "benchmark-times.json", "benchmark-games"
 FOLDER = (SUMMARY, MARKDOWN, LATEX, PICTURE, TIMES), GAMES, FORMAT, VERSION
 
 
-class BenchmarkResult:
+class BenchmarkResult(Report):
     """What `benchmark` returns. Printed, or shown in a notebook, it is a few tables.
 
     Attributes:
@@ -116,11 +116,8 @@ class BenchmarkResult:
             self._games.write_pages(folder)
         write_json(folder / SUMMARY, summary)
 
-    def __repr__(self) -> str:
-        return to_text(report.sections(self.methods, self.seed)).rstrip()
-
-    def _repr_html_(self) -> str:
-        return to_html(report.sections(self.methods, self.seed))
+    def _sections(self) -> list[Section]:
+        return report.sections(self.methods, self.seed)
 
 
 def _times(scores: BenchmarkScores) -> dict[str, Any]:

@@ -15,25 +15,26 @@ from ctsp_baselines._benchmark import folder as folders
 from ctsp_baselines._benchmark import result as results
 from ctsp_baselines._benchmark import suite
 from ctsp_baselines._benchmark.games import BenchmarkGames, Played
-from ctsp_baselines._benchmark.identity import Identity
 from ctsp_baselines._benchmark.result import BenchmarkResult
 from ctsp_baselines._benchmark.scores import BenchmarkScores, Scale, scores_of
-from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._folders import checked_out
+from ctsp_baselines._identity.policy_folder import Identity
+from ctsp_baselines._identity.source_record import SourceRecord
 from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._running import journal
+from ctsp_baselines._running.cluster import check_scheduler
+from ctsp_baselines._running.conformance import warn_if_unrepeatable
+from ctsp_baselines._running.entrants import Entrant, checked_list
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.runner import play_missing
+from ctsp_baselines._running.schedule import Schedule
+from ctsp_baselines._running.timing import seconds_a_move, time_if_compiled
+from ctsp_baselines._running.workers import worker_count
 from ctsp_baselines._statistics import Estimate
-from ctsp_baselines._tournament import journal
-from ctsp_baselines._tournament.cluster import check_scheduler
-from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
-from ctsp_baselines._tournament.entrants import Entrant, checked_list
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.runner import play_missing
-from ctsp_baselines._tournament.schedule import Schedule
-from ctsp_baselines._tournament.source_record import SourceRecord
-from ctsp_baselines._tournament.timing import seconds_a_move, time_if_compiled
-from ctsp_baselines._tournament.workers import worker_count
 from ctsp_env import Game, PolicyError
-from ctsp_env._policies import PolicyLike, SizeError, ask, stateless
-from ctsp_env._util import checks, figures
+from ctsp_env._models import SizeError
+from ctsp_env._policies import PolicyLike, ask, remembering_if_needed
+from ctsp_env._util import checks
 
 Runs = PolicyLike | Sequence[PolicyLike]
 Run = dict[str, Schedule]  # One policy's games, by task.
@@ -79,13 +80,7 @@ def benchmark(
     cores, progress = worker_count(workers), checked_progress(progress)
     check_scheduler(scheduler, workers)
     is_declared = checks.flag("trained_on_held_out", trained_on_held_out)
-    folder = None if out is None else checked_folder("out", out)
-    overwrite = checks.flag("overwrite", overwrite)
-    checks.choice("figure_format", figure_format, figures.FORMATS)
-    if folder is not None:
-        figures.check_copy_is_free(folder / results.PICTURE, figure_format)
-    elif overwrite or figure_format != "png":
-        raise ValueError("overwrite and figure_format are for a folder, so they need out")
+    folder = checked_out(out, overwrite, figure_format, results.PICTURE)
     wanted, methods, seed = _checked_tasks(tasks), _methods(policies), checked_seed(seed)
     entrants = [each for runs in methods.values() for each in runs]
     nn = [] if seed is None else [Entrant.of("nn")]  # The public games' anchors are stored.
@@ -165,7 +160,7 @@ def _fits(schedule: Schedule) -> bool:
     """False for a model that says that it has the wrong size. Any other failure comes later."""
     game = Game(schedule.series.maps.instance(0), seed=0)
     try:
-        ask(stateless(schedule.entrants[0].fresh()), game, 0)
+        ask(remembering_if_needed(schedule.entrants[0].fresh()), game, 0)
     except PolicyError as error:
         return not isinstance(error.__cause__, SizeError)
     return True

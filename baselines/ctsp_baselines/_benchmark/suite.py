@@ -9,8 +9,8 @@ import numpy as np
 from ctsp_agents import make
 from ctsp_agents._held_out import CLASSES, HELD_OUT
 from ctsp_agents._learned.storage import read_arrays
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.schedule import GameSeries, Schedule
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.schedule import GameSeries, Schedule
 from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
 

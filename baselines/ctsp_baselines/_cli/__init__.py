@@ -75,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _show_users_traceback(error: BaseException) -> None:
-    from ctsp_baselines._tournament.users_code import users_traceback
+    from ctsp_baselines._running.users_code import users_traceback
 
     # An error from another process has it as a note.
     if lines := users_traceback(error) or "\n".join(getattr(error, "__notes__", ())):

@@ -36,7 +36,10 @@ Homes = Annotated[
 Task = Annotated[
     str | None, Option("--task", help="One of the benchmark's tasks, in place of other map flags.")
 ]
-Revisits = Annotated[bool, Option(help="Whether claimed cities may be visited.")]
+Revisits = Annotated[
+    bool | None,
+    Option(help="Whether an agent may travel to a city that is claimed.  [default: revisits]"),
+]
 MaxCycles = Annotated[
     int | None, Option(help="The step that cuts a game short.  [default: 10 x cities x seats]")
 ]
@@ -53,21 +56,37 @@ FigureFormat = Annotated[
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 
 
-def with_map_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared map flags, and pass their values to it as `map_options`."""
-    flags = inspect.signature(_map_options, eval_str=True).parameters
+def with_game_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Put the shared flags in place of a command's `map_options` and `rule_options`.
+
+    The command gets a dict for each, of the options that were given.
+    """
+    own = inspect.signature(command, eval_str=True).parameters
+    readers: dict[str, Callable[..., Any]] = {
+        "map_options": _map_options,
+        "rule_options": _rule_options,
+    }
+    flags = {
+        x: inspect.signature(readers[x], eval_str=True).parameters for x in own if x in readers
+    }
     parameters: list[inspect.Parameter] = []
-    for name, own in inspect.signature(command, eval_str=True).parameters.items():
-        parameters += flags.values() if name == "map_options" else [own]
+    for name in own:
+        parameters += flags[name].values() if name in flags else [own[name]]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
-        map_options = _map_options(**{name: given.pop(name) for name in flags})
-        command(map_options=map_options, **given)
+        for group, names in flags.items():
+            given[group] = readers[group](**{name: given.pop(name) for name in names})
+        command(**given)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
+
+
+def _rule_options(*, revisits: Revisits = None, max_cycles: MaxCycles = None) -> dict[str, Any]:
+    """The rule flags that were given. Each has the name of its field in `RuleOptions`."""
+    return {name: value for name, value in locals().items() if value is not None}
 
 
 def _map_options(

@@ -42,13 +42,12 @@ Saved = Annotated[
 ]
 
 
-@options.with_map_flags
+@options.with_game_flags
 def play(
     *,
     policies: Policies = None,
     map_options: dict[str, Any],
-    revisits: options.Revisits = True,
-    max_cycles: options.MaxCycles = None,
+    rule_options: dict[str, Any],
     seed: Annotated[int | None, Option("--seed", help="The game's seed.  [default: 0]")] = None,
     games: Annotated[int, Option("--games", help="Maps to play; several give means.")] = 1,
     workers: options.Workers = None,
@@ -58,8 +57,8 @@ def play(
 ) -> None:
     """Play one game, print its score sheet and draw it; or print the means of many."""
     from ctsp_baselines._cli import game_files
-    from ctsp_baselines._tournament import playing
-    from ctsp_baselines._tournament.workers import worker_count
+    from ctsp_baselines._running import playing
+    from ctsp_baselines._running.workers import worker_count
     from ctsp_env import Replay
     from ctsp_env._game import score_sheet
     from ctsp_env._util import checks
@@ -67,10 +66,9 @@ def play(
     games = checks.integer("--games", games, 1)
     workers = worker_count(workers)
     game_files.check_paths(out or [], map_options.get("instance"), games)
-    sets_game = map_options or not revisits or max_cycles is not None or seed is not None
+    sets_game = map_options or rule_options not in ({}, {"revisits": True}) or seed is not None
     if saved is not None and (policies or sets_game or games > 1):
         raise ValueError("--replay shows a saved game, so it takes no policies, map, rules or seed")
-    rules: dict[str, Any] = {"revisits": revisits, "max_cycles": max_cycles}
     seed = checks.seed(seed or 0, "--seed")
 
     # What a user's policy prints must not end up among the results.
@@ -79,13 +77,19 @@ def play(
         say_map_notes(map_options, seed)
         with contextlib.redirect_stdout(sys.stderr), progress_bar("Playing") as bar:
             result = playing.play(
-                names, games=games, seed=seed, workers=workers, progress=bar, **rules, **map_options
+                names,
+                games=games,
+                seed=seed,
+                workers=workers,
+                progress=bar,
+                **rule_options,
+                **map_options,
             )
         show(json.dumps(result.to_dict(), indent=2) if as_json else result)
         return
     with contextlib.redirect_stdout(sys.stderr):
         if saved is None:
-            replay = _played(*_seated(policies or [], map_options), rules, seed)
+            replay = _played(*_seated(policies or [], map_options), rule_options, seed)
         else:
             replay = Replay.load(saved)
     game, names = replay._game, replay._names
@@ -118,12 +122,12 @@ def _played(
 ) -> Replay:
     import numpy as np
 
-    from ctsp_baselines._tournament.entrants import Entrant
+    from ctsp_baselines._running.entrants import Entrant
     from ctsp_env import GameBatch, Replay
     from ctsp_env._game import maps_and_rules
     from ctsp_env._policies import Driver
 
-    batch = GameBatch._on(*maps_and_rules(map_options | rules, file_seed=seed), 1)
+    batch = GameBatch._from_checked(*maps_and_rules(map_options | rules, file_seed=seed), 1)
     entrants = [Entrant.of(name) for name in names]
     players = [entrant.policy for entrant in entrants]
     say_map_notes(map_options, seed)

@@ -23,6 +23,6 @@ def split_policies(words: list[str]) -> list[str]:
 
 def labelled(word: str, policies: Sequence[str]) -> str:
     """The one of `policies` that has `word` as its label, or else `word`."""
-    from ctsp_baselines._tournament.labels import split_label
+    from ctsp_baselines._running.labels import split_label
 
     return next((each for each in policies if split_label(each)[0] == word), word)

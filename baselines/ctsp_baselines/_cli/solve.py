@@ -41,7 +41,7 @@ _WASTED = (
 _OUT = "Write the play as .html, .gif, .png, .svg, .pdf or .json; for equilibria, Gambit's .nfg."
 
 
-@options.with_map_flags
+@options.with_game_flags
 def solve(
     *,
     method: Annotated[
@@ -77,10 +77,10 @@ def solve(
 ) -> None:
     """Find a map's optimum, best response or equilibrium, or a tournament's equilibria."""
     from ctsp_baselines._cli import game_files
+    from ctsp_baselines._running.entrants import Entrant
+    from ctsp_baselines._running.variety import CITIES, Variety
     from ctsp_baselines._solvers import batch_solving, example_map, examples, solution_report
     from ctsp_baselines._tables import to_text
-    from ctsp_baselines._tournament.entrants import Entrant
-    from ctsp_baselines._tournament.variety import CITIES, Variety
     from ctsp_env import Replay
     from ctsp_env._maps import MapSource
     from ctsp_env._util import checks
@@ -121,7 +121,7 @@ def solve(
     # What a user's policy prints must not end up among the results.
     with contextlib.redirect_stdout(sys.stderr), progress_bar("Solving") as progress:
         if workers > 1 and not all(
-            Entrant.of(r).suits_threads for r in named if isinstance(r, str)
+            Entrant.of(r).policy._suits_threads for r in named if isinstance(r, str)
         ):
             workers = 1  # Threads would share the global state that a Python rival may use.
         solutions = batch_solving.solve_maps(solver, maps, games, seed, workers, progress)
@@ -173,7 +173,7 @@ def _rivals(text: str, n_cities: int) -> Sequence[str | list[int]]:
     """One tour's actions, or else the policies that the text names."""
     actions, words = {"wait": n_cities, "retire": n_cities + 1}, re.split(r"[,\s]+", text.strip())
     if not all(word in actions or re.fullmatch(r"-?[0-9]+", word) for word in words):
-        from ctsp_baselines._tournament.labels import split_label
+        from ctsp_baselines._running.labels import split_label
 
         return [split_label(each)[1] for each in split_policies([text])] or [text]
     return [[actions[word] if word in actions else int(word) for word in words]]

@@ -26,7 +26,7 @@ _EFFICIENCY = "Report total payoff over the cooperative optimum, on the sample."
 _BEST_RESPONSE = "Report each policy's share of the best response to this rival, on the sample."
 
 
-@options.with_map_flags
+@options.with_game_flags
 def tournament(
     *,
     policies: Annotated[
@@ -38,8 +38,7 @@ def tournament(
     games: options.Games = 1000,
     seed: options.Seed = 0,
     map_options: dict[str, Any],
-    revisits: options.Revisits = True,
-    max_cycles: options.MaxCycles = None,
+    rule_options: dict[str, Any],
     mixed: Annotated[bool, Option("--mixed", help="Report mixed equilibria too.")] = False,
     efficiency: Annotated[bool, Option("--efficiency", help=_EFFICIENCY)] = False,
     best_response: Annotated[str | None, Option(metavar="RIVAL", help=_BEST_RESPONSE)] = None,
@@ -66,7 +65,7 @@ def tournament(
     is_asked = mixed or efficiency or best_response is not None
     if is_asked:  # Before any game is played.
         maps, is_full = MapSource(**map_options, file_seed=seed), set(field) == set(names)
-        sizes = (maps.n_cities, maps.n_agents, max_cycles)
+        sizes = (maps.n_cities, maps.n_agents, rule_options.get("max_cycles"))
         check_request(*sizes, field, is_full, mixed, efficiency, best_response, sample)
     try:
         # What a policy prints must not mix with the result.
@@ -83,8 +82,7 @@ def tournament(
                 overwrite=overwrite,
                 figure_format=figure_format,
                 progress=progress,
-                revisits=revisits,
-                max_cycles=max_cycles,
+                **rule_options,
                 **map_options,
             )
     except KeyboardInterrupt:
@@ -108,9 +106,9 @@ def tournament(
             with folder.locked_for(out, result._manifest):
                 result._write_reports(out, measures)
     if as_json:
-        show(json.dumps(report.summary(result, measures), indent=2))
+        show(json.dumps(report.summary(result._figures(measures)), indent=2))
     else:
         width = max(40, shutil.get_terminal_size().columns)
-        show(to_text(report.sections(result, measures), width))
+        show(to_text(report.sections(result._figures(measures)), width))
     if out is not None:
         print(f"ctsp: results are in {out}", file=sys.stderr)

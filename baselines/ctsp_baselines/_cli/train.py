@@ -13,7 +13,7 @@ from ctsp_baselines._cli import options
 from ctsp_baselines._cli.policy_lists import split_policies
 
 
-@options.with_map_flags
+@options.with_game_flags
 def train(
     *,
     out: Annotated[Path, Option("--out", help="The folder for the policy, logs and checkpoint.")],
@@ -46,6 +46,7 @@ def train(
     games: Annotated[int | None, Option("--games", help="Games in the last evaluation.")] = None,
     workers: Annotated[int | None, Option("--workers", help="Cores to use.  [default: 1]")] = None,
     map_options: dict[str, Any],
+    rule_options: dict[str, Any],
     reward: Annotated[
         str | None, Option("--reward", help="payoff, or margin over the rivals.  [default: payoff]")
     ] = None,
@@ -92,6 +93,7 @@ def train(
                 layers=layers,
                 learning_rate=learning_rate,
                 **map_options,
+                **rule_options,
             )
     except KeyboardInterrupt:
         if not has_begun:

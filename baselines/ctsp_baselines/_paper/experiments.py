@@ -10,8 +10,8 @@ import numpy as np
 from ctsp_agents import Hyper, make
 from ctsp_agents._compiled import CompiledDispatcher
 from ctsp_baselines._progress import Progress
+from ctsp_baselines._running.playing import play
 from ctsp_baselines._statistics import Estimate, estimate
-from ctsp_baselines._tournament.playing import play
 from ctsp_baselines._tournament.running import PAPER_POLICIES
 from ctsp_env import GameBatch
 from ctsp_env._core.rules import TOLERANCE

@@ -13,8 +13,15 @@ from ctsp_baselines._paper import report, solutions
 from ctsp_baselines._paper.experiments import LITERAL, SIX, PaperGames, by_rivals, play_all
 from ctsp_baselines._paper.findings import CITATION, find_all, literal_reading
 from ctsp_baselines._progress import Progress, checked_progress
-from ctsp_baselines._tables import ImageFile, Section, to_html, to_latex, to_markdown, to_text
-from ctsp_baselines._tournament.workers import worker_count
+from ctsp_baselines._running.workers import worker_count
+from ctsp_baselines._tables import (
+    ImageFile,
+    Report,
+    Section,
+    to_html,
+    to_latex,
+    to_markdown,
+)
 from ctsp_env._util import checks, figures
 from ctsp_env._util.atomic import write_atomically
 
@@ -29,7 +36,7 @@ td, th { padding: 0 .6em } tbody tr:nth-child(odd) { background: #f2f2f2 } img {
 """
 
 
-class Reproduction:
+class Reproduction(Report):
     """What `reproduce` returns. Printed, or shown in a notebook, it is the report's tables.
 
     Attributes:
@@ -111,12 +118,6 @@ class Reproduction:
             *solutions.sections(self._solutions),
             *report.details(self._played, self.findings),
         ]
-
-    def __repr__(self) -> str:
-        return to_text(self._sections()).rstrip()
-
-    def _repr_html_(self) -> str:
-        return to_html(each for each in self._sections() if not isinstance(each, ImageFile))
 
 
 def reproduce(

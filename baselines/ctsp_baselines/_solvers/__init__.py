@@ -9,6 +9,7 @@ from ctsp_baselines._solvers.policy_game import mixed_equilibria, pure_equilibri
 from ctsp_baselines._solvers.solution import Solution, Tour
 from ctsp_baselines._solvers.subgame import SubgamePerfect, subgame_perfect
 from ctsp_baselines._solvers.tour_pairs import tour_equilibrium
+from ctsp_env._util.module_names import publish
 
 __all__ = [
     "Mixture",
@@ -24,3 +25,5 @@ __all__ = [
     "subgame_perfect",
     "tour_equilibrium",
 ]
+
+publish("ctsp_baselines", globals())

@@ -28,7 +28,7 @@ from ctsp_env import Game, Instance, Policy
 from ctsp_env._core.storage import extract, new_states
 from ctsp_env._core.types import MOVE, Array
 from ctsp_env._game import default_max_cycles
-from ctsp_env._policies import PolicyLike, ask, make, stateless
+from ctsp_env._policies import PolicyLike, ask, make, remembering_if_needed
 from ctsp_env._util import checks
 
 Rival: TypeAlias = PolicyLike | Sequence[int]
@@ -144,7 +144,7 @@ class BestResponder:
 
     def respond(self, rivals: Sequence[Policy], start: Game, progress: Progress) -> BestResponse:
         """`start` is the game at time 0, with its seed and rules. It is not changed."""
-        seat, policies = self._seat, list(map(stateless, rivals))
+        seat, policies = self._seat, list(map(remembering_if_needed, rivals))
         policies.insert(seat, Tour([]))
         search = self._new_search(policies)
         control = search.control[0]
@@ -225,7 +225,7 @@ class BestResponder:
             outcome := best_responses.search_responses(games, search, paths)
         ) != best_responses.FINISHED:
             if outcome != best_responses.PAUSED:
-                shown = Game._holding(extract(games, 0, games), instance, strict=False)
+                shown = Game._from_arrays(extract(games, 0, games), instance, strict=False)
                 games.states.agents["action"][0, outcome] = ask(policies[outcome], shown, outcome)
             if time.monotonic() - reported > 0.2:
                 reported = time.monotonic()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env import Game, GameBatch, Policy
-from ctsp_env._policies import PolicyLike, make, stateless
+from ctsp_env._policies import PolicyLike, make, remembering_if_needed
 from ctsp_env._util import checks
 
 
@@ -39,7 +39,7 @@ class Mixture(Policy):
             raise ValueError("weights must not all be 0")
         self._thresholds = totals / totals[..., -1:]
         self._policies = [make(policy) for policy in policies]
-        self._players = list(map(stateless, self._policies))
+        self._players = list(map(remembering_if_needed, self._policies))
         self._trained_against = [name for each in self._policies for name in each._trained_against]
 
     def _names_within(self) -> list[str]:

@@ -180,8 +180,9 @@ def _are_same(first: Profile, second: Profile) -> bool:
 def _undominated(table: Array) -> list[Array]:
     """Each seat's choices that outlast the repeated removal of strictly dominated ones."""
     kept, slack = [np.arange(size) for size in table.shape[:-1]], _ROUNDING * np.abs(table).max()
-    count = math.inf
-    while count > (count := sum(map(len, kept))):
+    count_before = math.inf
+    while sum(map(len, kept)) < count_before:
+        count_before = sum(map(len, kept))
         for seat, choices in enumerate(kept):
             own = np.moveaxis(table[np.ix_(*kept)][..., seat], seat, 0).reshape(len(choices), -1)
             kept[seat] = choices[[not (own > row + slack).all(axis=1).any() for row in own]]

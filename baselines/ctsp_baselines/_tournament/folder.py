@@ -4,17 +4,16 @@ import contextlib
 import errno
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ctsp_baselines._folders import locked
-from ctsp_baselines._tournament import games_csv, journal, manifest, source_record
-from ctsp_baselines._tournament.manifest import Manifest, changed_policy
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.schedule import Schedule
-from ctsp_baselines._tournament.source_record import SourceRecord
-from ctsp_baselines._tournament.stored_games import changed_game, repeats
+from ctsp_baselines._identity import source_record
+from ctsp_baselines._running import journal
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.schedule import Schedule
+from ctsp_baselines._tournament import games_csv, manifest
+from ctsp_baselines._tournament.manifest import Manifest
 from ctsp_env import Instance
 from ctsp_env._util.atomic import writing
 from ctsp_env._util.figures import copies_of
@@ -91,48 +90,6 @@ def stored_outcomes(folder: Path, found: Manifest, size: int) -> Outcomes:
     else:
         journal.read(folder, outcomes, len(settings.policies))
     return outcomes
-
-
-def check_unchanged(
-    folder: Path,
-    stored: Outcomes,
-    schedule: Schedule,
-    edited: list[str],
-    sources: SourceRecord,
-    cores: int,
-    scheduler: str | None,
-) -> bool:
-    """Raise ValueError unless the stored games are those that the policies would play now.
-
-    `edited` names the policies whose fingerprints have changed. A fingerprint or a module may
-    change alone and mean nothing, as when a cache fills or a plotting script is edited. Every
-    game is then played again to see, and the result is True.
-    """
-    modules = sources.changed()
-    if edited and (modules or not stored.count):
-        raise refusal(folder, changed_policy(edited[0]))
-    number = changed_game(schedule, stored, cores, scheduler)
-    if number is None and (edited or modules):
-        number = changed_game(schedule, stored, cores, scheduler, every_game=True)
-    if number is not None and (edited or modules or repeats(schedule, number)):
-        game, lineup = schedule.map_and_lineup(number)
-        seated = [schedule.entrants[index] for index in schedule.lineups[lineup]]
-        suspects = edited or dict.fromkeys(each.name for each in seated if not each.is_ours)
-        cause = changed_policy(" or ".join(suspects)) if suspects else "the map has changed"
-        where = f" (see {', '.join(modules)})" if modules else ""
-        raise refusal(folder, f"{cause}{where}, for a game on map {game} now ends differently")
-    return bool(edited or modules)
-
-
-def accept_edits(
-    folder: Path, found: Manifest, wanted: Manifest, sources: SourceRecord
-) -> Manifest:
-    """Record the policies as they are now, since they have repeated every stored game."""
-    fingerprints = wanted.settings.policy_fingerprints
-    found = replace(found, settings=replace(found.settings, policy_fingerprints=fingerprints))
-    found.write(folder)
-    sources.write()
-    return found
 
 
 def _files_of(tournament: Manifest) -> list[str]:

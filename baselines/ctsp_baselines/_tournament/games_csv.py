@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ctsp_baselines._running.outcomes import Outcomes
 from ctsp_baselines._tables import printable
 from ctsp_baselines._tournament.manifest import Settings
-from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_env._maps import game_seeds
 from ctsp_env._util.atomic import replacing
 

@@ -16,16 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_baselines._statistics import Estimate
-from ctsp_baselines._tournament.design import Design
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.fingerprint import fingerprint, maps_fingerprint
-from ctsp_baselines._tournament.released_fingerprint import (
+from ctsp_baselines._identity.fingerprint import fingerprint, maps_fingerprint
+from ctsp_baselines._identity.released_fingerprint import (
     released_fingerprint,
     released_maps_fingerprint,
 )
-from ctsp_baselines._tournament.schedule import GameSeries, Schedule, check_size
-from ctsp_baselines._tournament.variety import CITIES, LEVELS, NOTHING, START, Variety
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.schedule import GameSeries, Schedule, check_size
+from ctsp_baselines._running.variety import CITIES, LEVELS, NOTHING, START, Variety
+from ctsp_baselines._statistics import Estimate
+from ctsp_baselines._tournament.design import Design
 from ctsp_env import Instance
 from ctsp_env._game import RuleOptions
 from ctsp_env._util import checks
@@ -117,7 +117,9 @@ class Settings:
                 return "the map has changed"
             return f"it has the map options {self.map_options}, not {other.map_options}"
         for index in self.edited(other, schedule):
-            if schedule is None or schedule.entrants[index].is_ours:  # Or else its games decide.
+            if (
+                schedule is None or not schedule.entrants[index].policy._runs_users_code
+            ):  # Or else its games decide.
                 return changed_policy(self.policies[index])
         if self.games > other.games:
             return (

@@ -10,15 +10,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ctsp_baselines import _tables as tables
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._solvers import best_responses, cooperation, policy_game, routing
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_baselines._solvers.mixture import Mixture
 from ctsp_baselines._solvers.policy_game import Equilibrium
 from ctsp_baselines._statistics import Estimate, bounded, ratio
+from ctsp_baselines._tables import Report, Section
 from ctsp_baselines._tournament import measures_report
 from ctsp_baselines._tournament.bootstrap import Bootstrap
+from ctsp_baselines._tournament.measures_report import (
+    EfficiencyFigures,
+    EquilibriumFigures,
+    MeasureFigures,
+    ResponseFigures,
+)
 from ctsp_env import Game, Instance
 from ctsp_env._core.types import Array
 from ctsp_env._game import default_max_cycles
@@ -58,7 +64,7 @@ class WorstCase(NamedTuple):
     rivals: tuple[str, ...]
 
 
-class Measures:
+class Measures(Report):
     """What `TournamentResult.measures` returns. Printed, it is its part of the report.
 
     Attributes:
@@ -130,7 +136,7 @@ class Measures:
         for seat, own in enumerate(profile):
             values = policy_game.expected(tables_by_map, profile, seat, seat)
             losses += (own @ values - values) / len(profile)
-        return dict(zip(result.names, map(result._estimate, losses), strict=True))
+        return dict(zip(result.names, map(result._variety.estimate, losses), strict=True))
 
     def _measure_sample(self, efficiency: bool, progress: Progress) -> None:
         result, rival = self._result, None
@@ -151,7 +157,7 @@ class Measures:
             if efficiency:
                 optima.append(optimum_of(instance))
             if rival is not None:
-                start = Game._under(result._settings.rules, instance, seed)
+                start = Game._from_checked(result._settings.rules, instance, seed)
                 rivals = [rival] * (instance.n_agents - 1)
                 responses = [
                     best_responses.BestResponder(instance, seat, wasted_visits=0).respond(
@@ -193,13 +199,41 @@ class Measures:
             for index, result_indices in zip(design.contenders, design.result_indices, strict=True)
         }
 
-    def _by_map(self, equilibrium: Equilibrium) -> Array:
-        """Shape (maps, seats): the equilibrium's expected payoffs."""
+    def _figures_of(self, equilibrium: PolicyEquilibrium) -> EquilibriumFigures:
         chances = functools.reduce(np.multiply.outer, equilibrium.strategies)
-        return np.asarray(chances.ravel() @ self._result.payoff)
+        by_map = chances.ravel() @ self._result.payoff  # (maps, seats): the expected payoffs
+        payoffs = list(map(self._result._variety.estimate, by_map.T))
+        efficiency = self._of_optimum(by_map[: self._sample].sum(1)) if self.efficiency else None
+        return EquilibriumFigures(equilibrium, equilibrium.survival, payoffs, efficiency)
 
-    def _efficiency_of(self, equilibrium: Equilibrium) -> Estimate:
-        return self._of_optimum(self._by_map(equilibrium)[: self._sample].sum(axis=1))
+    @functools.cached_property
+    def _figures(self) -> MeasureFigures:
+        result, variety, settings = self._result, self._result._variety, self._result._settings
+        efficiency = response = None
+        if self.efficiency:
+            efficiency = EfficiencyFigures(
+                optimum=variety.estimate(self._optima),
+                is_proved=cooperation.is_exact(settings.n_cities, settings.n_agents),
+                by_policy=self._efficiency_by_policy(),
+                by_lineup=self.efficiency,
+            )
+        if self._rival is not None:
+            payoff = variety.estimate(self._best_responses)
+            response = ResponseFigures(self._rival, payoff, self.best_response_share)
+        return MeasureFigures(
+            names=result.names,
+            ranking=list(result.standings),
+            variety=variety,
+            is_full=result.is_full,
+            sought_mixed=self._mixed,
+            equilibria=list(map(self._figures_of, self.equilibria)),
+            equilibria_found=self._n_found,
+            regret=self.regret,
+            worst_case=self.worst_case,
+            sample=self._sample,
+            efficiency=efficiency,
+            response=response,
+        )
 
     def _of_optimum(self, totals: Array) -> Estimate:
         share = self._share(totals, self._optima)
@@ -214,13 +248,10 @@ class Measures:
 
     def to_dict(self) -> dict[str, Any]:
         """The measures as plain data, ready for JSON."""
-        return measures_report.summary(self)
+        return measures_report.summary(self._figures)
 
-    def __repr__(self) -> str:
-        return tables.to_text(measures_report.sections(self)).rstrip()
-
-    def _repr_html_(self) -> str:
-        return tables.to_html(measures_report.sections(self))
+    def _sections(self) -> list[Section]:
+        return measures_report.sections(self._figures)
 
 
 def check_request(

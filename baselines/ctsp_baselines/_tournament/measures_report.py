@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from ctsp_baselines._solvers.cooperation import is_exact
+from ctsp_baselines._running.variety import Variety
 from ctsp_baselines._solvers.policy_game import Equilibrium
 from ctsp_baselines._solvers.solution import moves_covered
 from ctsp_baselines._statistics import Estimate, format_estimates, percent
@@ -14,57 +15,92 @@ from ctsp_baselines._tables import Section, Table
 from ctsp_baselines._tournament.bootstrap import RESAMPLES
 from ctsp_env._core.types import Array
 
-if TYPE_CHECKING:
-    from ctsp_baselines._tournament.measures import Measures
-
 _MAX_SHOWN = 10
 
 
-def sections(measures: Measures) -> list[Section]:
+class EquilibriumFigures(NamedTuple):
+    equilibrium: Equilibrium
+    survival: float
+    payoffs: Sequence[Estimate]  # By seat.
+    efficiency: Estimate | None
+
+
+class EfficiencyFigures(NamedTuple):
+    optimum: Estimate
+    is_proved: bool
+    by_policy: Mapping[str, Estimate]
+    by_lineup: Mapping[tuple[str, ...], Estimate]
+
+
+class ResponseFigures(NamedTuple):
+    rival: str
+    payoff: Estimate  # The best response's.
+    shares: Mapping[str, Estimate]
+
+
+@dataclass(frozen=True)
+class MeasureFigures:
+    """All that the reports show of a `Measures`."""
+
+    names: Sequence[str]
+    ranking: Sequence[str]  # The contenders, best first.
+    variety: Variety
+    is_full: bool
+    sought_mixed: bool
+    equilibria: Sequence[EquilibriumFigures]
+    equilibria_found: int
+    regret: Mapping[str, Estimate]
+    worst_case: Mapping[str, tuple[Estimate, tuple[str, ...]]]  # A payoff and the rivals.
+    sample: int  # The number of maps behind the last two.
+    efficiency: EfficiencyFigures | None
+    response: ResponseFigures | None
+
+
+def sections(measures: MeasureFigures) -> list[Section]:
     parts = [_quality(measures)]
-    if measures._result.is_full:
+    if measures.is_full:
         parts.insert(0, _equilibria(measures))
-    if measures.efficiency or measures.best_response_share:
+    if measures.efficiency or measures.response:
         parts.append(_yardsticks(measures))
     return parts
 
 
-def summary(measures: Measures) -> dict[str, Any]:
+def summary(measures: MeasureFigures) -> dict[str, Any]:
     def each(estimates: Mapping[str, Estimate]) -> dict[str, Any]:
         return {name: value.to_dict() for name, value in estimates.items()}
 
     values: dict[str, Any] = {
         "equilibria": [
             {
-                **_equilibrium_summary(equilibrium, measures._result.names),
-                "survival": None if math.isnan(equilibrium.survival) else equilibrium.survival,
+                **_equilibrium_summary(equilibrium, measures.names),
+                "survival": None if math.isnan(survival) else survival,
             }
-            for equilibrium in measures.equilibria
+            for equilibrium, survival, *_ in measures.equilibria
         ],
-        "equilibria_found": measures._n_found,
+        "equilibria_found": measures.equilibria_found,
         "regret": each(measures.regret),
         "worst_case": {
-            name: {"payoff": case.payoff.to_dict(), "rivals": list(case.rivals)}
-            for name, case in measures.worst_case.items()
+            name: {"payoff": payoff.to_dict(), "rivals": list(rivals)}
+            for name, (payoff, rivals) in measures.worst_case.items()
         },
     }
-    if measures.efficiency:
+    if efficiency := measures.efficiency:
         values["efficiency"] = {
-            "maps": measures._sample,
-            "proved": _is_proved(measures),
-            "optimum": measures._result._estimate(measures._optima).to_dict(),
-            "policies": each(measures._efficiency_by_policy()),
+            "maps": measures.sample,
+            "proved": efficiency.is_proved,
+            "optimum": efficiency.optimum.to_dict(),
+            "policies": each(efficiency.by_policy),
             "lineups": [
                 {"policies": list(lineup), "efficiency": value.to_dict()}
-                for lineup, value in measures.efficiency.items()
+                for lineup, value in efficiency.by_lineup.items()
             ],
         }
-    if measures.best_response_share:
+    if response := measures.response:
         values["best_response"] = {
-            "maps": measures._sample,
-            "rival": measures._rival,
-            "payoff": measures._result._estimate(measures._best_responses).to_dict(),
-            "shares": each(measures.best_response_share),
+            "maps": measures.sample,
+            "rival": response.rival,
+            "payoff": response.payoff.to_dict(),
+            "shares": each(response.shares),
         }
     return values
 
@@ -81,30 +117,24 @@ def _support(strategy: Array, names: Sequence[str]) -> dict[str, float]:
     return {name: chance for name, chance in zip(names, strategy.tolist(), strict=True) if chance}
 
 
-def _is_proved(measures: Measures) -> bool:
-    settings = measures._result._settings
-    return is_exact(settings.n_cities, settings.n_agents)
-
-
 def _percent(shares: Iterable[Estimate]) -> list[str]:
     return format_estimates(list(map(percent, shares)), 1)
 
 
-def _equilibria(measures: Measures) -> Section:
-    shown, names = measures.equilibria[:_MAX_SHOWN], measures._result.names
+def _equilibria(measures: MeasureFigures) -> Section:
+    shown, names = measures.equilibria[:_MAX_SHOWN], measures.names
     if not shown:
-        kind = "was found" if measures._mixed else "is pure; ask for the mixed ones"
+        kind = "was found" if measures.sought_mixed else "is pure; ask for the mixed ones"
         return f"No equilibrium of the game of policies {kind}."
     rows = []
-    for equilibrium in shown:
-        by_map = measures._by_map(equilibrium)
-        payoffs = format_estimates([measures._result._estimate(seat) for seat in by_map.T])
+    for equilibrium, survival, by_seat, efficiency in shown:
+        payoffs = format_estimates(by_seat)
         whole = [
             f"{equilibrium.regret:.2g}",
-            "-" if math.isnan(equilibrium.survival) else f"{100 * equilibrium.survival:.1f}",
+            "-" if math.isnan(survival) else f"{100 * survival:.1f}",
         ]
-        if measures.efficiency:
-            whole += _percent([measures._efficiency_of(equilibrium)])
+        if efficiency is not None:
+            whole += _percent([efficiency])
         for seat, strategy in enumerate(equilibrium.strategies):
             support = _support(strategy, names)
             parts = (n if len(support) == 1 else f"{p:.1%} {n}" for n, p in support.items())
@@ -115,23 +145,23 @@ def _equilibria(measures: Measures) -> Section:
         f"An equilibrium survives one of {RESAMPLES:,} resamples of the maps if the same policies "
         "still form one."
     )
-    if measures._result._variety.has_one_start:
+    if measures.variety.has_one_start:
         note = "One start cannot show whether an equilibrium survives on others."
-    if measures._n_found > len(shown):
-        note += f" These are {len(shown)} of {measures._n_found:,}."
-    title = "Equilibria" if measures._mixed else "Pure equilibria"
-    if not (measures._mixed or shown[0].is_pure):
+    if measures.equilibria_found > len(shown):
+        note += f" These are {len(shown)} of {measures.equilibria_found:,}."
+    title = "Equilibria" if measures.sought_mixed else "Pure equilibria"
+    if not (measures.sought_mixed or shown[0].equilibrium.is_pure):
         title, note = "One mixed equilibrium", f"There is no pure one. {note}"
     return Table(f"{title} of the game of policies", header, rows, note, labels=2, key="equilibria")
 
 
-def _quality(measures: Measures) -> Section:
-    names = list(measures._result.standings)
+def _quality(measures: MeasureFigures) -> Section:
+    names = measures.ranking
     cases = [measures.worst_case[name] for name in names]
     columns = {
         "policy": names,
-        "worst rivals": [", ".join(case.rivals) or "-" for case in cases],
-        "worst case": format_estimates([case.payoff for case in cases]),
+        "worst rivals": [", ".join(rivals) or "-" for _, rivals in cases],
+        "worst case": format_estimates([payoff for payoff, _ in cases]),
     }
     note = "The worst case is the lowest of several means, so it tends to be a little too low."
     if measures.regret:
@@ -140,29 +170,26 @@ def _quality(measures: Measures) -> Section:
     return Table("Robustness", list(columns), list(zip(*columns.values(), strict=True)), note, 2)
 
 
-def _yardsticks(measures: Measures) -> Section:
-    result, notes = measures._result, []
-    names = list(result.standings)
+def _yardsticks(measures: MeasureFigures) -> Section:
+    names, notes = measures.ranking, []
     columns = {"policy": names}
-    if measures.efficiency:
-        by_policy, unknown = measures._efficiency_by_policy(), Estimate(math.nan, math.nan)
-        columns["efficiency %"] = _percent(by_policy[name] for name in names)
-        seats = result._settings.n_agents
-        alone = (measures.efficiency.get((name,) * seats, unknown) for name in names)
-        columns["in self-play %"] = _percent(alone)
-        optimum = "cooperative optimum" if _is_proved(measures) else "best total found, not proved,"
+    if efficiency := measures.efficiency:
+        columns["efficiency %"] = _percent(efficiency.by_policy[name] for name in names)
+        alone = {each[0]: x for each, x in efficiency.by_lineup.items() if len(set(each)) == 1}
+        unknown = Estimate(math.nan, math.nan)
+        columns["in self-play %"] = _percent(alone.get(name, unknown) for name in names)
+        kind = "cooperative optimum" if efficiency.is_proved else "best total found, not proved,"
         notes.append(
-            f"Efficiency is all seats' payoff in a policy's games, over the {optimum} of "
-            f"{result._estimate(measures._optima)}."
+            f"Efficiency is all seats' payoff in a policy's games, over the {kind} of "
+            f"{efficiency.optimum}."
         )
-    if shares := measures.best_response_share:
-        columns["of best response %"] = _percent(shares[name] for name in names)
+    if response := measures.response:
+        columns["of best response %"] = _percent(response.shares[name] for name in names)
         notes.append(
-            f"The best response to {measures._rival} earns "
-            f"{result._estimate(measures._best_responses)} with {moves_covered(0)}, "
-            "and foresees any random draws."
+            f"The best response to {response.rival} earns {response.payoff} with "
+            f"{moves_covered(0)}, and foresees any random draws."
         )
-    title = f"Yardsticks, on {result._variety.described(measures._sample)}"
+    title = f"Yardsticks, on {measures.variety.described(measures.sample)}"
     return Table(
         title,
         list(columns),

@@ -5,38 +5,53 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ctsp_baselines._solvers.nfg import save_nfg
-from ctsp_baselines._statistics import Estimate, format_estimates, percent
+from ctsp_baselines._running.variety import CITIES, NOTHING, START, Variety
+from ctsp_baselines._statistics import Comparison, Estimate, format_estimates, percent
 from ctsp_baselines._tables import ImageFile, Section, Table, to_latex, to_markdown
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament import measures_report
-from ctsp_baselines._tournament.manifest import GIVEN_MAP
-from ctsp_baselines._tournament.variety import CITIES, NOTHING, START
-from ctsp_env._game import count
+from ctsp_baselines._tournament.manifest import GIVEN_MAP, Settings
+from ctsp_baselines._tournament.measures_report import MeasureFigures
+from ctsp_env._core.types import Array
+from ctsp_env._game import RuleOptions, count
 from ctsp_env._util.atomic import write_atomically
-
-if TYPE_CHECKING:
-    from ctsp_baselines._tournament.measures import Measures
-    from ctsp_baselines._tournament.result import TournamentResult
 
 FORMAT, VERSION = "ctsp-tournament-summary", 1
 _SAMPLES = {CITIES: "maps", START: "starts", NOTHING: "the policies' random draws"}
 
 
-def sections(result: TournamentResult, measures: Measures) -> list[Section]:
+@dataclass(frozen=True)
+class TournamentFigures:
+    """All that the reports show. The fields from `lineups` on are as in `TournamentResult`."""
+
+    settings: Settings
+    variety: Variety
+    versions: Mapping[str, str]
+    warnings: Sequence[str]
+    measures: MeasureFigures
+    lineups: Array
+    payoff: Array
+    truncated: Array
+    standings: Mapping[str, Mapping[str, Estimate]]
+    comparisons: Sequence[Comparison]
+    matchups: Mapping[str, Mapping[tuple[str, ...], Estimate]]
+
+
+def sections(figures: TournamentFigures) -> list[Section]:
     """The report that the terminal and notebooks show."""
-    tables = (_payoff_table(result), _ranking(result), _other_measures(result))
-    opening = [_introduction(result), *_one_start(result)]
-    return [*opening, *tables, *measures_report.sections(measures), *_warnings(result)]
+    tables = (_payoff_table(figures), _ranking(figures), _other_measures(figures))
+    opening = [_introduction(figures), *_one_start(figures)]
+    return [*opening, *tables, *measures_report.sections(figures.measures), *_warnings(figures)]
 
 
-def appendix(result: TournamentResult) -> list[Section]:
+def appendix(figures: TournamentFigures) -> list[Section]:
     """The sections that only tables.md and tables.tex have."""
-    pairs = [] if result._variety.has_one_start else result.comparisons
+    pairs = [] if figures.variety.has_one_start else figures.comparisons
     differences = format_estimates([pair.difference for pair in pairs])
     rows = [
         [pair.first, pair.second, difference, f"{pair.p_value:.2g}", "yes" if pair.real else "no"]
@@ -47,77 +62,81 @@ def appendix(result: TournamentResult) -> list[Section]:
     return [Table("Paired differences", header, rows, note, labels=2, key="pairs")] if rows else []
 
 
-def summary(result: TournamentResult, measures: Measures) -> dict[str, Any]:
+def summary(figures: TournamentFigures) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": VERSION,
-        "settings": result._settings.to_dict(),
-        "maps": result._variety._asdict(),
-        "versions": dict(result._manifest.versions),
+        "settings": figures.settings.to_dict(),
+        "maps": figures.variety._asdict(),
+        "versions": dict(figures.versions),
         "standings": [
             {"rank": rank, "policy": name, **{key: each.to_dict() for key, each in row.items()}}
-            for rank, (name, row) in enumerate(result.standings.items(), 1)
+            for rank, (name, row) in enumerate(figures.standings.items(), 1)
         ],
         "comparisons": [
             {**pair._asdict(), "difference": pair.difference.to_dict(), "real": pair.real}
-            for pair in result.comparisons
+            for pair in figures.comparisons
         ],
         "matchups": [
             {"policy": name, "rivals": list(rivals), "payoff": payoff.to_dict()}
-            for name, row in result.matchups.items()
+            for name, row in figures.matchups.items()
             for rivals, payoff in row.items()
         ],
         "lineups": [
             {
-                "policies": [result.names[index] for index in lineup],
-                "payoffs": [result._estimate(seat).to_dict() for seat in result.payoff[:, row].T],
+                "policies": [figures.settings.policies[index] for index in lineup],
+                "payoffs": [
+                    figures.variety.estimate(seat).to_dict() for seat in figures.payoff[:, row].T
+                ],
             }
-            for row, lineup in enumerate(result.lineups)
+            for row, lineup in enumerate(figures.lineups)
         ],
-        **measures.to_dict(),
-        "warnings": [*_warnings(result), *_one_start(result)],
+        **measures_report.summary(figures.measures),
+        "warnings": [*_warnings(figures), *_one_start(figures)],
     }
 
 
-def write(result: TournamentResult, measures: Measures, folder: Path) -> None:
-    """Write the tables, the summary and any file for Gambit."""
-    whole = [*sections(result, measures), *appendix(result)]
+def write(figures: TournamentFigures, folder: Path) -> None:
+    """Write the tables and the summary."""
+    whole = [*sections(figures), *appendix(figures)]
     picture = ImageFile(folders.HEAT_MAP, "The payoff table as a heat map")
     write_atomically(folder / folders.MARKDOWN, to_markdown([*whole, picture]))
     write_atomically(folder / folders.LATEX, to_latex(whole, folder.resolve().name))
-    text = json.dumps(summary(result, measures), indent=2)
+    text = json.dumps(summary(figures), indent=2)
     write_atomically(folder / folders.SUMMARY, text + "\n")
-    if result.is_full:
-        save_nfg(result.payoff_tensor(), folder / folders.NFG, names=result.names)
 
 
-def _introduction(result: TournamentResult) -> str:
-    settings, variety = result._settings, result._variety
+def _introduction(figures: TournamentFigures) -> str:
+    settings, variety = figures.settings, figures.variety
     options = {
         name: "as listed" if isinstance(value, list) and len(value) > 8 else value
         for name, value in settings.map_options.items()
         if name not in ("n_cities", "n_agents") and value != GIVEN_MAP
     }
     stated = "".join(f", {name} {value}" for name, value in options.items())
-    rules = "" if settings.rules.revisits else ", no revisits"
+    rules = "".join(
+        f", no {name}" if value is False else f", {name} {value}"
+        for name, value in settings.rules._asdict().items()
+        if name != "max_cycles" and value != RuleOptions._field_defaults[name]
+    )
     interval = f" ± is a 95% interval over {_SAMPLES[variety.varies]}."
     if settings.games == 1:
         interval = " One map has no interval."
-    elif _is_repeated(result):
+    elif _is_repeated(figures):
         interval = ""
     return (
-        f"{count(result.truncated.size, 'game')}: {count(len(result.lineups), 'line-up')} of "
+        f"{count(figures.truncated.size, 'game')}: {count(len(figures.lineups), 'line-up')} of "
         f"{settings.n_agents} seats on {variety.described(settings.games)} of "
         f"{settings.n_cities:,} cities, seed {settings.seed}{stated}{rules}.{interval}"
     )
 
 
-def _payoff_table(result: TournamentResult) -> Table:
-    rows = result.matchups
+def _payoff_table(figures: TournamentFigures) -> Table:
+    rows = figures.matchups
     groups = [", ".join(rivals) for rivals in next(iter(rows.values()))]
     texts = iter(format_estimates([each for row in rows.values() for each in row.values()]))
     cells = [[next(texts) for _ in groups] for _ in rows]
-    if result._settings.n_agents == 2:
+    if figures.settings.n_agents == 2:
         title = "Payoff of the row's policy against the column's, over both seats"
         body = [[name, *line] for name, line in zip(rows, cells, strict=True)]
         return Table(title, ["policy", *groups], body, key="payoffs")
@@ -125,17 +144,17 @@ def _payoff_table(result: TournamentResult) -> Table:
     return Table(title, ["rivals", *rows], list(zip(groups, *cells, strict=True)), key="payoffs")
 
 
-def _column(result: TournamentResult, measure: str) -> list[str]:
-    estimates = [row[measure] for row in result.standings.values()]
+def _column(figures: TournamentFigures, measure: str) -> list[str]:
+    estimates = [row[measure] for row in figures.standings.values()]
     if measure != "win_rate":
         return format_estimates(estimates)
     has_intervals = any(each.margin > 0 for each in estimates)
     return format_estimates(list(map(percent, estimates)), None if has_intervals else 1)
 
 
-def _ranking(result: TournamentResult) -> Table:
-    names = list(result.standings)
-    pairs = {(pair.first, pair.second): pair for pair in result.comparisons}
+def _ranking(figures: TournamentFigures) -> Table:
+    names = list(figures.standings)
+    pairs = {(pair.first, pair.second): pair for pair in figures.comparisons}
     leads = format_estimates([pairs[pair].difference for pair in itertools.pairwise(names)])
     beaten = [
         _spans([rank for rank, other in enumerate(names[own:], own + 1) if pairs[name, other].real])
@@ -144,17 +163,17 @@ def _ranking(result: TournamentResult) -> Table:
     columns = {
         "rank": [str(rank) for rank in range(1, len(names) + 1)],
         "policy": names,
-        "payoff": _column(result, "payoff"),
-        "win rate %": _column(result, "win_rate"),
+        "payoff": _column(figures, "payoff"),
+        "win rate %": _column(figures, "win_rate"),
     }
     note = "The win rate is against other policies only."
-    if pairs and not result._variety.has_one_start:
+    if pairs and not figures.variety.has_one_start:
         columns |= {"lead on next": [*leads, "-"], "beats ranks": beaten}
         holm = f", with Holm's correction for {len(pairs)} pairs" if len(pairs) > 1 else ""
         note += (
             f" A policy beats another if its lead, map by map, passes a paired t-test at 5%{holm}."
         )
-    field = "all policies, itself included" if result.is_full else "the field"
+    field = "all policies, itself included" if figures.measures.is_full else "the field"
     rows = list(zip(*columns.values(), strict=True))
     return Table(
         f"Ranking by mean payoff against {field}",
@@ -173,10 +192,10 @@ def _spans(ranks: Sequence[int]) -> str:
     return ", ".join(f"{s[0]}-{s[-1]}" if s[1:] else str(s[0]) for s in spans) or "-"
 
 
-def _other_measures(result: TournamentResult) -> Table:
+def _other_measures(figures: TournamentFigures) -> Table:
     measures = ("visits", "wasted", "distance")
-    times = [_duration(row["seconds_a_move"]) for row in result.standings.values()]
-    columns = (result.standings, *(_column(result, measure) for measure in measures), times)
+    times = [_duration(row["seconds_a_move"]) for row in figures.standings.values()]
+    columns = (figures.standings, *(_column(figures, measure) for measure in measures), times)
     header = ["policy", *measures, "time a move"]
     return Table("Means a game", header, list(zip(*columns, strict=True)), key="means")
 
@@ -190,18 +209,18 @@ def _duration(seconds: Estimate) -> str:
     return f"{format_estimates([scaled], 1 if scaled.mean < 100 else 0)[0]} {unit}"
 
 
-def _warnings(result: TournamentResult) -> list[str]:
-    settings, warnings = result._settings, list(result._manifest.warnings)
-    if cut := int(result.truncated.sum()):
+def _warnings(figures: TournamentFigures) -> list[str]:
+    settings, warnings = figures.settings, list(figures.warnings)
+    if cut := int(figures.truncated.sum()):
         warnings.append(
             f"max_cycles ({settings.rules.max_cycles:,}) cut {count(cut, 'game')} short."
         )
     return warnings
 
 
-def _one_start(result: TournamentResult) -> list[str]:
-    return result._variety.warnings(result._settings.games, is_repeated=_is_repeated(result))
+def _one_start(figures: TournamentFigures) -> list[str]:
+    return figures.variety.warnings(figures.settings.games, is_repeated=_is_repeated(figures))
 
 
-def _is_repeated(result: TournamentResult) -> bool:
-    return result._variety.has_one_start and bool((result.payoff == result.payoff[0]).all())
+def _is_repeated(figures: TournamentFigures) -> bool:
+    return figures.variety.has_one_start and bool((figures.payoff == figures.payoff[0]).all())

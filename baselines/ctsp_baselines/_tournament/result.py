@@ -13,17 +13,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctsp_baselines import _tables as tables
 from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._identity.source_record import SourceRecord
 from ctsp_baselines._progress import Progress
-from ctsp_baselines._statistics import Comparison, Estimate, compare_all, estimate, share
+from ctsp_baselines._running import journal
+from ctsp_baselines._running.entrants import Entrant, checked_list
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_baselines._solvers.nfg import save_nfg
+from ctsp_baselines._statistics import Comparison, Estimate, compare_all, share
+from ctsp_baselines._tables import Report, Section
 from ctsp_baselines._tournament import folder as folders
-from ctsp_baselines._tournament import games_csv, journal, report
-from ctsp_baselines._tournament.entrants import Entrant, checked_list
+from ctsp_baselines._tournament import games_csv, report
 from ctsp_baselines._tournament.manifest import MAP_FUNCTION, Manifest, changed_policy
 from ctsp_baselines._tournament.measures import SAMPLE, Measures
-from ctsp_baselines._tournament.outcomes import Outcomes
-from ctsp_baselines._tournament.schedule import GameSeries, Schedule
 from ctsp_env import Game, Instance, Policy
 from ctsp_env._core.types import Array
 from ctsp_env._maps import game_seeds
@@ -40,7 +43,7 @@ _VALUES_PER_BLOCK = 200_000
 _MAPS_REPLAYED = 10
 
 
-class TournamentResult:
+class TournamentResult(Report):
     """What `tournament` returns. Printed, or shown in a notebook, it is the report.
 
     Attributes:
@@ -101,11 +104,8 @@ class TournamentResult:
             scores[self.names[index]] = self._by_map(measure, result_indices[rows])
         return scores
 
-    def _estimate(self, by_map: Array) -> Estimate:
-        return self._variety.qualified(estimate(by_map))
-
     def _win_rate(self, by_map: Array) -> Estimate:
-        plain = self._estimate(by_map)
+        plain = self._variety.estimate(by_map)
         return plain if math.isnan(plain.margin) else share(by_map)
 
     def _by_map(self, measure: str, result_indices: Array) -> NDArray[np.float64]:
@@ -130,7 +130,7 @@ class TournamentResult:
         """
         rows: dict[str, dict[str, Estimate]] = {}
         for measure in MEASURES:
-            interval = self._win_rate if measure == "win_rate" else self._estimate
+            interval = self._win_rate if measure == "win_rate" else self._variety.estimate
             for name, scores in self.scores(measure).items():
                 rows.setdefault(name, {})[measure] = interval(scores)
         for name, row in rows.items():
@@ -161,7 +161,7 @@ class TournamentResult:
         groups = self._design.rival_groups()
         return {
             self.names[index]: {
-                tuple(self.names[each] for each in rivals): self._estimate(
+                tuple(self.names[each] for each in rivals): self._variety.estimate(
                     self._by_map("payoff", result_indices[rows])
                 )
                 for rivals, rows in groups.items()
@@ -275,13 +275,25 @@ class TournamentResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What `ctsp tournament --json` prints."""
-        return report.summary(self, self._basic_measures)
+        return report.summary(self._figures(self._basic_measures))
 
-    def __repr__(self) -> str:
-        return tables.to_text(report.sections(self, self._basic_measures)).rstrip()
+    def _figures(self, measures: Measures) -> report.TournamentFigures:
+        return report.TournamentFigures(
+            settings=self._settings,
+            variety=self._variety,
+            versions=self._manifest.versions,
+            warnings=self._manifest.warnings,
+            measures=measures._figures,
+            lineups=self.lineups,
+            payoff=self.payoff,
+            truncated=self.truncated,
+            standings=self.standings,
+            comparisons=self.comparisons,
+            matchups=self.matchups,
+        )
 
-    def _repr_html_(self) -> str:
-        return tables.to_html(report.sections(self, self._basic_measures))
+    def _sections(self) -> list[Section]:
+        return report.sections(self._figures(self._basic_measures))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write what `out` would have. A folder that holds another tournament is refused."""
@@ -294,6 +306,8 @@ class TournamentResult:
             for index in found.settings.edited(self._settings, schedule) if found else ():
                 raise folders.refusal(folder, changed_policy(self.names[index]))
             folders.begin(folder, self._manifest, template)
+            if schedule is not None:
+                SourceRecord(folder, schedule).write()
             self._finish(folder)
 
     def _finish(self, folder: Path, figure_format: str = "png") -> None:
@@ -306,7 +320,9 @@ class TournamentResult:
     def _write_reports(
         self, folder: Path, measures: Measures | None = None, figure_format: str = "png"
     ) -> None:
-        report.write(self, measures or self._basic_measures, folder)
+        report.write(self._figures(measures or self._basic_measures), folder)
+        if self.is_full:
+            save_nfg(self.payoff_tensor(), folder / folders.NFG, names=self.names)
         self._draw(folder, figure_format)
 
     def _draw(self, folder: Path, figure_format: str) -> None:

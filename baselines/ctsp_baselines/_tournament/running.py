@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from ctsp_baselines._folders import checked_folder
+from ctsp_baselines._folders import checked_out
+from ctsp_baselines._identity.source_record import SourceRecord
 from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._running import journal
+from ctsp_baselines._running.cluster import check_scheduler
+from ctsp_baselines._running.conformance import warn_if_unrepeatable
+from ctsp_baselines._running.entrants import Entrant, checked_list
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.runner import play_missing
+from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_baselines._running.timing import seconds_a_move
+from ctsp_baselines._running.workers import worker_count
 from ctsp_baselines._tournament import folder as folders
-from ctsp_baselines._tournament import journal
-from ctsp_baselines._tournament.cluster import check_scheduler
-from ctsp_baselines._tournament.conformance import warn_if_unrepeatable
 from ctsp_baselines._tournament.design import Design
-from ctsp_baselines._tournament.entrants import Entrant, checked_list
+from ctsp_baselines._tournament.edits import checked_manifest
 from ctsp_baselines._tournament.manifest import Manifest, Settings
-from ctsp_baselines._tournament.outcomes import Outcomes
 from ctsp_baselines._tournament.result import TournamentResult
-from ctsp_baselines._tournament.runner import play_missing
-from ctsp_baselines._tournament.schedule import GameSeries, Schedule
-from ctsp_baselines._tournament.source_record import SourceRecord
-from ctsp_baselines._tournament.timing import seconds_a_move
-from ctsp_baselines._tournament.workers import worker_count
-from ctsp_env._maps import MapOptions
+from ctsp_env._game import GameKeywords
 from ctsp_env._policies import PolicyLike
-from ctsp_env._util import checks, figures
 
 PAPER_POLICIES = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
 
@@ -44,7 +44,7 @@ def tournament(
     progress: Progress | None = None,
     revisits: bool = True,
     max_cycles: int | None = None,
-    **map_options: Unpack[MapOptions],
+    **map_options: Unpack[GameKeywords],
 ) -> TournamentResult:
     """Play each policy, in each seat, against each choice of rivals, all on the same maps.
 
@@ -75,13 +75,7 @@ def tournament(
     """
     cores, progress = worker_count(workers), checked_progress(progress)
     check_scheduler(scheduler, workers)
-    folder = None if out is None else checked_folder("out", out)
-    overwrite = checks.flag("overwrite", overwrite)
-    checks.choice("figure_format", figure_format, figures.FORMATS)
-    if folder is not None:
-        figures.check_copy_is_free(folder / folders.HEAT_MAP, figure_format)
-    elif overwrite or figure_format != "png":
-        raise ValueError("overwrite and figure_format are for a folder, so they need out")
+    folder = checked_out(out, overwrite, figure_format, folders.HEAT_MAP)
     series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
     if series.maps.n_agents < 2:
         raise ValueError("n_agents must be at least 2 in a tournament; play takes a single policy")
@@ -100,12 +94,12 @@ def tournament(
     with folders.locked_for(folder, manifest, schedule, overwrite=overwrite) as found:
         sources = SourceRecord(folder, schedule)
         if found is not None:
-            stored, old = folders.stored_outcomes(folder, found, len(schedule)), found.settings
-            edited = [old.policies[index] for index in old.edited(manifest.settings, schedule)]
-            if folders.check_unchanged(folder, stored, schedule, edited, sources, cores, scheduler):
-                found = folders.accept_edits(folder, found, manifest, sources)
+            stored = folders.stored_outcomes(folder, found, len(schedule))
+            found = checked_manifest(
+                folder, found, manifest, stored, schedule, sources, (cores, scheduler)
+            )
             if folders.is_finished(folder, found):
-                if old.games == series.games:
+                if found.settings.games == series.games:
                     result = TournamentResult(_described_as(found, manifest), stored, schedule)
                     _refresh(folder, found, result, figure_format)
                     progress(len(schedule), len(schedule))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,7 @@ class Checkpoint:
         arrays = {
             f"{group}/{name}": groups[group][name] for group in groups for name in groups[group]
         }
-        text = json.dumps(metadata).encode()
+        text = json.dumps(metadata | {"checksum": _checksum(arrays)}).encode()
         storage.write_arrays(path, {**arrays, "record": np.frombuffer(text, np.uint8)})
 
     @classmethod
@@ -96,7 +97,7 @@ class Checkpoint:
             weights = {name: arrays[f"{prefix}/{name}"] for name in shapes}
             return storage.checked_weights(weights, shapes)
 
-        return cls(
+        state = cls(
             options=dict(metadata["options"]),
             network=Network(group("network")),
             moments={moment: group(moment) for moment in MOMENTS},
@@ -107,3 +108,11 @@ class Checkpoint:
             gradient_steps=checks.integer("gradient_steps", metadata["gradient_steps"], 0),
             seconds=checks.number("seconds", metadata["seconds"], 0),
         )
+        numbers = {name: each for name, each in arrays.items() if name != "record"}
+        if metadata.get("checksum", _checksum(numbers)) != _checksum(numbers):  # 0.2 has none.
+            raise ValueError("the checkpoint is damaged: its numbers are not those that were saved")
+        return state
+
+
+def _checksum(arrays: dict[str, Array]) -> int:
+    return zlib.crc32(b"".join(arrays[name].astype("<f4").tobytes() for name in sorted(arrays)))

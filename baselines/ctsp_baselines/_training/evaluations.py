@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
+from ctsp_baselines._running.variety import CITIES, NOTHING, START, Variety
 from ctsp_baselines._statistics import Estimate
-from ctsp_baselines._tournament.variety import CITIES, NOTHING, START, Variety
 
 
 def as_estimate(stored: dict[str, Any]) -> Estimate:

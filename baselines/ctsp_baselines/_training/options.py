@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from ctsp_agents._learned.network import MAX_LAYERS, MAX_WIDTH
-from ctsp_baselines._tournament.labels import split_label
-from ctsp_env._game import RuleOptions
-from ctsp_env._maps import MapOptions
+from ctsp_baselines._running.labels import split_label
+from ctsp_env._game import GAME_OPTIONS
 from ctsp_env._util import checks
 from ctsp_env._util.text_file import NOT_UTF8, FilePath, file_error, opened
 
-GAME_OPTIONS = ("against", *MapOptions.__annotations__, "reward", *RuleOptions._fields)
+TASK_OPTIONS = ("against", "reward", *GAME_OPTIONS)
 BUDGET = ("minutes", "steps")
 DEFAULT_MINUTES, DEFAULT_RIVAL = 10, "hyper"
 _CHANGEABLE = (*BUDGET, "games", "workers", "checkpoint_seconds")
@@ -30,7 +29,7 @@ _NOT_STORED = "<an object>"
 class Options:
     """Checked options. docs/training.md describes each; None leaves the choice to the run.
 
-    `game` holds those of GAME_OPTIONS that were given.
+    `game` holds those of TASK_OPTIONS that were given.
     """
 
     game: Mapping[str, Any]
@@ -56,8 +55,8 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
         own = [field.name for field in dataclasses.fields(cls) if field.name != "game"]
-        _refuse_unknown("there is no option", given, [*own, *GAME_OPTIONS])
-        game = {name: given[name] for name in GAME_OPTIONS if name in given}
+        _refuse_unknown("there is no option", given, [*own, *TASK_OPTIONS])
+        game = {name: given[name] for name in TASK_OPTIONS if name in given}
         options = {name: _checked(name, given[name]) for name in own if name in given}
         if not options.keys() & BUDGET:
             options["minutes"] = DEFAULT_MINUTES
@@ -102,7 +101,7 @@ def _checked_also(games: Any) -> tuple[Mapping[str, Any], ...]:
     if not isinstance(games, list | tuple) or not all(isinstance(each, Mapping) for each in games):
         raise TypeError("also must be a list of tables, such as [{'share': 0.2, 'n_cities': 50}]")
     for game in games:
-        _refuse_unknown("also has no option", game, ["share", "league", *GAME_OPTIONS])
+        _refuse_unknown("also has no option", game, ["share", "league", *TASK_OPTIONS])
     shares = [checks.number("each share in also", each.get("share"), 1e-6) for each in games]
     if sum(shares) >= 1:
         raise ValueError(f"the shares in also must add up to less than 1, not {sum(shares):g}")

@@ -5,16 +5,16 @@ import math
 from pathlib import Path
 from typing import Any
 
+from ctsp_baselines._running.variety import Variety
 from ctsp_baselines._statistics import Estimate, format_estimates
-from ctsp_baselines._tables import Section, Table, to_html, to_text
-from ctsp_baselines._tournament.variety import Variety
+from ctsp_baselines._tables import Report, Section, Table
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.evaluations import as_estimate, where
 from ctsp_env import Policy
 from ctsp_env._policies import make
 
 
-class TrainingResult:
+class TrainingResult(Report):
     """A finished run. Printed, or shown in a notebook, it is a table of its last evaluation.
 
     Attributes:
@@ -54,9 +54,3 @@ class TrainingResult:
             note=f"{means} over {self._games:,} games against each rival, on {place}.",
         )
         return [table, *self._summary["warnings"]]
-
-    def __repr__(self) -> str:
-        return to_text(self._sections()).rstrip()
-
-    def _repr_html_(self) -> str:
-        return to_html(self._sections())

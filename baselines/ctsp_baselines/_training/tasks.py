@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ctsp_baselines._running import play
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.variety import Variety
 from ctsp_baselines._statistics import Estimate, estimate
-from ctsp_baselines._tournament import play
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.variety import Variety
 from ctsp_baselines._training.options import DEFAULT_RIVAL, Options, weighted
 from ctsp_env import Policy
 from ctsp_env._core.types import Array
-from ctsp_env._game import REWARDS, RuleOptions, maps_and_rules
-from ctsp_env._maps import MapOptions
+from ctsp_env._game import GAME_OPTIONS, REWARDS, maps_and_rules
 from ctsp_env._util import checks
 
 NOBODY = "nobody"  # The rival in a game of one agent.
@@ -45,8 +44,7 @@ class TrainingTask:
     def __init__(self, game: Mapping[str, Any], seed: int, share: float, number: int) -> None:
         self.pool, self.rivals_met = _pool(game.get("against", DEFAULT_RIVAL))
         self.reward = checks.choice("reward", game.get("reward", "payoff"), REWARDS)
-        names = [*MapOptions.__annotations__, *RuleOptions._fields]
-        self.game_options = {name: game[name] for name in names if name in game}
+        self.game_options = {name: game[name] for name in GAME_OPTIONS if name in game}
         self.maps, _ = maps_and_rules(self.game_options, file_seed=seed)
         if isinstance(game.get("instance"), str | os.PathLike):
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.

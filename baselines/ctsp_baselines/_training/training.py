@@ -8,7 +8,7 @@ from typing import Any
 from ctsp_agents._held_out import held_out_among
 from ctsp_agents._learned.network import Network
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_baselines._folders import checked_folder, locked
+from ctsp_baselines._folders import checked_folder, checked_out, locked
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
@@ -16,7 +16,7 @@ from ctsp_baselines._training.options import Options, overlaid, read_config, res
 from ctsp_baselines._training.result import TrainingResult
 from ctsp_baselines._training.tasks import tasks_of
 from ctsp_env._policies import make
-from ctsp_env._util import checks, figures
+from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
 
@@ -59,8 +59,7 @@ def train(
     if checks.flag("resume", resume) & checks.flag("overwrite", overwrite):
         raise ValueError("give resume or overwrite, not both")
     out, progress = checked_folder("out", out), checked_progress(progress)
-    checks.choice("figure_format", figure_format, figures.FORMATS)
-    figures.check_copy_is_free(out / folder.CURVE, figure_format)
+    checked_out(out, overwrite, figure_format, folder.CURVE)
     given = overlaid({} if config is None else read_config(config), options)
 
     with contextlib.ExitStack() as stack:

@@ -14,7 +14,7 @@ from ctsp_agents import make
 from ctsp_baselines import benchmark, tournament
 from ctsp_baselines._benchmark import suite
 from ctsp_baselines._benchmark.scores import Scale, scores_of
-from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._running.entrants import Entrant
 
 ONE = {"tasks": ["paper-small"], "workers": 1}
 
@@ -71,7 +71,7 @@ def test_fresh_games_are_balanced_and_hide_the_rivals_order_and_seeds(task):
 
 
 def test_a_fresh_seeds_games_and_unit_never_change():
-    assert hashlib.sha256(suite.LEAD_FILE.read_bytes()).hexdigest()[:16] == "LEADHASH"
+    assert hashlib.sha256(suite.LEAD_FILE.read_bytes()).hexdigest()[:16] == "39d750b3d3dfa86f"
     schedule = suite.schedule_of(Entrant.of("nn"), "paper-small", 1)
     pinned = schedule.series.seed, schedule.entrants[2].policy.seed, schedule.lineups[:3].tolist()
     assert pinned == (9990518294537237918, 2452126604110360480, [[0, 11], [0, 13], [2, 0]])

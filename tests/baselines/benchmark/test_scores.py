@@ -11,7 +11,7 @@ from ctsp_agents import make
 from ctsp_baselines import benchmark, play
 from ctsp_baselines._benchmark import suite
 from ctsp_baselines._benchmark.scores import mean_score, scores_of
-from ctsp_baselines._tournament.entrants import Entrant
+from ctsp_baselines._running.entrants import Entrant
 from ctsp_baselines._training.tasks import derived_seed
 from ctsp_env._maps.tasks import TASKS
 

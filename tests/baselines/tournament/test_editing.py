@@ -11,7 +11,7 @@ import pytest
 
 import ctsp_agents
 from ctsp_baselines import TournamentResult, tournament
-from ctsp_baselines._tournament.schedule import Schedule
+from ctsp_baselines._running.schedule import Schedule
 from ctsp_env import Instance, Policy
 
 SAMPLES = Path(__file__).parents[2] / "samples"

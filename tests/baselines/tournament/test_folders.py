@@ -16,7 +16,7 @@ import torch
 import ctsp_agents
 from ctsp_agents import make
 from ctsp_baselines import TournamentResult, tournament
-from ctsp_baselines._tournament.fingerprint import fingerprint
+from ctsp_baselines._identity.fingerprint import fingerprint
 from ctsp_env import Instance
 
 SAMPLES = Path(__file__).parents[2] / "samples"

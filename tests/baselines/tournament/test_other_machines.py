@@ -14,8 +14,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 from ctsp_baselines import play, tournament
+from ctsp_baselines._running.processes import WorkerProcess
 from ctsp_baselines._tournament.bootstrap import Bootstrap
-from ctsp_baselines._tournament.processes import WorkerProcess
 from ctsp_env import Game, GameBatch, Instance, Replay
 from ctsp_env._util.atomic import write_atomically
 
@@ -50,7 +50,7 @@ def test_an_error_on_a_worker_shows_the_users_line(address, policy_file, command
 def test_code_is_not_loaded_by_another_python(address, policy_file, monkeypatch):
     elsewhere = SimpleNamespace(**{**vars(sys), "version_info": (3, 99)})
     with monkeypatch.context() as other:
-        other.setattr("ctsp_baselines._tournament.serialise.sys", elsewhere)
+        other.setattr("ctsp_baselines._running.serialise.sys", elsewhere)
         assert tournament(["nn", "ppo"], scheduler=address, **SMALL).payoff.any()  # It has no code.
         with pytest.raises(ValueError, match=r"a worker has cpython 3\.\d+, but .* cpython 3\.99"):
             tournament([policy_file()], scheduler=address, **SMALL)

@@ -6,6 +6,7 @@ import random
 import shutil
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,9 +17,10 @@ from stable_baselines3.common.vec_env import VecNormalize
 from ctsp_agents import FunctionPolicy, SB3Policy
 from ctsp_baselines import TournamentResult, benchmark, play, tournament
 from ctsp_baselines._benchmark import suite
-from ctsp_baselines._tournament import stored_games
-from ctsp_baselines._tournament.entrants import Entrant
-from ctsp_baselines._tournament.source_record import SourceRecord
+from ctsp_baselines._identity import stored_games
+from ctsp_baselines._identity.fingerprint import fingerprint
+from ctsp_baselines._identity.source_record import SourceRecord
+from ctsp_baselines._running.entrants import Entrant
 from ctsp_env.sb3 import OpponentsVecEnv
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -121,13 +123,51 @@ def test_an_sb3_policy_keeps_its_folder_after_playing_but_not_without_its_normal
     assert found_played(benchmark, policy, out="b", **ONE) == 0
 
 
-def test_a_policy_that_never_repeats_its_games_still_resumes():
-    class Unseeded:
-        def act(self, game, seat):
-            return game.retire_action if game.steps else random.randrange(2, 8)
+class Unseeded:
+    def act(self, game, seat):
+        return game.retire_action if game.steps else random.randrange(2, 8)
 
-    tournament([Unseeded, "nn"], **RUN)
-    assert found_played(tournament, [Unseeded, "nn"], **RUN | {"games": 41}) == 160
+
+class MixesUpGames:
+    def __init__(self):
+        self.dice = np.random.default_rng(0)
+
+    def act(self, game, seat):
+        return game.retire_action if game.steps else int(self.dice.integers(2, 8))
+
+
+@pytest.mark.parametrize("unsteady", [Unseeded, MixesUpGames])
+def test_a_policy_that_does_not_repeat_its_games_resumes_and_hides_no_edit_to_another(
+    unsteady, monkeypatch, caplog
+):
+    def steady(game, seat):
+        return game.retire_action if game.steps else int(os.environ["CITY"])
+
+    monkeypatch.setenv("CITY", "4")
+    policies = [unsteady, steady]
+    assert [found_played(tournament, policies, **RUN | {"games": x}) for x in (20, 40, 40)] == [
+        0,
+        80,
+        160,
+    ]
+    assert f"cannot be checked, since {unsteady.__name__} does not" in caplog.text
+    monkeypatch.setenv("CITY", "5")
+    with pytest.raises(ValueError, match="of steady have changed"):
+        tournament(policies, **RUN)
+
+
+def test_a_torch_distribution_that_a_policy_holds_is_in_its_fingerprint():
+    odds = ([0.9, 0.1], [0.1, 0.9])
+    holders = (SimpleNamespace(x=torch.distributions.Categorical(torch.tensor(x))) for x in odds)
+    assert len(set(map(fingerprint, holders))) == 2
+
+
+def test_a_saved_result_records_the_modules_too():
+    set_city("4")
+    tournament(["mine.py", "nn"], **RUN | {"out": None}).save("out")
+    set_city("5 if game.seed == 0 and seat else 4")
+    with pytest.raises(ValueError, match="see own_settings"):
+        tournament(["mine.py", "nn"], **RUN)
 
 
 def test_a_setting_that_shows_in_one_seat_of_one_task_voids_all_of_a_benchmark(monkeypatch):

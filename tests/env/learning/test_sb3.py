@@ -178,6 +178,15 @@ def test_setting_an_option_applies_it_or_is_refused():
             env.set_attr(name, 1)
     with pytest.raises(TypeError, match="self-play takes no opponents"):
         SelfPlayVecEnv(2).set_attr("opponents", "ah")
+    env.venv.set_opponents("rn")
+    assert env.get_attr("opponents") == ["rn"] * 2
+
+    class Curriculum(OpponentsVecEnv):
+        def __init__(self):
+            self.task, self.opponents = "easy", ["nn"]
+            super().__init__(2)
+
+    assert Curriculum().task == "easy"
     others = gymnasium.make_vec("ctsp_env:CTSP-v0", 2, vectorization_mode="sync")
     others.reset()
     others.envs[0].unwrapped.opponents = "ah"

@@ -17,7 +17,7 @@ from torchrl.objectives.value import GAE
 import ctsp_baselines
 import ctsp_env
 from ctsp_agents import TorchRLPolicy
-from ctsp_baselines._tournament.fingerprint import fingerprint
+from ctsp_baselines._identity.fingerprint import fingerprint
 from ctsp_env.torchrl import BatchedEnv
 
 OBSERVATION, MASK, ACTION, LOGITS = (

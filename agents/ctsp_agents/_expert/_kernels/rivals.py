@@ -10,8 +10,14 @@ from ctsp_agents._kernels.workspace import HYPER, Workspace
 from ctsp_agents._learned._kernels.choice import softmax
 from ctsp_agents._learned._kernels.features import Scratch, describe
 from ctsp_agents._learned._kernels.forward import Tape, Weights, forward
-from ctsp_agents._planner._kernels import rivals as planners
-from ctsp_agents._planner._kernels.rivals import SEARCHER
+from ctsp_agents._search._kernels.rivals import (
+    HORIZON,
+    NOISE,
+    RN2OPT_NOISE,
+    SEARCHER,
+    heuristic_chance,
+    searcher_chance,
+)
 from ctsp_env._core.referee import play_step
 from ctsp_env._core.rng import Key, fold
 from ctsp_env._core.rules import start
@@ -62,7 +68,7 @@ def scripted_move(games: Games, rival: int, model: int, key: Key, scripts: Scrip
     """The move of a heuristic or of Hyper. The draws are the key's, and not a real rival's."""
     board, state, paths = board_of(games, 0), state_of(games.states, 0), scripts.paths
     if model != HYPER:
-        return heuristic_move(board, state, rival, model, key, planners.HORIZON, paths)
+        return heuristic_move(board, state, rival, model, key, HORIZON, paths)
     params, workspace = scripts.hyper[0], scripts.workspace
     params.seed, cached = key, workspace.cached[0]
     clear_cache(cached)
@@ -102,7 +108,7 @@ def _apply_bayes(
     games: Games, rival: int, action: int, key: Key, belief: Array, guide: Guide, scripts: Scripts
 ) -> None:
     board, state = board_of(games, 0), state_of(games.states, 0)
-    if_unknown, total = planners.searcher_chance(board, state, rival, action), 0.0
+    if_unknown, total = searcher_chance(board, state, rival, action), 0.0
     consult(games, rival, guide)
     for index in range(len(MODELS)):
         if belief[index] == 0:  # Ruled out from the start.
@@ -120,9 +126,9 @@ def _apply_bayes(
                 chance += (move == action) / _HYPER_SAMPLES
         else:
             paths = scripts.paths
-            chance = planners.heuristic_chance(board, state, rival, model, action, key, paths)
+            chance = heuristic_chance(board, state, rival, model, action, key, paths)
         is_exact = not (model == RN2OPT or model == HYPER or by_network)
-        noise = planners.NOISE if is_exact else planners.RN2OPT_NOISE
+        noise = NOISE if is_exact else RN2OPT_NOISE
         # The floor lets a model recover, should the rival change its ways.
         belief[index] = max(belief[index], 1e-5) * ((1.0 - noise) * chance + noise * if_unknown)
         total += belief[index]

@@ -21,9 +21,8 @@ from ctsp_agents._expert._kernels.rivals import (
 from ctsp_agents._kernels.heuristics import is_random
 from ctsp_agents._kernels.workspace import HYPER
 from ctsp_agents._learned._kernels.choice import choose, softmax
-from ctsp_agents._planner._kernels.rivals import SEARCHER, draw_model
-from ctsp_agents._planner._kernels.rollout import payoff_at_home
-from ctsp_agents._planner._kernels.tree import NO_NODE, ROOT, find_child
+from ctsp_agents._search._kernels.rivals import SEARCHER, draw_model
+from ctsp_agents._search._kernels.tree import NO_NODE, ROOT, find_child, payoff_at_home
 from ctsp_env._core.referee import log_is_full, play_step
 from ctsp_env._core.rng import Key, below, fold, uniform
 from ctsp_env._core.types import (

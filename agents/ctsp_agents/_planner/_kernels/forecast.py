@@ -5,7 +5,7 @@ import numpy as np
 from ctsp_agents._kernels.greedy import nn_move, rn_move
 from ctsp_agents._kernels.heuristics import AH, NN
 from ctsp_agents._kernels.paths import TOUR, Paths
-from ctsp_agents._planner._kernels.rivals import draw_models
+from ctsp_agents._planner._kernels.beliefs import draw_models
 from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import retire_action, step
 from ctsp_env._core.types import (

@@ -4,17 +4,12 @@ import math
 
 from ctsp_agents._kernels.greedy import nn_move_inline
 from ctsp_agents._kernels.heuristics import AH, NN, RN, builds_path, greedy_move, is_random
-from ctsp_agents._planner._kernels.rivals import HORIZON, SEARCHER
-from ctsp_env._core.distance import distance
+from ctsp_agents._search._kernels.rivals import HORIZON, SEARCHER
+from ctsp_agents._search._kernels.tree import payoff_at_home
 from ctsp_env._core.rng import Key, fold, uniform
 from ctsp_env._core.rules import step
-from ctsp_env._core.types import DECIDING, NO_ACTION, Array, Board, Record, State
+from ctsp_env._core.types import DECIDING, NO_ACTION, Array, Board, State
 from ctsp_env._jit.decorators import inline, kernel
-
-
-@inline
-def payoff_at_home(board: Board, agent: Record) -> float:
-    return agent.payoff - board.map.cost_per_distance * distance(board, agent.target, agent.home)
 
 
 @inline

@@ -12,8 +12,10 @@ import numpy as np
 from ctsp_agents._kernels.heuristics import INSERT2OPT, RN2OPT, builds_path, heuristic_move
 from ctsp_agents._kernels.nearest import is_open, lowest_city
 from ctsp_agents._kernels.paths import TOUR, Paths
-from ctsp_agents._planner._kernels.rivals import HORIZON, SEARCHER, draw_models
+from ctsp_agents._planner._kernels.beliefs import draw_models
 from ctsp_agents._planner._kernels.rollout import roll_out
+from ctsp_agents._search._kernels.rivals import HORIZON, SEARCHER
+from ctsp_agents._search._kernels.tree import NO_NODE, ROOT, find_child
 from ctsp_env._core.distance import distance
 from ctsp_env._core.rng import Key, below, fold
 from ctsp_env._core.rules import may_wait, retire_action, step, wait_action
@@ -33,7 +35,6 @@ from ctsp_env._core.types import (
 )
 from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
-ROOT = NO_NODE = 0
 NEW_NODES = 4  # The most that one simulation adds.
 GUESSES = 6  # A node caches nn2opt's move, insert2opt's, and four samples of rn2opt's.
 
@@ -148,14 +149,6 @@ def _attach(nodes: Array, parent: int, child: int, seat: int, action: int) -> No
     _clear(node)
     node.parent, node.seat, node.action = parent, seat, action
     node.sibling, nodes[parent].first_child = nodes[parent].first_child, child
-
-
-@inline
-def find_child(nodes: Array, parent: int, action: int) -> int:
-    child = nodes[parent].first_child
-    while child != NO_NODE and nodes[child].action != action:
-        child = nodes[child].sibling
-    return child
 
 
 @inline

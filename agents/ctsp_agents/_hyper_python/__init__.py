@@ -1,1 +1,0 @@
-"""Hyper with users' policies among its heuristics: Python loops around the compiled parts."""

@@ -1,0 +1,1 @@
+"""The kernels that the planner and the expert share."""

@@ -1,0 +1,128 @@
+"""Checking that a policy's moves follow from its own game alone, as batches and replays assume."""
+
+import logging
+from collections.abc import Iterator
+from typing import Unpack
+
+import numpy as np
+
+from ctsp_baselines._running.entrants import Entrant
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_env import Game, Policy, PolicyError
+from ctsp_env._game import GameKeywords, by_step, restarted
+from ctsp_env._policies import ADVICE, PolicyLike, ask, blame, remembering_if_needed, show
+
+_RIVALS = ("nn", "ah", "random")  # Between them they race, wait, revisit and retire early.
+
+
+def check_policy(
+    policy: PolicyLike,
+    *,
+    games: int = 3,
+    seed: int = 0,
+    revisits: bool = True,
+    max_cycles: int | None = None,
+    **map_options: Unpack[GameKeywords],
+) -> None:
+    """Check that a policy is fit for tournaments and environments.
+
+    It plays every seat against `nn`, `ah`, `random` and itself. Each move must be legal, must
+    leave the game as it was, and must be the same when asked for again out of order. A policy's own
+    `act_batch` must agree with its `act`. One with `reset()` is asked in order, by a new copy.
+
+    Args:
+        policy: Anything that `ctsp_agents.make` takes.
+        games: Maps for each of those line-ups.
+        seed, revisits, max_cycles, **map_options: As for `play`.
+
+    Raises:
+        PolicyError: It breaks one of those rules. The error holds the `game` and the `seat`.
+    """
+    series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
+    entrants = [Entrant.of(each) for each in (policy, *_RIVALS)]
+    is_rival = 1 - np.eye(series.maps.n_agents, dtype=np.int64)
+    lineups = np.unique(np.concatenate([is_rival * each for each in range(len(entrants))]), axis=0)
+    schedule = Schedule(series, entrants, lineups)
+    driver = schedule.start(range(len(schedule)))
+    driver.advance()
+    again = remembering_if_needed(entrants[0].fresh())
+    for slot in reversed(range(len(schedule))):
+        decisions = list(_decisions(driver.batch.game(slot), driver.seating[slot] == 0))
+        for game, seat, played in reversed(decisions):
+            if (action := _checked_action(again, game, seat)) != played:
+                other = (
+                    "in act_batch"
+                    if entrants[0].policy._decides_in_batches
+                    else "when asked before"
+                )
+                raise blame(again, f"chose {action}, but {played} {other}. {ADVICE}", game, seat)
+
+
+def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, int]]:
+    """The game as it stood at each decision of these seats, the seat, and what it played."""
+    game = restarted(finished)
+    for moves in by_step(finished.moves):
+        step = {move.seat: move.action for move in moves}
+        yield from ((game.copy(), seat, step[seat]) for seat in step if is_own[seat])
+        game.step(step)
+
+
+def _checked_action(policy: Policy, game: Game, seat: int) -> int:
+    def act(shown: Game, seat: int) -> int:
+        action: int = show(policy.act, shown, seat)
+        if shown.steps != game.steps:
+            raise ValueError("it stepped the game that it was shown; use game.copy()")
+        return action
+
+    try:
+        return ask(policy, game, seat, act=act)
+    except PolicyError as error:
+        error.args = (f"{error}, when asked out of order. {ADVICE}",)
+        raise
+
+
+def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
+    """Play two games of each Python policy again, alone. Log and return a warning if one differs.
+
+    A policy that keeps a plan, and has no `reset()`, mixes up the games of a batch with no error.
+    """
+    for index, entrant in enumerate(schedule.entrants):
+        if (
+            not entrant.policy._runs_users_code or entrant.policy._decides_in_batches
+        ):  # Known good, or its rounding may vary.
+            continue
+        unsteady = [
+            other
+            for other, each in enumerate(schedule.entrants)
+            if each.policy._depends_on_its_batch
+        ]
+        lineups = schedule.lineups
+        usable = (lineups == index).any(axis=1) & ~np.isin(lineups, unsteady).any(axis=1)
+        if not usable.any():
+            continue
+        lineup = int(np.flatnonzero(usable)[-1])
+        seated = [schedule.entrants[each] for each in np.unique(lineups[lineup])]
+        # Not the last map: a policy that keeps one plan may have kept the right one for it.
+        numbers = np.flatnonzero(np.resize((lineups == lineups[lineup]).all(1), len(schedule)))
+        if not all(
+            _repeats(schedule, outcomes, k) for k in {*numbers[[0, len(numbers) // 2]].tolist()}
+        ):
+            suspects = " or ".join(
+                each.policy.name for each in seated if each.policy._runs_users_code
+            )
+            warning = (
+                f"Policy {suspects} played a game differently the second time, so these results "
+                f"may be wrong and cannot be repeated. {ADVICE}; see ctsp_baselines.check_policy."
+            )
+            logging.getLogger("ctsp_env").warning("%s", warning)
+            return [warning]
+    return []
+
+
+def _repeats(schedule: Schedule, outcomes: Outcomes, number: int) -> bool:
+    try:
+        again = schedule.play(range(number, number + 1)).outcomes
+    except PolicyError:
+        return False
+    return np.array_equal(again["payoff"][0], outcomes.columns["payoff"][number])

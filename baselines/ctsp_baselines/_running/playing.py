@@ -1,0 +1,150 @@
+"""`play`: one line-up on many maps."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctsp_baselines._progress import Progress, checked_progress
+from ctsp_baselines._running.conformance import warn_if_unrepeatable
+from ctsp_baselines._running.entrants import Entrant, checked_list
+from ctsp_baselines._running.outcomes import Outcomes
+from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_baselines._running.variety import CITIES, Variety
+from ctsp_baselines._running.workers import on_cores, worker_count
+from ctsp_baselines._statistics import Estimate, estimate, format_estimates
+from ctsp_baselines._tables import Report, Section, Table
+from ctsp_env import Game, Instance
+from ctsp_env._game import GameKeywords, count
+from ctsp_env._maps import game_seeds
+from ctsp_env._policies import PolicyLike
+from ctsp_env._util import checks
+
+FORMAT, VERSION = "ctsp-play-summary", 1
+
+
+class PlayResult(Report):
+    """What `play` returns. Printed, or shown in a notebook, it is a table of means.
+
+    Attributes:
+        names: The name of each seat's policy.
+        payoff, visits, wasted, distance: Shape (games, seats), as in `Game`.
+        truncated: Shape (games,): whether `max_cycles` cut the game short.
+    """
+
+    def __init__(
+        self, schedule: Schedule, record: Outcomes, *, warnings: Sequence[str] = ()
+    ) -> None:
+        self._schedule, self._series = schedule, schedule.series
+        self.names = tuple(entrant.name for entrant in schedule.entrants)
+        self.payoff: NDArray[np.float64] = record.columns["payoff"]
+        self.visits: NDArray[np.int32] = record.columns["visits"]
+        self.wasted: NDArray[np.int32] = record.columns["wasted"]
+        self.distance: NDArray[np.float64] = record.columns["distance"]
+        self.truncated: NDArray[np.bool_] = record.columns["truncated"][:, 0]
+        self._of_policies = list(warnings)
+
+    @property
+    def seeds(self) -> NDArray[np.uint64]:
+        """Shape (games,): each game's own seed, which gives its map and draws anywhere."""
+        return game_seeds(self._series.seed, np.arange(self._series.games))
+
+    def instance(self, game: int) -> Instance:
+        """The map of game number `game`."""
+        return self._series.maps.instance(self._series.game_seed(game))
+
+    def replay(self, game: int) -> Game:
+        """Play game number `game` again, and return it finished, with all its moves."""
+        game = checks.integer("game", game, 0, len(self.payoff) - 1)
+        return self._schedule.replay(game, self.payoff[game])
+
+    @functools.cached_property
+    def _variety(self) -> Variety:
+        return self._series.variety()
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why these figures may mislead, such as a policy that does not repeat its games."""
+        is_repeated = bool((self.payoff == self.payoff[0]).all())
+        return self._variety.warnings(len(self.payoff), is_repeated=is_repeated) + self._of_policies
+
+    def _means(self) -> dict[str, list[Estimate]]:
+        measures = ("payoff", "visits", "wasted", "distance")
+        return {
+            name: [self._variety.qualified(estimate(seat)) for seat in getattr(self, name).T]
+            for name in measures
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ctsp play --games N --json` prints: each seat's means, with their intervals."""
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "policies": list(self.names),
+            "games": self._series.games,
+            "seed": self._series.seed,
+            "maps": self._variety._asdict(),
+            "truncated": int(self.truncated.sum()),
+            **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
+            "warnings": self.warnings,
+        }
+
+    def _sections(self) -> list[Section]:
+        means, seats = self._means(), map(str, range(len(self.names)))
+        rows = list(zip(seats, self.names, *map(format_estimates, means.values()), strict=True))
+        has_intervals = any(each.margin >= 0 for each in means["payoff"])
+        title = "Means and 95% intervals" if has_intervals else "Means"
+        title += f" over {count(len(self.payoff), 'game')}"
+        if self._variety.varies != CITIES:
+            title += f", from {self._variety.described(len(self.payoff))}"
+        cut = int(self.truncated.sum())
+        note = f"max_cycles cut {count(cut, 'game')} short." if cut else ""
+        return [Table(title, ["seat", "policy", *means], rows, note, labels=2), *self.warnings]
+
+
+def play(
+    policies: Sequence[PolicyLike],
+    *,
+    games: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    revisits: bool = True,
+    max_cycles: int | None = None,
+    **map_options: Unpack[GameKeywords],
+) -> PlayResult:
+    """Play one line-up, in the seats given, on many maps.
+
+    Args:
+        policies: One for each seat: anything that `ctsp_agents.make` takes. Text may start with a
+            label, as in "short=hyper(horizon=5)".
+        games: How many games, each on the next map of the seed.
+        seed: Names the maps and every random draw.
+        workers: Cores to use; all by default. The result does not depend on it. With 1, a policy
+            object plays itself; otherwise copies of it do.
+        progress: Called with the games done and their total.
+        revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`.
+
+    Raises:
+        PolicyError: A policy raised an error or chose an action that is not legal.
+        ValueError, TypeError: An argument is unusable.
+    """
+    workers, progress = worker_count(workers), checked_progress(progress)
+    entrants = [Entrant.of(policy) for policy in checked_list("policies", policies)]
+    instance, n_agents = map_options.get("instance"), map_options.get("n_agents")
+    if n_agents is None and not (isinstance(instance, Instance) or callable(instance)):
+        map_options["n_agents"] = len(entrants)
+    series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
+    if series.maps.n_agents != len(entrants):
+        raise ValueError(
+            f"policies must hold one for each seat ({series.maps.n_agents}), not {len(entrants)}"
+        )
+    schedule = Schedule(series, entrants, np.arange(len(entrants), dtype=np.int64)[None])
+    outcomes = Outcomes(len(schedule), len(entrants))
+    outcomes.fill(
+        on_cores(schedule, outcomes.missing(schedule), workers, use_originals=workers == 1),
+        progress,
+    )
+    return PlayResult(schedule, outcomes, warnings=warn_if_unrepeatable(schedule, outcomes))

@@ -1,0 +1,145 @@
+"""Views: what a learner sees, and what its actions mean. The rules and payoffs do not change.
+
+Every environment, batch and wrapped model goes through these classes. A released view never
+changes: a better one is a new class with the same name and the next version.
+"""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypedDict
+
+import numpy as np
+
+from ctsp_env._core.observation import mask_seats, observe_seats
+from ctsp_env._core.types import Array
+from ctsp_env._game.views._kernels.context import MAX_CANDIDATES, new_context
+from ctsp_env._game.views._kernels.features import CITY_COLUMNS, GAME_COLUMNS, nearest_view
+from ctsp_env._game.views._kernels.race import RACE
+from ctsp_env._game.views.feature_layout import FeatureLayout
+from ctsp_env._game.views.observation_layout import ObservationLayout
+from ctsp_env._jit.direct_call import direct
+from ctsp_env._util import checks
+
+if TYPE_CHECKING:
+    from ctsp_env._game.batch import GameBatch
+    from ctsp_env._game.game import Game
+
+Layout: TypeAlias = ObservationLayout | FeatureLayout
+
+DEFAULT_CANDIDATES = 6
+_VIEWS: dict[str, type[View]] = {}
+_nearest_view = direct(nearest_view)
+
+
+class ViewOptions(TypedDict, total=False):
+    """The arguments that choose a view, the same wherever games are observed."""
+
+    view: str
+    n_candidates: int | None
+    heuristics: Sequence[Any] | None
+
+
+class Observed(NamedTuple):
+    """What some seats see. Each array has a row for each of them."""
+
+    flats: Array  # float32
+    masks: Array  # int8
+    moves: Array  # int64: the game's action behind each of the view's. Empty in the map view.
+
+    @classmethod
+    def empty(cls, rows: int, layout: Layout) -> Observed:
+        n_moves = layout._n_actions if isinstance(layout, FeatureLayout) else 0
+        return cls(
+            np.empty((rows, layout.size), np.float32),
+            np.empty((rows, layout._n_actions), np.int8),
+            np.empty((rows, n_moves), np.int64),
+        )
+
+    def played(self, actions: Array) -> tuple[Array, Array]:
+        """The legal action of the game that each row's action comes to, and which were masked."""
+        rows, wait = np.arange(len(actions)), self.masks.shape[1] - 2
+        is_masked = self.masks[rows, actions] == 0
+        if self.moves.shape[1]:
+            return self.moves[rows, actions], is_masked
+        replacements = np.where(self.masks[:, wait], wait, wait + 1)
+        return np.where(is_masked, replacements, actions), is_masked
+
+
+class View:
+    """A subclass with a name is found by `make_view`. It keeps nothing about any game."""
+
+    name: ClassVar[str]
+    version: ClassVar[int] = 0
+    is_map: ClassVar[bool] = False  # Whether its observations and actions are the game's own.
+    runs_python = False  # Whether it calls a user's code, which need not be safe in threads.
+
+    def __init_subclass__(cls) -> None:
+        if hasattr(cls, "name"):
+            _VIEWS[f"{cls.name}-v{cls.version}"] = cls
+            _VIEWS.setdefault(cls.name, cls)  # A plain name means the first version, for ever.
+
+    def record(self) -> dict[str, Any]:
+        """The arguments of `make_view` that give this view, as plain values."""
+        return {"view": f"{self.name}-v{self.version}"}
+
+    def layout(self, n_cities: int, n_agents: int) -> Layout:
+        raise NotImplementedError
+
+    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+        """`slots` and `seats` are checked and contiguous. A `Game` is in slot 0."""
+        raise NotImplementedError
+
+    def layout_for(self, source: Game | GameBatch) -> Layout:
+        return self.layout(source._games.cities.shape[2], source._games.states.agents.shape[1])
+
+    def observe(self, source: Game | GameBatch, slots: Array, seats: Array) -> Observed:
+        out = Observed.empty(len(slots), self.layout_for(source))
+        self.fill(source, slots, seats, out)
+        return out
+
+
+class MapView(View):
+    """Every city and agent. An action is a city, WAIT or RETIRE."""
+
+    name, is_map = "map", True
+
+    def layout(self, n_cities: int, n_agents: int) -> ObservationLayout:
+        return ObservationLayout(n_cities, n_agents)
+
+    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+        observe_seats(source._games, slots, seats, out.flats)
+        mask_seats(source._games, slots, seats, out.masks)
+
+
+class NearestView(View):
+    """The nearest open cities. An action is a rank among them, WAIT or RETIRE."""
+
+    name = "nearest"
+
+    def __init__(self, n_candidates: int = DEFAULT_CANDIDATES) -> None:
+        count = checks.integer("n_candidates", n_candidates, 1, MAX_CANDIDATES)
+        self._layout = FeatureLayout(count, count + 2, CITY_COLUMNS, GAME_COLUMNS)
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"n_candidates": self._layout.n_candidates}
+
+    def layout(self, n_cities: int, n_agents: int) -> FeatureLayout:
+        return self._layout
+
+    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+        races = np.empty(self._layout.n_candidates, RACE)
+        _nearest_view(source._games, slots, seats, new_context(), races, *out)
+
+
+def make_view(view: str | View = "map", **options: Any) -> View:
+    """The view of this name. Options that are None take their defaults."""
+    if isinstance(view, View):
+        return view
+    kind = _VIEWS[checks.choice("view", view, _VIEWS)]
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in options:
+        if name not in inspect.signature(kind).parameters:
+            raise ValueError(f"{name} is not an option of view={view!r}")
+    return kind(**options)
