@@ -19,7 +19,7 @@ LAYERS = {
     ),
     "baselines/ctsp_baselines": (
         "_folders _progress _statistics _tables _running _identity _solvers _tournament _paper "
-        "_training _benchmark _cli __init__ __main__"
+        "_training _benchmark _compiling _cli __init__ __main__"
     ),
 }
 OPEN = (

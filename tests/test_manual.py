@@ -28,6 +28,8 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
     for example in examples(page):
+        # The README's PPO learns for minutes. `baselines/benchmarks/learning.py` runs it in full.
+        example = example.replace(".learn(100_000)", ".learn(1)")
         exec(compile(example, page.name, "exec"), names)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import glob
 import hashlib
 import logging
 import pickle
@@ -11,6 +12,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core import caching
 from numba.extending import is_jitted
 
 from ctsp_env._jit.tricks import ENABLED, numba_has
@@ -24,6 +26,7 @@ _CAN_CHECKSUM = (
 )
 _CHECKSUM_SIZE = 32
 _WITHOUT_CACHE = "so every run compiles them again. Set NUMBA_CACHE_DIR to a writable folder."
+ENTRIES: list[Any] = []  # Every kernel that Python calls, in the modules imported so far.
 kernels_readied = 0  # Rises when one is loaded or compiled, so that a timing can leave that out.
 
 
@@ -36,15 +39,22 @@ def cached(function: Callable[..., Any], **options: Any) -> Any:
     except (RuntimeError, OSError):
         dispatcher, is_writable = numba.njit(**options)(function), False
     if _CAN_GUARD:
-        dispatcher._cache = _GuardedCache(dispatcher._cache, is_writable)
+        dispatcher._cache = _GuardedCache(dispatcher._cache, is_writable, function)
+    ENTRIES.append(dispatcher)
     return dispatcher
+
+
+def is_saved(kernel: Any) -> bool:
+    """Whether the folder that Numba writes to has this kernel."""
+    folder, name = kernel.stats.cache_path, glob.escape(kernel.py_func.__qualname__)
+    return folder is not None and any(Path(folder).glob(f"*.{name}-*.nbc"))
 
 
 class _GuardedCache:
     """Wraps Numba's cache of one kernel. A damaged file is a miss, and a failed write a warning."""
 
-    def __init__(self, cache: Any, is_writable: bool) -> None:
-        self._cache, self._is_writable = cache, is_writable
+    def __init__(self, cache: Any, is_writable: bool, function: Callable[..., Any]) -> None:
+        self._cache, self._is_writable, self._function = cache, is_writable, function
         if is_writable and _CAN_CHECKSUM:
             _add_checksums(cache._cache_file)
 
@@ -58,6 +68,9 @@ class _GuardedCache:
             compiled = None
             with contextlib.suppress(Exception):
                 self._cache.flush()  # Numba cannot add to an index that it cannot read.
+        if compiled is None:
+            with contextlib.suppress(Exception):
+                compiled = _read_only_cache(self._function).load_overload(signature, context)
         # Two processes that compile a kernel for different types can write to the same file.
         if compiled is not None and tuple(compiled.signature.args) == tuple(signature):
             _count_readied()
@@ -65,7 +78,8 @@ class _GuardedCache:
         if self._is_writable:
             _say_once(
                 "ctsp-env is compiling kernels that are not in its cache yet. Each feature "
-                "compiles when first used, for up to a minute, and is kept for later runs."
+                "compiles when first used, for up to a minute, and is kept for later runs. "
+                "`ctsp compile` builds them all at once."
             )
         else:
             _say_once(f"ctsp-env has no folder in which to keep its kernels, {_WITHOUT_CACHE}")
@@ -78,6 +92,21 @@ class _GuardedCache:
         except Exception as error:
             cause = getattr(error, "strerror", None) or type(error).__name__
             _say_once(f"ctsp-env cannot save its compiled kernels ({cause}), {_WITHOUT_CACHE}")
+
+
+def _read_only_cache(function: Callable[..., Any]) -> Any:
+    """The cache in NUMBA_CACHE_DIR, or else beside the source, even if it cannot be written.
+
+    Numba passes over such a folder, so an image or a shared install would compile for each user.
+    """
+    locators = [
+        type("ReadOnly", (each,), {"ensure_cache_path": lambda self: None})
+        for each in caching.CompileResultCacheImpl._locator_classes[:2]
+    ]
+    finder = type("Finder", (caching.CompileResultCacheImpl,), {"_locator_classes": locators})
+    cache = type("Cache", (caching.FunctionCache,), {"_impl_class": finder})(function)
+    _add_checksums(cache._cache_file)
+    return cache
 
 
 def _add_checksums(files: Any) -> None:

@@ -11,7 +11,7 @@ from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.layout import CITY, GAME, HEADER_START, NOT_OFFERED, RETIRE, WAIT
 from ctsp_agents._learned.network import Network, weight_shapes
 from ctsp_agents._learned.view import NetworkView
-from ctsp_baselines._training.actor_critic import Passes
+from ctsp_baselines._training.passes import Passes
 from ctsp_env import Game, Instance
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from ctsp_agents import Planner, make
 from ctsp_agents._kernels.heuristics import KINDS
 from ctsp_agents._planner import _Search
-from ctsp_agents._search._kernels.rivals import MODELS
+from ctsp_agents._planner._kernels.beliefs import MODELS
 from ctsp_agents._search.memory import _memories
 from ctsp_baselines import check_policy, play
 from ctsp_env import Game, Instance

@@ -23,7 +23,7 @@ from ctsp_baselines._statistics import paired
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.options import overlaid, read_config
-from ctsp_env import Instance
+from ctsp_env import Instance, Policy
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-v1"
 TINY = {"steps": 128, "steps_per_update": 128, "envs": 8, "width": 4, "layers": 1, "games": 4}
@@ -105,20 +105,19 @@ def test_a_value_and_a_range_replace_each_other():
 def test_training_resuming_evaluating_and_users_all_have_other_maps(tmp_path, undrawn):
     seen = {"training": [], "evaluation": []}
 
-    def noting(rng):
-        frame, is_evaluating = sys._getframe(), False
-        while frame := frame.f_back:
-            is_evaluating |= frame.f_code.co_qualname in ("TrainingTask.evaluate", "Variety.of")
-        seed = rng.bit_generator.seed_seq.entropy
-        if seed:  # Seed 0 is asked for only to learn the maps' size.
-            seen["evaluation" if is_evaluating else "training"].append(seed)
-        return Instance(rng.random((6, 2)), homes=[0, 1])
+    class Noting(Policy):
+        def act_batch(self, batch, slots, seats):
+            # Training steps `envs` games at once, and an evaluation fewer.
+            stage = "training" if len(batch) == options["envs"] else "evaluation"
+            seen[stage] += batch.seeds[slots[batch.time[slots] == 0]].tolist()
+            return make("nn").act_batch(batch, slots, seats)
 
-    train(tmp_path, instance=noting, **TINY)
+    options = {**TINY, "envs": 8, "games": 4, "against": Noting()}
+    train(tmp_path, **options)
     first = len(seen["training"])
-    with pytest.raises(ValueError, match="instance must be given again"):
+    with pytest.raises(ValueError, match="against must be given again"):
         train(tmp_path, resume=True, steps=256)
-    train(tmp_path, resume=True, steps=256, instance=noting)
+    train(tmp_path, resume=True, steps=256, against=Noting())
     assert len(set(seen["training"])) == len(seen["training"]) > first > 8
     assert seen["evaluation"]
     assert set(seen["training"]).isdisjoint(seen["evaluation"])

@@ -123,3 +123,29 @@ print(json.dumps(["_arrive" in seen, played, trajectory(**EPISODES[2])]))
     assert played == [pinned[", ".join(each)] for each in games]
     pinned_episode = json.loads((ROOT / "tests/samples/ctsp-v0.json").read_text())[2]
     assert episode == [pytest.approx(step, rel=1e-7) for step in pinned_episode]
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(answer, tmp_path):
+    run(SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path)
+    # Numba tries a folder with a temporary file. A folder's mode would not stop root.
+    no_writing = (
+        "import tempfile\ndef refuse(**_): raise PermissionError\ntempfile.TemporaryFile = refuse"
+    )
+    done = run(no_writing + SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path)
+    assert (done.stdout, done.stderr) == (answer, "")
+
+
+@pytest.mark.slow
+def test_the_jobs_of_ctsp_compile_use_every_kernel(command):
+    code = """
+from ctsp_baselines._compiling import JOBS, cache
+for job in JOBS:
+    job()
+print(*(f"{x.py_func.__name__}:{len(x.overloads)}" for x in cache.ENTRIES))
+"""
+    folders = "ctsp_env", "agents", "baselines"
+    sources = [path.read_text("utf-8") for x in folders for path in (ROOT / x).rglob("*.py")]
+    used = run(code).stdout.split()
+    assert len(used) == sum(source.count("\n@entry\n") for source in sources)
+    assert [each for each in used if not each.endswith(":1")] == []
+    assert command("compile")[0] == 0

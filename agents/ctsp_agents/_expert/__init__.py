@@ -7,7 +7,7 @@ import threading
 import numpy as np
 
 from ctsp_agents._expert._kernels.rivals import MODELS, PRIOR, Guide, Scripts, update_beliefs
-from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, grow_tree, plant_tree
+from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, grow_tree
 from ctsp_agents._hyper import Hyper
 from ctsp_agents._kernels.workspace import HYPER, new_workspace
 from ctsp_agents._learned import shipped_league
@@ -32,7 +32,7 @@ _PRIOR_WEIGHT = 0.07
 _MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
 _LOG_ROOM = 60  # Moves of each agent that a simulation may add.
 _update_beliefs = direct(update_beliefs)
-_plant_tree, _grow_tree = direct(plant_tree), direct(grow_tree)
+_grow_tree = direct(grow_tree)
 
 
 class Expert(Searcher):
@@ -111,8 +111,14 @@ class _Search:
         room = (2 + self.n_agents) * BRANCHES + 3 * self.n_agents
         nodes, seats = np.empty((2 + simulations) * room, NODE), np.empty(self.n_agents, SEAT)
         key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
-        real, (guide, scripts) = self.game._games, self.tools
-        used = _plant_tree(real, self.seat, nodes, guide)
+
+        def grow(choice: int, count: int, used: int) -> int:
+            work = self.seat, key, choice, count, used
+            return _grow_tree(
+                self.game._games, self.copy, *work, beliefs, seats, nodes, *self.tools
+            )
+
+        used = grow(ROOT, 0, used=0)
         most = min(max(simulations // _SIMULATIONS_A_CHOICE, 2), _MAX_CHOICES)
         choices = list(range(ROOT + 1, used)[:most])
         rounds = math.ceil(math.log2(len(choices)))
@@ -120,8 +126,7 @@ class _Search:
             each = max(1, simulations // (rounds * len(choices)))
             for done in range(0, each, SIMULATIONS_A_CALL):
                 for choice in choices:
-                    work = key, choice, min(SIMULATIONS_A_CALL, each - done), used
-                    used = _grow_tree(real, self.copy, *work, beliefs, seats, nodes, guide, scripts)
+                    used = grow(choice, min(SIMULATIONS_A_CALL, each - done), used)
             choices.sort(key=lambda choice: -_merit(nodes[choice]))
             del choices[(len(choices) + 1) // 2 :]
         return int(nodes["action"][choices[0]])

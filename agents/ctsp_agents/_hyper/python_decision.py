@@ -6,7 +6,7 @@ import numpy as np
 
 from ctsp_agents._hyper._kernels import parts
 from ctsp_agents._hyper.heuristics import Heuristic
-from ctsp_agents._kernels.heuristics import NN, builds_path, is_random
+from ctsp_agents._kernels.heuristics import NN, RN, builds_path, is_random
 from ctsp_agents._kernels.workspace import Workspace, new_workspace
 from ctsp_env import Game, Policy
 from ctsp_env._core.rng import Key
@@ -69,13 +69,13 @@ class HyperDecision:
         return beliefs
 
     def _likelihoods(self, past: Game, rival: int, action: int, key: Key) -> Array:
-        games, horizon, paths = past._games, self._horizon, self._paths
+        """Each heuristic's chance of this choice; exact for rn, and else from one sample."""
         return np.array(
             [
-                parts.likelihood_under(games, rival, action, kind, key, horizon, paths)
-                if policy is None
-                else float(_ask(policy, past, rival, key) == action)
-                for _, kind, policy in self._heuristics
+                parts.chance_under_rn(past._games, rival, action)
+                if each.policy is None and each.kind == RN
+                else float(self._move(each, past, rival, key) == action)
+                for each in self._heuristics
             ]
         )
 

@@ -10,6 +10,7 @@ import typer
 
 from ctsp_baselines._cli import (
     benchmark,
+    compiling,
     exploit,
     play,
     policies,
@@ -34,6 +35,7 @@ app.command(short_help="Run the paper's experiments, and compare the values.")(r
 app.command(short_help="Train a policy with PPO.")(train.train)
 app.command(short_help="Find an optimum, a best response or an equilibrium.")(solve.solve)
 app.command()(policies.policies)
+app.command("compile", short_help="Compile every kernel now.")(compiling.compile_kernels)
 
 
 @app.callback(invoke_without_command=True)

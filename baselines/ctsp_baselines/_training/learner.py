@@ -12,10 +12,11 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from ctsp_agents._learned.network import LATEST
 from ctsp_agents._learned.policy import NetworkPolicy
-from ctsp_baselines._training.actor_critic import ActorCritic, Passes
+from ctsp_baselines._training.actor_critic import ActorCritic
 from ctsp_baselines._training.checkpoint import MOMENTS, Checkpoint
 from ctsp_baselines._training.feature_env import FeatureEnv
 from ctsp_baselines._training.options import Options
+from ctsp_baselines._training.passes import Passes
 from ctsp_baselines._training.tasks import TrainingTask, derived_seed
 
 _WARM_UP_STEPS = 100  # Gradient steps over which the learning rate rises.

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import ctsp_baselines
 from ctsp_baselines import Mixture, mixed_equilibria, play, pure_equilibria, save_nfg
 from ctsp_baselines._solvers.lemke_howson import lemke_howson
 from ctsp_env import Game
 
-TABLE_3 = Path(__file__).parents[4] / "shared" / "paper" / "table3.csv"
+TABLE_3 = Path(ctsp_baselines.__file__).parent / "_paper" / "published" / "table3.csv"
 
 
 def bimatrix(first, second):
@@ -32,7 +33,6 @@ def regret_of(table, strategies):
     )
 
 
-@pytest.mark.skipif(not TABLE_3.exists(), reason="needs the paper's tables")
 def test_the_published_table_3_has_the_single_pure_equilibrium_hyper_hyper():
     rows = list(csv.DictReader(TABLE_3.read_text().splitlines()))
     names = list(dict.fromkeys(row["agent_1"] for row in rows))

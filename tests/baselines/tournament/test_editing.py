@@ -55,7 +55,7 @@ def _in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def undrawn(monkeypatch):
     """The heat map would be most of a tiny run."""
-    monkeypatch.setattr(TournamentResult, "_draw", lambda *_: None, raising=False)
+    monkeypatch.setattr(TournamentResult, "_draw", lambda *_: None)
 
 
 def first_count(**run):

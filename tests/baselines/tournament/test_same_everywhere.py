@@ -1,6 +1,8 @@
 """A policy's payoffs, with or without a memory, do not depend on where it is played."""
 
 import json
+import os
+import time
 
 import numpy as np
 import pytest
@@ -72,10 +74,23 @@ def test_payoffs_are_the_same_everywhere(
         assert result.payoff[:, first].tolist() == expected
 
 
-def test_a_memory_in_worker_processes():
-    options = {"games": 700, "n_cities": 10}  # Long enough for a worker process to start.
-    here, shared = (play([Declared, "rn"], workers=count, **options) for count in (1, 2))
-    assert here.payoff.tolist() == shared.payoff.tolist()
+def test_a_memory_in_worker_processes(tmp_path):
+    met, caller = tmp_path / "met", os.getpid()
+
+    class WaitsForAWorker(Declared):
+        def reset(self):
+            if os.getpid() != caller:
+                met.touch()
+            deadline = time.monotonic() + 90
+            while not met.exists():
+                assert time.monotonic() < deadline, "no worker process started"
+                time.sleep(0.01)
+            super().reset()
+
+    options = {"games": 130, "n_cities": 10}
+    shared = play([WaitsForAWorker, "rn"], workers=2, **options)
+    assert met.exists()
+    assert shared.payoff.tolist() == play([Declared, "rn"], workers=1, **options).payoff.tolist()
 
 
 def test_a_hidden_plan_is_named_in_saved_and_json_results(tmp_path):

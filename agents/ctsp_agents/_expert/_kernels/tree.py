@@ -70,17 +70,10 @@ SEAT = record_type(
 
 
 @entry
-def plant_tree(real: Games, seat: int, nodes: Array, guide: Guide) -> int:
-    """Make the root, and after it a node for each choice, best first. Returns the number in use."""
-    used = _attach(nodes, ROOT, ROOT, seat, NO_ACTION)  # ROOT is NO_NODE, so it has no child.
-    consult(real, seat, guide)
-    return _expand(nodes, ROOT, used, seat, len(guide.moves), 0.0, guide)
-
-
-@entry
 def grow_tree(
     real: Games,
     games: Games,
+    seat: int,
     key: Key,
     choice: int,
     simulations: int,
@@ -91,8 +84,15 @@ def grow_tree(
     guide: Guide,
     scripts: Scripts,
 ) -> int:
-    """Simulate a child of the root, playing in `games`. Returns the number of nodes now in use."""
-    seat = nodes[choice].seat
+    """Simulate a child of the root, playing in `games`. Returns the number of nodes now in use.
+
+    If none is `used` yet, it only makes the root, and after it a node for each choice, best first.
+    Both jobs share a kernel so that the network compiles once.
+    """
+    if used == 0:
+        used = _attach(nodes, ROOT, ROOT, seat, NO_ACTION)  # ROOT is NO_NODE, so it has no child.
+        consult(real, seat, guide)
+        return _expand(nodes, ROOT, used, seat, len(guide.moves), 0.0, guide)
     for _ in range(simulations):
         copy_state(state_of(real.states, 0), games.states, 0)
         for city in range(real.winners.shape[1]):

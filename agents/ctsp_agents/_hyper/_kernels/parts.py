@@ -2,11 +2,11 @@
 
 from ctsp_agents._kernels.beliefs import (
     bayes,
-    likelihood,
     most_probable,
     sample_key,
     takes_destination,
 )
+from ctsp_agents._kernels.greedy import rn_chance
 from ctsp_agents._kernels.heuristics import build_path, heuristic_move
 from ctsp_agents._kernels.hyper import best_paying, imaginary_tour
 from ctsp_agents._kernels.paths import Paths
@@ -24,11 +24,8 @@ def read_choice(games: Games, seed: Key, seat: int, rival: int, action: int) -> 
 
 
 @entry
-def likelihood_under(
-    games: Games, rival: int, action: int, kind: int, key: Key, horizon: int, paths: Paths
-) -> float:
-    board, past = board_of(games, 0), state_of(games.states, 0)
-    return likelihood(board, past, rival, action, kind, key, horizon, paths)
+def chance_under_rn(games: Games, rival: int, action: int) -> float:
+    return rn_chance(board_of(games, 0), state_of(games.states, 0), rival, action)
 
 
 @entry
