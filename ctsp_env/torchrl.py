@@ -17,6 +17,7 @@ from ctsp_env._models.torchrl_policy import GROUP, observation_entry
 from ctsp_env._policies.registry import PolicyLike
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
+from ctsp_env._util.signatures import InitSignature
 
 require("torchrl", "ctsp_env.torchrl")
 
@@ -47,6 +48,8 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         group_map: The learners' names, under the name of their group.
         observation_layout: Named parts of the flat observation.
     """
+
+    __signature__ = InitSignature()
 
     def __init__(
         self,

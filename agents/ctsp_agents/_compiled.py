@@ -1,5 +1,7 @@
 """What the compiled policies share: their parameters, and the way into their kernels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -63,7 +65,7 @@ class CompiledPolicy(Policy):
         action = dispatcher.actions(game._games, [0], seat, 0).item()
         return action, dispatcher.workspace
 
-    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], "CompiledDispatcher"] | None:
+    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
         # A subclass that changes how it acts must be asked in Python.
         for name in ("act", "act_batch"):
             if getattr(getattr(self, name), "__func__", None) is not getattr(CompiledPolicy, name):

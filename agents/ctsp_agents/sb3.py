@@ -1,5 +1,8 @@
 """`CityPolicy`: a Stable-Baselines3 policy for the map view. Importing this module loads torch."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from typing import Any
 
 from gymnasium import spaces
@@ -30,11 +33,20 @@ class CityPolicy(MaskableActorCriticPolicy):
         network: The `CityNetwork`.
     """
 
-    def __init__(self, *arguments: Any, width: int = 32, layers: int = 2, **options: Any) -> None:
+    def __init__(
+        self,
+        observation_space: spaces.Space[Any],
+        action_space: spaces.Space[Any],
+        lr_schedule: Callable[[float], float],
+        *arguments: Any,
+        width: int = 32,
+        layers: int = 2,
+        **options: Any,
+    ) -> None:
         if options.pop("use_sde", False):
             raise ValueError("use_sde is for continuous actions")
         self._sizes = {"width": width, "layers": layers}
-        super().__init__(*arguments, **options)
+        super().__init__(observation_space, action_space, lr_schedule, *arguments, **options)
 
     def _build(self, lr_schedule: Any) -> None:
         self.network = CityNetwork(

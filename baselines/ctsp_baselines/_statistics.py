@@ -1,5 +1,7 @@
 """95% intervals and paired comparisons. Each sample passed in is one independent unit: a map."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math

@@ -1,5 +1,7 @@
 """`Adapter`: the methods that all of the learners' environments offer."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

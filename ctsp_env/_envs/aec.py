@@ -1,5 +1,7 @@
 """The PettingZoo AEC environment."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from ctsp_env._envs.parallel import parallel_env
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._util import checks
+from ctsp_env._util.signatures import same_arguments_as
 
 
 def _of_the_cycle(name: str) -> Any:
@@ -23,7 +26,7 @@ class _Unwrapped(parallel_env):
     `TerminateIllegalWrapper`, for one, ends a game by writing to it there.
     """
 
-    _cycle: "env | None" = None
+    _cycle: env | None = None
     agent_selection = _of_the_cycle("agent_selection")
     rewards = _of_the_cycle("rewards")
     terminations = _of_the_cycle("terminations")
@@ -46,6 +49,7 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
     the last, so none sees another's choice first. An agent that is not deciding may send None.
     """
 
+    @same_arguments_as(parallel_env.__init__)
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(_Unwrapped(*args, **kwargs))
         self.env._cycle = self

@@ -1,5 +1,7 @@
 """An observation's three forms and their spaces, in any view."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

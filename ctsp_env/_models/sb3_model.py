@@ -1,5 +1,7 @@
 """Asking a Stable-Baselines3 model for moves. Importing this module loads no torch."""
 
+from __future__ import annotations
+
 import copy
 import inspect
 from typing import Any, Self

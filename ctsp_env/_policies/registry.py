@@ -1,5 +1,7 @@
 """Finding policies by name, by import path, by source file or by trained folder."""
 
+from __future__ import annotations
+
 import ast
 import contextlib
 import copy

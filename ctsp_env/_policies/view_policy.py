@@ -1,5 +1,7 @@
 """`ViewPolicy`: the base of policies that decide as a learner does, from what a view shows."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,5 +1,7 @@
 """`Hyper`: the options and explanations around the kernel in _kernels/hyper.py."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """A user's function or torch module as a policy."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any

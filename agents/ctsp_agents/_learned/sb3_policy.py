@@ -1,5 +1,7 @@
 """A Stable-Baselines3 model as a policy. This module does not import torch."""
 
+from __future__ import annotations
+
 import copy
 import functools
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """`exploit`."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import logging

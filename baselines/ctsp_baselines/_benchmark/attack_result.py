@@ -1,5 +1,7 @@
 """What `exploit` returns."""
 
+from __future__ import annotations
+
 import functools
 import logging
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """What `benchmark` returns."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,5 +1,7 @@
 """From payoffs to scores, on which `nn` is 0 and `planner` is 100."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,12 +24,12 @@ class Scale(NamedTuple):
     lead_error: Array  # The root of the sum of its squares is the 95% margin of the sum of `lead`.
 
     @classmethod
-    def public(cls, task: str) -> "Scale":
+    def public(cls, task: str) -> Scale:
         low, high = suite.anchor_payoffs(task)
         return cls(suite.rival_of_each_game(task), low, high - low, np.zeros(len(low)))
 
     @classmethod
-    def fresh(cls, task: str, rivals: Array, nn: Array) -> "Scale":
+    def fresh(cls, task: str, rivals: Array, nn: Array) -> Scale:
         """The planner has not played these games, so its stored mean leads stand in."""
         lead, margin = suite.planner_leads(task)
         error = margin * np.sqrt(np.bincount(rivals))  # All games against a rival share its error.

@@ -1,5 +1,7 @@
 """Each published value beside ours, with a verdict."""
 
+from __future__ import annotations
+
 import csv
 import math
 from collections.abc import Iterator, Sequence

@@ -1,5 +1,7 @@
 """`reproduce`, and its result."""
 
+from __future__ import annotations
+
 import itertools
 import json
 import os

@@ -1,5 +1,7 @@
 """Checking that a policy's moves follow from its own game alone, as batches and replays assume."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterator
 from typing import Unpack

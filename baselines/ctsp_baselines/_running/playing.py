@@ -1,5 +1,7 @@
 """`play`: one line-up on many maps."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Sequence
 from typing import Any, Unpack

@@ -1,5 +1,7 @@
 """`best_response`: the best play against rivals whose moves are a function of the game."""
 
+from __future__ import annotations
+
 import functools
 import math
 import os

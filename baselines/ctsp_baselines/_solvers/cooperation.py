@@ -1,5 +1,7 @@
 """`cooperative_optimum`: the most that the agents can earn together."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """`Mixture`: a mixed strategy over policies, which is itself a policy."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Gambit's strategic-form file."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 

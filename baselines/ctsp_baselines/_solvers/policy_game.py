@@ -3,6 +3,8 @@
 A table has shape (l1, ..., lm, m): an axis for each seat's choice, and then each seat's payoff.
 """
 
+from __future__ import annotations
+
 import contextlib
 import itertools
 import math

@@ -1,5 +1,7 @@
 """What the solvers return, and the tours that it is made of."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any

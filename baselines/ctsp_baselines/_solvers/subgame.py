@@ -1,5 +1,7 @@
 """`subgame_perfect`: the exact equilibrium of a small two-agent map."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import threading
@@ -37,7 +39,7 @@ Strategy = dict[int, float]
 Choice = TypeVar("Choice")
 
 # Each policy's latest solver. Not an attribute, or copies and fingerprints would include its table.
-_solvers: "weakref.WeakKeyDictionary[SubgamePerfect, _Solver]" = weakref.WeakKeyDictionary()
+_solvers: weakref.WeakKeyDictionary[SubgamePerfect, _Solver] = weakref.WeakKeyDictionary()
 
 
 class SubgamePerfect(Policy):

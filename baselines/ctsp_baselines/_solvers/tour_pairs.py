@@ -1,5 +1,7 @@
 """`tour_equilibrium`: pairs of fixed tours, and what each side gains by deviating."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """`tournament`: every line-up on the same maps."""
 
+from __future__ import annotations
+
 import dataclasses
 import os
 from collections.abc import Sequence

@@ -54,15 +54,15 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Options:
-        own = [field.name for field in dataclasses.fields(cls) if field.name != "game"]
-        _refuse_unknown("there is no option", given, [*own, *TASK_OPTIONS])
+        _refuse_unknown("there is no option", given, [*RUN_OPTIONS, *TASK_OPTIONS])
         game = {name: given[name] for name in TASK_OPTIONS if name in given}
-        options = {name: _checked(name, given[name]) for name in own if name in given}
+        options = {name: _checked(name, given[name]) for name in RUN_OPTIONS if name in given}
         if not options.keys() & BUDGET:
             options["minutes"] = DEFAULT_MINUTES
         return cls(game, **options)
 
 
+RUN_OPTIONS = tuple(field.name for field in dataclasses.fields(Options) if field.name != "game")
 _INTEGERS = {
     "steps": (1, None),
     "seed": (0, checks.MAX_SEED),

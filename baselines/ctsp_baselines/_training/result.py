@@ -1,5 +1,7 @@
 """What `train` returns."""
 
+from __future__ import annotations
+
 import copy
 import math
 from pathlib import Path

@@ -1,9 +1,11 @@
 """`train`."""
 
+from __future__ import annotations
+
 import contextlib
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Unpack
 
 from ctsp_agents._held_out import held_out_among
 from ctsp_agents._learned.network import Network
@@ -12,10 +14,19 @@ from ctsp_baselines._folders import checked_folder, checked_out, locked
 from ctsp_baselines._progress import Progress, checked_progress
 from ctsp_baselines._training import folder
 from ctsp_baselines._training.checkpoint import Checkpoint
-from ctsp_baselines._training.options import Options, overlaid, read_config, resumed, storable
+from ctsp_baselines._training.options import (
+    RUN_OPTIONS,
+    TASK_OPTIONS,
+    Options,
+    overlaid,
+    read_config,
+    resumed,
+    storable,
+)
 from ctsp_baselines._training.result import TrainingResult
 from ctsp_baselines._training.tasks import tasks_of
-from ctsp_env._policies import make
+from ctsp_env._game import GameKeywords
+from ctsp_env._policies import PolicyLike, make
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -23,13 +34,35 @@ from ctsp_env._util.extras import require
 def train(
     out: str | os.PathLike[str],
     *,
+    against: PolicyLike | Sequence[PolicyLike] | Mapping[Any, float] | None = None,
+    league: bool | None = None,
+    reward: str | None = None,
+    also: Sequence[Mapping[str, Any]] | None = None,
+    minutes: float | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    start_from: str | os.PathLike[str] | None = None,
+    games: int | None = None,
+    workers: int | None = None,
+    checkpoint_seconds: float | None = None,
+    width: int | None = None,
+    layers: int | None = None,
+    envs: int | None = None,
+    steps_per_update: int | None = None,
+    batch_size: int | None = None,
+    epochs: int | None = None,
+    learning_rate: float | None = None,
+    gae_lambda: float | None = None,
+    entropy: float | None = None,
     config: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     figure_format: str = "png",
     progress: Progress | None = None,
     log: Callable[[str], object] | None = None,
-    **options: Any,
+    revisits: bool | None = None,
+    max_cycles: int | None = None,
+    **options: Unpack[GameKeywords],
 ) -> TrainingResult:
     """Train a policy with MaskablePPO, and leave it in a folder that serves as a policy anywhere.
 
@@ -53,6 +86,8 @@ def train(
         ValueError, TypeError: An option is unusable, or `out` holds a run that would be lost.
         PolicyError: A rival raised an error or chose an action that is not legal.
     """
+    arguments = locals()
+    named = {name: arguments[name] for name in (*RUN_OPTIONS, *TASK_OPTIONS) if name in arguments}
     require("train", "training")
     if not (log is None or callable(log)):
         raise TypeError(f"log must be a function of a line of text or None, not {log!r}")
@@ -60,7 +95,7 @@ def train(
         raise ValueError("give resume or overwrite, not both")
     out, progress = checked_folder("out", out), checked_progress(progress)
     checked_out(out, overwrite, figure_format, folder.CURVE)
-    given = overlaid({} if config is None else read_config(config), options)
+    given = overlaid({} if config is None else read_config(config), {**named, **options})
 
     with contextlib.ExitStack() as stack:
         if resume:
