@@ -13,16 +13,21 @@ from ctsp_baselines._cli import options
 from ctsp_baselines._cli.policy_lists import split_policies
 
 _POLICIES = (
-    "Names, module:Class, .py files or trained folders. Several with one label, as in "
-    "mine=runs/1 mine=runs/2, are training runs of one method."
+    "Score these policies: names, module:Class, .py files or trained folders. Several with one "
+    "label, as in mine=runs/1 mine=runs/2, are training runs of one method."
 )
 _SEED = (
-    "Play the same tasks and rivals on fresh maps, which a policy cannot have memorised: a "
-    "number, or random.  [default: ctsp-1's own games]"
+    "Play fresh maps from this seed, which a policy cannot have memorised. Give a number, or "
+    "'random'.  [default: the benchmark's own maps]"
 )
-_TASKS = "Play only these (paper-small,clustered). There is then no overall score."
-_HELD_OUT = "Say that a policy met the held-out rivals in training or tuning."
-_OUT = "A folder for the tables, every game and replays of the worst. The same command resumes it."
+_TASKS = (
+    "Play only these tasks (paper-small,clustered). There is then no overall score.  [default: all]"
+)
+_HELD_OUT = "Declare that a policy met the held-out rivals in training or tuning."
+_OUT = (
+    "Write the tables, every game and replays of the worst to this folder. The same command "
+    "resumes a stopped run."
+)
 _OVERWRITE = "Play these policies' games again, even if --out has them."
 
 

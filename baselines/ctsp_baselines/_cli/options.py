@@ -10,48 +10,89 @@ from typing import Annotated, Any
 
 from typer import Option
 
-Cities = Annotated[int | None, Option("--cities", help="Cities on each map.  [default: 20]")]
-Agents = Annotated[int | None, Option("--agents", help="Seats in each game.")]
+Cities = Annotated[
+    int | None, Option("--cities", help="Put this many cities on each random map.  [default: 20]")
+]
+Agents = Annotated[
+    int | None,
+    Option(
+        "--agents",
+        help="Play with this many agents.  "
+        "[default: 2, or as the map, the task or the policies of 'ctsp play' require]",
+    ),
+]
 Benefit = Annotated[
     str | None,
-    Option("--benefit", help="Each city's benefit, or LOW:HIGH to draw them.  [default: 150]"),
+    Option(
+        "--benefit",
+        help="Give each city this benefit, or draw the benefits from LOW:HIGH.  "
+        "[default: 150 on random maps]",
+    ),
 ]
 Speeds = Annotated[
     str | None,
-    Option("--speeds", help="One speed, one a seat (1,2), or LOW:HIGH to draw them.  [default: 1]"),
+    Option(
+        "--speeds",
+        help="Give the agents one speed, a speed each (1,2), or speeds drawn from LOW:HIGH.  "
+        "[default: 1, or the map file's]",
+    ),
 ]
 Cost = Annotated[
-    float | None, Option("--cost-per-distance", help="What a unit of travel costs.  [default: 1]")
+    float | None,
+    Option(
+        "--cost-per-distance",
+        help="Charge this much for a unit of travel.  [default: 1, or the map file's]",
+    ),
 ]
 Map = Annotated[
-    Path | None, Option("--map", help="A map file, such as TSPLIB or CSV, in place of random maps.")
+    Path | None,
+    Option("--map", help="Play on this map file, such as TSPLIB or CSV, in place of random maps."),
 ]
 Layout = Annotated[
-    str | None, Option("--layout", help="Of random maps: uniform, clustered, grid or ring.")
+    str | None,
+    Option(
+        "--layout",
+        help="Lay out random maps as uniform, clustered, grid or ring.  [default: uniform]",
+    ),
 ]
 Homes = Annotated[
     str | None,
-    Option("--homes", help="A city for each seat (0,5 or Oslo,Rome), or 'random' to draw them."),
+    Option(
+        "--homes",
+        help="Start the agents in these cities (0,5 or Oslo,Rome), or give 'random' to draw them.",
+    ),
 ]
 Task = Annotated[
-    str | None, Option("--task", help="One of the benchmark's tasks, in place of other map flags.")
+    str | None,
+    Option(
+        "--task",
+        help="Use the maps of this benchmark task, such as paper-large, in place of other map "
+        "flags.",
+    ),
 ]
 Revisits = Annotated[
     bool | None,
-    Option(help="Whether an agent may travel to a city that is claimed.  [default: revisits]"),
+    Option(help="Allow or forbid trips to cities that are already claimed.  [default: revisits]"),
 ]
 MaxCycles = Annotated[
-    int | None, Option(help="The step that cuts a game short.  [default: 10 x cities x seats]")
+    int | None, Option(help="Cut a game short at this step.  [default: 10 x cities x agents]")
 ]
-Seed = Annotated[int, Option("--seed", help="Names the maps and every random draw.")]
-Games = Annotated[int, Option("--games", help="Maps to play.")]
-Workers = Annotated[int | None, Option("--workers", help="Cores to use.  [default: all]")]
+Seed = Annotated[
+    int, Option("--seed", help="Draw the maps and every random choice from this seed.")
+]
+Games = Annotated[int, Option("--games", help="Play each line-up of policies on this many maps.")]
+Workers = Annotated[int | None, Option("--workers", help="Use this many cores.  [default: all]")]
 Scheduler = Annotated[
     str | None,
     Option(metavar="ADDRESS", help="Play on the workers of the Dask scheduler at this address."),
 ]
 FigureFormat = Annotated[
-    str, Option("--figure-format", metavar="FORMAT", help="pdf or svg: write figures in it too.")
+    str,
+    Option(
+        "--figure-format",
+        metavar="FORMAT",
+        help="Give pdf or svg to write each figure in that format as well as PNG.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 

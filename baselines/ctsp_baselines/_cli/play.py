@@ -22,9 +22,9 @@ FORMAT, VERSION = "ctsp-score-sheet", 1
 Policies = Annotated[
     list[str] | None,
     Argument(
-        help="One for each seat, or one for all of --agents: a name such as hyper or "
-        "'hyper(horizon=10)', module:Class, a .py file or a trained policy's folder. "
-        "LABEL=POLICY gives one a label.",
+        help="Name a policy for each seat, or one for all of --agents. Each is a name such as "
+        "hyper or 'hyper(horizon=10)', module:Class, a .py file or a trained policy's "
+        "folder. LABEL=POLICY gives one a label.",
         metavar="[POLICY]...",
         show_default=False,
     ),
@@ -34,7 +34,8 @@ Out = Annotated[
     Option(
         "--out",
         metavar="FILE",
-        help="Write a .html, .gif, .png, .svg, .pdf or .json file. May be repeated.",
+        help="Write the game to this .html, .gif, .png, .svg, .pdf or .json file. The flag may be "
+        "repeated.",
     ),
 ]
 Saved = Annotated[
@@ -48,8 +49,15 @@ def play(
     policies: Policies = None,
     map_options: dict[str, Any],
     rule_options: dict[str, Any],
-    seed: Annotated[int | None, Option("--seed", help="The game's seed.  [default: 0]")] = None,
-    games: Annotated[int, Option("--games", help="Maps to play; several give means.")] = 1,
+    seed: Annotated[
+        int | None,
+        Option(
+            "--seed", help="Draw the maps and every random choice from this seed.  [default: 0]"
+        ),
+    ] = None,
+    games: Annotated[
+        int, Option("--games", help="Play this many maps. With more than one, print the means.")
+    ] = 1,
     workers: options.Workers = None,
     saved: Saved = None,
     out: Out = None,

@@ -9,7 +9,7 @@ from typer import Option
 
 from ctsp_baselines._cli import options
 
-Out = Annotated[Path, Option("--out", help="A folder for the report and its pictures.")]
+Out = Annotated[Path, Option("--out", help="Write the report and its pictures to this folder.")]
 
 
 def reproduce(

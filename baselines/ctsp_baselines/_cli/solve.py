@@ -30,48 +30,74 @@ _METHODS = {
 }
 _SUBGAME_CITIES = 9
 
+_METHOD = (
+    f"Choose what to find, one of {', '.join(_METHODS)}. For subgame-perfect, random maps have "
+    f"{_SUBGAME_CITIES} cities by default."
+)
 _RIVAL = (
-    "best-response: a policy, or a tour such as 4,2,wait,7. Once for all the other seats, or once "
-    "for each.  [default: nn]"
+    "Make best-response play against this policy, or a tour such as 4,2,wait,7. Give it once for "
+    "all the other seats, or once for each.  [default: nn]"
 )
 _WASTED = (
-    "Deliberate wasted visits allowed; for subgame-perfect also one a seat (0,1).  "
+    "Allow this many deliberate trips that win nothing, in best-response, tour-equilibrium and "
+    "subgame-perfect. The last also takes a number for each seat (0,1).  "
     "[default: 0, and 1 for subgame-perfect]"
 )
-_OUT = "Write the play as .html, .gif, .png, .svg, .pdf or .json; for equilibria, Gambit's .nfg."
+_OUT = (
+    "Write the solution's game to this .html, .gif, .png, .svg, .pdf or .json file. The method "
+    "equilibria writes Gambit's .nfg."
+)
 
 
 @options.with_game_flags
 def solve(
     *,
-    method: Annotated[
-        str, Argument(help=f"One of {', '.join(_METHODS)}.", show_default=False)
-    ] = "",
+    method: Annotated[str, Argument(help=_METHOD, show_default=False)] = "",
     seat: Annotated[
-        int | None, Option("--seat", help="best-response: who responds.  [default: 0]")
+        int | None,
+        Option("--seat", help="Make best-response search for this seat's tour.  [default: 0]"),
     ] = None,
     rivals: Annotated[list[str] | None, Option("--rival", metavar="RIVAL", help=_RIVAL)] = None,
     wasted_visits: Annotated[str | None, Option("--wasted-visits", help=_WASTED)] = None,
     deny_waiting: Annotated[
         list[int] | None,
-        Option("--deny-waiting", metavar="SEAT", help="subgame-perfect: a seat that cannot wait."),
+        Option(
+            "--deny-waiting",
+            metavar="SEAT",
+            help="Forbid this seat to wait, in subgame-perfect. The flag may be repeated.",
+        ),
     ] = None,
     rounds: Annotated[
-        int | None, Option("--rounds", help="tour-equilibrium: steps of iterated response.")
+        int | None,
+        Option(
+            "--rounds",
+            help="Stop tour-equilibrium after this many rounds of best responses.  [default: 200]",
+        ),
     ] = None,
     iterations: Annotated[
-        int | None, Option("--iterations", help="cooperative-optimum: PyVRP's iterations.")
+        int | None,
+        Option(
+            "--iterations",
+            help="Run PyVRP for this many iterations, where cooperative-optimum cannot be exact.  "
+            "[default: 5000]",
+        ),
     ] = None,
     tournament: Annotated[
-        Path | None, Option("--tournament", help="equilibria: a tournament's folder.")
+        Path | None,
+        Option(
+            "--tournament", help="Read the tournament in this folder, for the method equilibria."
+        ),
     ] = None,
     example: Annotated[
-        str | None, Option("--example", help="A map of the package: wasted-visit or waiting.")
+        str | None,
+        Option("--example", help="Solve one of the package's own maps: wasted-visit or waiting."),
     ] = None,
     map_options: dict[str, Any],
     seed: options.Seed = 0,
-    games: Annotated[int, Option("--games", help="Maps to solve; several give means.")] = 1,
-    workers: Annotated[int, Option("--workers", help="Maps to solve at once.")] = 1,
+    games: Annotated[
+        int, Option("--games", help="Solve this many maps. With more than one, print the means.")
+    ] = 1,
+    workers: Annotated[int, Option("--workers", help="Solve this many maps at once.")] = 1,
     out: Annotated[list[Path] | None, Option("--out", metavar="FILE", help=_OUT)] = None,
     as_json: options.Json = False,
 ) -> None:

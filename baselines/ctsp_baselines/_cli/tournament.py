@@ -13,17 +13,23 @@ from ctsp_baselines._cli import options
 from ctsp_baselines._cli.policy_lists import labelled, split_policies
 
 _POLICIES = (
-    "Names such as hyper or 'hyper(horizon=10)', module:Class, .py files or trained folders. "
-    "LABEL=POLICY gives one a label.  [default: the paper's seven]"
+    "Rank these policies: names such as hyper or 'hyper(horizon=10)', module:Class, .py files or "
+    "trained folders. LABEL=POLICY gives one a label.  [default: the paper's seven]"
 )
-_AGAINST = "Draw rivals from this field (nn,rn,ah), in place of playing every line-up."
+_AGAINST = "Take the rivals from these policies (nn,rn,ah), in place of playing every line-up."
 _OUT = (
-    "A folder for games.csv, tables and a heat map. The same command resumes it, and more --games "
-    "add to it."
+    "Write games.csv, the tables and a heat map to this folder. The same command resumes a "
+    "stopped run, and more --games add to it."
 )
 _OVERWRITE = "Replace the tournament in --out."
-_EFFICIENCY = "Report total payoff over the cooperative optimum, on the sample."
-_BEST_RESPONSE = "Report each policy's share of the best response to this rival, on the sample."
+_EFFICIENCY = (
+    "Report each line-up's total payoff as a share of the cooperative optimum, on the --sample "
+    "maps."
+)
+_BEST_RESPONSE = (
+    "Report each policy's payoff against this rival as a share of the best response's, on the "
+    "--sample maps."
+)
 
 
 @options.with_game_flags
@@ -42,9 +48,16 @@ def tournament(
     mixed: Annotated[bool, Option("--mixed", help="Report mixed equilibria too.")] = False,
     efficiency: Annotated[bool, Option("--efficiency", help=_EFFICIENCY)] = False,
     best_response: Annotated[str | None, Option(metavar="RIVAL", help=_BEST_RESPONSE)] = None,
-    sample: Annotated[int, Option(help="How many of the first maps are the sample.")] = 100,
+    sample: Annotated[
+        int, Option(help="Measure --efficiency and --best-response on this many of the first maps.")
+    ] = 100,
     workers: options.Workers = None,
-    batch_size: Annotated[int | None, Option(help="Games played, and kept, at a time.")] = None,
+    batch_size: Annotated[
+        int | None,
+        Option(
+            help="Play and save this many games at a time.  [default: chosen to suit the games]"
+        ),
+    ] = None,
     scheduler: options.Scheduler = None,
     out: Annotated[Path | None, Option("--out", help=_OUT)] = None,
     overwrite: Annotated[bool, Option("--overwrite", help=_OVERWRITE)] = False,

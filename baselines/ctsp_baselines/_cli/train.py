@@ -16,44 +16,96 @@ from ctsp_baselines._cli.policy_lists import split_policies
 @options.with_game_flags
 def train(
     *,
-    out: Annotated[Path, Option("--out", help="The folder for the policy, logs and checkpoint.")],
+    out: Annotated[
+        Path, Option("--out", help="Write the policy, the logs and the checkpoint to this folder.")
+    ],
     against: Annotated[
         list[str] | None,
         Option(
             "--against",
             metavar="POLICIES",
-            help="A rival, or a pool with optional weights: hyper=3,nn,ah.  [default: hyper]",
+            help="Train against this rival, or a pool with optional weights (hyper=3,nn,ah).  "
+            "[default: hyper]",
         ),
     ] = None,
     league: Annotated[
-        bool, Option("--league", help="Meet its own past selves half of the time.")
+        bool,
+        Option(
+            "--league", help="Make half of the rivals the learner itself or its earlier copies."
+        ),
     ] = False,
-    minutes: Annotated[float | None, Option("--minutes", help="The budget.  [default: 10]")] = None,
+    minutes: Annotated[
+        float | None,
+        Option(
+            "--minutes", help="Train for this many minutes.  [default: 10, unless --steps is given]"
+        ),
+    ] = None,
     steps: Annotated[
-        int | None, Option("--steps", help="A budget in decisions, which makes a run repeatable.")
+        int | None,
+        Option(
+            "--steps",
+            help="Train for this many decisions. Unlike --minutes, this makes a run repeatable.",
+        ),
     ] = None,
     config: Annotated[
-        Path | None, Option("--config", help="A TOML file of options, which flags override.")
+        Path | None, Option("--config", help="Read options from this TOML file. Flags override it.")
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
     start_from: Annotated[
-        str | None, Option("--start-from", help="Begin with a folder's weights, ppo's or league's.")
+        str | None,
+        Option(
+            "--start-from",
+            help="Begin with the network of this run's folder, or of the policy ppo or league.",
+        ),
     ] = None,
     seed: Annotated[
-        int | None, Option("--seed", help="Names the maps and every random draw.  [default: 0]")
+        int | None,
+        Option(
+            "--seed", help="Draw the maps and every random choice from this seed.  [default: 0]"
+        ),
     ] = None,
-    games: Annotated[int | None, Option("--games", help="Games in the last evaluation.")] = None,
-    workers: Annotated[int | None, Option("--workers", help="Cores to use.  [default: 1]")] = None,
+    games: Annotated[
+        int | None,
+        Option(
+            "--games",
+            help="Play this many games against each rival in the last evaluation.  "
+            "[default: 2000, and fewer on large maps]",
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None, Option("--workers", help="Use this many cores.  [default: 1]")
+    ] = None,
     map_options: dict[str, Any],
     rule_options: dict[str, Any],
     reward: Annotated[
-        str | None, Option("--reward", help="payoff, or margin over the rivals.  [default: payoff]")
+        str | None,
+        Option(
+            "--reward",
+            help="Reward the learner for its 'payoff', or for its 'margin' over the rivals.  "
+            "[default: payoff]",
+        ),
     ] = None,
-    width: Annotated[int | None, Option("--width", help="Of the network.")] = None,
-    layers: Annotated[int | None, Option("--layers", help="Of the network.")] = None,
+    width: Annotated[
+        int | None,
+        Option(
+            "--width",
+            help="Give the network's layers this many units.  [default: 32, or as in --start-from]",
+        ),
+    ] = None,
+    layers: Annotated[
+        int | None,
+        Option(
+            "--layers",
+            help="Give the network this many layers.  [default: 2, or as in --start-from]",
+        ),
+    ] = None,
     learning_rate: Annotated[
-        float | None, Option("--learning-rate", help="At first; it falls to 0 over the budget.")
+        float | None,
+        Option(
+            "--learning-rate",
+            help="Start at this learning rate, which falls to 0 over the run.  [default: 0.004]",
+        ),
     ] = None,
     figure_format: options.FigureFormat = "png",
     as_json: options.Json = False,
