@@ -78,56 +78,133 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
     def get_env_fun(
         self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
     ) -> Callable[[], EnvBase]:
-        """A function that makes the environment. Each call draws other maps, by torch's seed."""
+        """Prepare an environment for BenchMARL. Each call draws other maps, by torch's seed.
+
+        Args:
+            num_envs, device: As for `BatchedEnv`.
+            continuous_actions: Ignored.
+            seed: None gives unseeded maps. For any number, torch's generator draws their seed.
+
+        Returns:
+            A function of no arguments that makes the `BatchedEnv`.
+        """
         # BenchMARL seeds torch, and then passes that same seed for training and for evaluation.
         # Used as it is, both would play the same maps, and so would all but one row of seed + 1.
         drawn = None if seed is None else int(torch.randint(2**32, 2**62, ()))
         return functools.partial(BatchedEnv, num_envs, seed=drawn, device=device, **self.config)
 
     def supports_continuous_actions(self) -> bool:
-        """False."""
+        """Tell BenchMARL whether actions can be continuous.
+
+        Returns:
+            False.
+        """
         return False
 
     def supports_discrete_actions(self) -> bool:
-        """True."""
+        """Tell BenchMARL whether actions can be discrete.
+
+        Returns:
+            True.
+        """
         return True
 
     def max_steps(self, env: EnvBase) -> int:
-        """The game's `max_cycles`."""
+        """Give the longest that an episode can be.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The game's `max_cycles`.
+        """
         return int(env.max_cycles)
 
     def has_render(self, env: EnvBase) -> bool:
-        """False: `ctsp_env.Replay` draws the games of a trained policy."""
+        """Tell BenchMARL whether it can record videos.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            False. `ctsp_env.Replay` draws the games of a trained policy.
+        """
         return False
 
     def group_map(self, env: EnvBase) -> dict[str, list[str]]:
-        """The one group, "agents"."""
+        """List the learners.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            Their names, under the one group "agents".
+        """
         return dict(env.group_map)
 
     def observation_spec(self, env: EnvBase) -> Composite:
-        """Of one game, as are the other specs."""
+        """Describe the learners' observations.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The spec for one game.
+        """
         return _group_spec(env, "observation")
 
     def info_spec(self, env: EnvBase) -> Composite:
-        """The infos of `parallel_env`."""
+        """Describe the learners' infos, which are those of `parallel_env`.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The spec for one game.
+        """
         return _group_spec(env, "info")
 
     def state_spec(self, env: EnvBase) -> Composite | None:
-        """The global state, under `return_state`."""
+        """Describe the global state.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The spec for one game, or None without `return_state`.
+        """
         spec = env.full_observation_spec_unbatched
         return Composite(state=spec["state"].clone()) if self.config["return_state"] else None
 
     def action_spec(self, env: EnvBase) -> Composite:
-        """An integer for each learner."""
+        """Describe the actions: an integer for each learner.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The spec for one game.
+        """
         return env.full_action_spec_unbatched.clone()
 
     def action_mask_spec(self, env: EnvBase) -> Composite:
-        """Each learner's legal actions."""
+        """Describe the masks of the learners' legal actions.
+
+        Args:
+            env: The task's environment.
+
+        Returns:
+            The spec for one game.
+        """
         return _group_spec(env, "action_mask")
 
     @staticmethod
     def env_name() -> str:
-        """The name in BenchMARL's logs."""
+        """Name the environment in BenchMARL's logs.
+
+        Returns:
+            "ctsp".
+        """
         return "ctsp"
 
 
@@ -167,7 +244,11 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
             raise ValueError(f"{error}. Train it without rivals: rivals=[]") from None
 
     def on_train_end(self, training_td: Any, group: str) -> None:
-        """Report, if it is time."""
+        """Report, if an `evaluation_interval` or the run has ended.
+
+        Args:
+            training_td, group: Ignored. BenchMARL passes them.
+        """
         experiment, frames = self.experiment, self.experiment.total_frames
         is_last = frames >= experiment.config.get_max_n_frames(experiment.on_policy)
         if frames % experiment.config.evaluation_interval and not is_last:
@@ -182,11 +263,19 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
             print(f"{frames:,} frames: {own:.0f} against {rival.name}, which got {theirs:.0f}")
 
     def on_state_dict(self, state_dict: dict[str, Any]) -> None:
-        """Keep the history in a checkpoint."""
+        """Keep the history in a checkpoint.
+
+        Args:
+            state_dict: The checkpoint that is being saved.
+        """
         state_dict["rival_payoffs"] = self.history.copy()
 
     def on_load_state_dict(self, state_dict: Mapping[str, Any]) -> None:
-        """Take the history from a checkpoint."""
+        """Take the history from a checkpoint.
+
+        Args:
+            state_dict: The checkpoint that is being loaded.
+        """
         self.history = list(state_dict.get("rival_payoffs", ()))
 
     def _learners(self) -> list[Policy]:
@@ -230,7 +319,7 @@ def make_experiment(
     callbacks: Sequence[Callback] = (),
     **settings: Any,
 ) -> Experiment:
-    """A BenchMARL `Experiment` with settings that suit the game. It logs only to CSV files.
+    """Build a BenchMARL experiment with settings that suit the game. It logs only to CSV files.
 
     Args:
         algorithm: "mappo" or "ippo", or the config of any algorithm with discrete actions.
@@ -238,9 +327,15 @@ def make_experiment(
         seed: It fixes the networks and the maps.
         rivals: For a `RivalPayoffs`, which is the first callback. With none, it is left out.
         model_config, critic_model_config: By default two layers of 64.
-        callbacks: More of them.
+        callbacks: More BenchMARL callbacks.
         **settings: Any fields of `ExperimentConfig`, such as `max_n_frames` and `save_folder`.
             The learning rate falls from `lr` to nothing.
+
+    Returns:
+        The `Experiment`. Its `run()` trains.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or BenchMARL has no such setting.
     """
     if not isinstance(algorithm, AlgorithmConfig):
         algorithm = _ppo_config(checks.choice("algorithm", algorithm, _ALGORITHMS))

@@ -37,7 +37,19 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
     Args:
         num_envs: The number of games.
         workers: The number of threads. Results do not depend on it.
-        opponents, render_mode, **options: As for `CTSP-v0`.
+        opponents: A policy or its name; a pool such as {"nn": 1, "hyper": 3}, from which each rival
+            is drawn at each reset; or a list of those, one for each rival in order of seat.
+        render_mode: As for `ctsp_env.parallel_env`.
+        **options: `seat` is the learner's: a number (0 by default) or "random". The rest are the
+            arguments of `ctsp_env.parallel_env`, such as `n_cities`, `view` and `reward`.
+
+    Example:
+        >>> from sb3_contrib import MaskablePPO
+        >>> from ctsp_env.sb3 import OpponentsVecEnv
+        >>> env = OpponentsVecEnv(8, opponents="nn", view="nearest", observation="flat")
+        >>> model = MaskablePPO("MlpPolicy", env, n_steps=8, n_epochs=1).learn(64)
+        >>> model.num_timesteps
+        64
     """
 
     def __init__(
@@ -57,12 +69,23 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         self.metadata["render_fps"] = RENDER_FPS  # type: ignore[assignment]
 
     def seed(self, seed: int | None = None) -> list[int | None]:
-        """From the next reset, row i plays the games of the seed `seed + i`."""
+        """Choose the games that are played from the next reset on.
+
+        Args:
+            seed: Row i plays the games of `seed + i`. None takes a fresh seed.
+
+        Returns:
+            Each row's seed.
+        """
         self._seeds = self._consecutive_seeds(seed)
         return self._seeds.copy()
 
     def reset(self) -> Any:
-        """Start a new game in every row."""
+        """Start a new game in every row.
+
+        Returns:
+            The observations. The infos are in `reset_infos`.
+        """
         if len(self._options) != self.num_envs:
             raise ValueError(f"options must be one dict, or one for each of {self.num_envs} rows")
         output = self._engine.reset(self._seeds, list(map(self._instance_in, self._options)))
@@ -72,11 +95,19 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         return self._returned(output)
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        """Note the actions for `step_wait`."""
+        """Note the actions for `step_wait`.
+
+        Args:
+            actions: Shape (num_envs,): an integer for each row.
+        """
         self._actions = actions
 
     def step_wait(self) -> tuple[Any, NDArray[np.float32], NDArray[np.bool_], list[dict[str, Any]]]:
-        """Play on to each learner's next decision. A game that ends is followed by the next."""
+        """Play on to each learner's next decision. A game that ends is followed by the next.
+
+        Returns:
+            The observations, rewards, dones and infos.
+        """
         engine = self._engine
         output, final = engine.step(self._actions, AutoresetMode.SAME_STEP)
         dones = output.terminated
@@ -96,11 +127,22 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         return self._engine.observations(output)
 
     def get_images(self) -> list[Any]:
-        """A picture of each game, if the render mode is "rgb_array"."""
+        """Draw each game.
+
+        Returns:
+            An image for each row if `render_mode` is "rgb_array", and otherwise None for each.
+        """
         return self._frames() if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def render(self, mode: str | None = None) -> Any:
-        """The games' pictures in a grid, or their texts one after another."""
+        """Show the games as `render_mode` says.
+
+        Args:
+            mode: None, or the same as `render_mode`.
+
+        Returns:
+            The images in a grid for "rgb_array", the texts joined for "ansi", and otherwise None.
+        """
         if self.render_mode == "ansi" and mode in (None, "ansi"):
             return "\n\n".join(self._frames())
         return super().render(mode)
@@ -110,7 +152,15 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         self._release()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """An attribute, once for each row. Only "game" differs between rows."""
+        """Read an attribute. Only "game" differs between rows.
+
+        Args:
+            attr_name: The attribute's name.
+            indices: The rows; by default all.
+
+        Returns:
+            Its value for each of those rows.
+        """
         if attr_name == "game":
             return [self.game(row) for row in self._get_indices(indices)]
         value = getattr(self, attr_name)
@@ -119,7 +169,14 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Set an attribute, which all rows share.
 
-        Of the game's options, only "opponents" and "max_cycles" can change. Others are refused.
+        Args:
+            attr_name: Its name. Of the game's options, only "opponents" and "max_cycles" can
+                change.
+            value: Its new value.
+            indices: None, or every row.
+
+        Raises:
+            AttributeError: It is an option that cannot change.
         """
         self._need_every_row(attr_name, indices)
         if attr_name not in vars(self) or attr_name == "opponents":
@@ -129,7 +186,16 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """Each row's "action_masks" or "render", or "set_opponents" for all rows at once."""
+        """Call a method as if on each row's own environment.
+
+        Args:
+            method_name: "action_masks", "render" or "set_opponents".
+            *args, **kwargs: Passed to "set_opponents".
+            indices: The rows; by default all. "set_opponents" needs all.
+
+        Returns:
+            The result for each of those rows.
+        """
         checks.choice("method_name", method_name, ("action_masks", "render", "set_opponents"))
         if method_name == "set_opponents":
             self._need_every_row(method_name, indices)
@@ -143,7 +209,15 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
             raise ValueError(f"indices must cover every row, since they share {name}")
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        """False for each row: there are no single environments inside."""
+        """Tell Stable-Baselines3 that no row has a wrapper.
+
+        Args:
+            wrapper_class: Ignored, since there are no single environments inside.
+            indices: The rows; by default all.
+
+        Returns:
+            False for each of those rows.
+        """
         return [False for _ in self._get_indices(indices)]
 
 
@@ -170,7 +244,12 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         self._rival._view, self._rival._form = self._engine.view, self._engine.form
 
     def set_model(self, model: BaseAlgorithm) -> None:
-        """Let `model` play the rivals. It is not copied, so they learn as it does."""
+        """Let a model play the rivals.
+
+        Args:
+            model: The model that is being trained. It is not copied, so the rivals learn as it
+                does.
+        """
         if not isinstance(model, BaseAlgorithm):
             raise TypeError(f"model must be a Stable-Baselines3 model, not {type(model).__name__}")
         # The model and not its policy, since DQN explores in the model's own `predict`.
@@ -178,11 +257,25 @@ class SelfPlayVecEnv(OpponentsVecEnv):
         self._rival._find_memory()
 
     def set_opponents(self, opponents: Opponents) -> None:
-        """Raises TypeError: the rivals are always the model."""
+        """Refuse other opponents, since the model plays every rival.
+
+        Args:
+            opponents: Ignored.
+
+        Raises:
+            TypeError: Always.
+        """
         raise TypeError(_NO_OPPONENTS)
 
     def step_async(self, actions: NDArray[Any]) -> None:
-        """Note the actions for `step_wait`."""
+        """Note the actions for `step_wait`.
+
+        Args:
+            actions: Shape (num_envs,): an integer for each row.
+
+        Raises:
+            ValueError: `set_model` has not been called.
+        """
         if self._rival.model is None:
             raise ValueError("self-play needs the model for the rivals: call set_model(model)")
         super().step_async(actions)

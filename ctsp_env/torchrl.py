@@ -42,11 +42,19 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         seed: As for `set_seed`: row i plays the games of `parallel_env` with the seed `seed + i`.
         return_state: Whether to give the global state, under "state".
         device: Where the tensors go. The games are played on the CPU.
-        **options: As for `parallel_env`, but for `render_mode`.
+        **options: The arguments of `ctsp_env.parallel_env` other than `render_mode`, such as
+            `n_cities`, `view` and `reward`.
 
     Attributes:
         group_map: The learners' names, under the name of their group.
         observation_layout: Named parts of the flat observation.
+
+    Example:
+        >>> from ctsp_env.torchrl import BatchedEnv
+        >>> env = BatchedEnv(4, opponents={"agent_1": "nn"}, seed=0)
+        >>> step = env.rand_step(env.reset())
+        >>> step["next", "agents", "reward"].shape  # Games, learners, 1.
+        torch.Size([4, 1, 1])
     """
 
     __signature__ = InitSignature()
@@ -77,7 +85,14 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         return self._group.batch._rules.max_cycles
 
     def game(self, index: int) -> Game:
-        """A copy of the game in one row."""
+        """Copy the game in one row.
+
+        Args:
+            index: The row, from 0.
+
+        Returns:
+            The copy. Stepping it leaves the environment as it is.
+        """
         return self._group.game(checks.integer("index", index, 0, self.batch_size[0] - 1))
 
     def _set_specs(self) -> None:

@@ -40,13 +40,33 @@ class CompiledPolicy(Policy):
         return params
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`. Raises ValueError unless it is deciding."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            A city, `game.wait_action` or `game.retire_action`.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         return self._decide(game, seat)[0]
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """What `act` gives for each (slot, seat). Raises ValueError unless all are deciding."""
+        """Choose many actions at once.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+
+        Raises:
+            ValueError: One of the seats is not deciding.
+        """
         if not isinstance(batch, GameBatch):
             raise TypeError(f"batch must be a GameBatch, not {type(batch).__name__}")
         shape, slots, seats = batch._address(slots, seats)

@@ -12,25 +12,41 @@ MAX_HORIZON = 1000
 
 
 class NearestNeighbour(CompiledPolicy):
-    """`nn`: the nearest open city, or RETIRE if there is none."""
+    """`nn`: the nearest open city, or RETIRE if there is none.
+
+    Args:
+        seed: As for every `Policy`.
+    """
 
     _kind = heuristics.NN
 
 
 class RandomNeighbour(CompiledPolicy):
-    """`rn`: any open city at most 1.2 times as far as the nearest, or RETIRE if there is none."""
+    """`rn`: any open city at most 1.2 times as far as the nearest, or RETIRE if there is none.
+
+    Args:
+        seed: As for every `Policy`.
+    """
 
     _kind = heuristics.RN
 
 
 class Aggressive(CompiledPolicy):
-    """`ah`: takes a rival's destination if it can, else the nearest safe city, else waits."""
+    """`ah`: takes a rival's destination if it can, else the nearest safe city, else waits.
+
+    Args:
+        seed: As for every `Policy`.
+    """
 
     _kind = heuristics.AH
 
 
 class Random(CompiledPolicy):
-    """`random`: a uniform draw among the legal actions, WAIT and RETIRE included."""
+    """`random`: a uniform draw among the legal actions, WAIT and RETIRE included.
+
+    Args:
+        seed: As for every `Policy`.
+    """
 
     _kind = heuristics.RANDOM
 
@@ -87,13 +103,19 @@ class NearestNeighbour2Opt(_TwoOpt):
 class RandomNeighbour2Opt(_TwoOpt):
     """`rn2opt`: the first city of a path that `rn` would win, once 2-opt has shortened it.
 
-    Its options are those of `nn2opt`.
+    Args:
+        horizon, reading, seed: As for `NearestNeighbour2Opt`.
     """
 
     _kinds: ClassVar = {"usual": heuristics.RN2OPT, "literal": heuristics.RN2OPT_LITERAL}
 
 
 class Insertion2Opt(LookAhead):
-    """`insert2opt`: the first city of a nearest-insertion subtour, once 2-opt has shortened it."""
+    """`insert2opt`: the first city of a nearest-insertion subtour, once 2-opt has shortened it.
+
+    Args:
+        horizon: How many of its own trips it looks ahead.
+        seed: As for every `Policy`.
+    """
 
     _kind = heuristics.INSERT2OPT

@@ -27,7 +27,9 @@ class CityPolicy(MaskableActorCriticPolicy):
     Its values are in units of the top benefit, so give the environment `reward_unit="benefit"`.
 
     Args:
+        observation_space, action_space, lr_schedule: The algorithm passes these.
         width, layers: As for `CityNetwork`. Pass them in the algorithm's `policy_kwargs`.
+        *arguments, **options: The other arguments of sb3-contrib's `MaskableActorCriticPolicy`.
 
     Attributes:
         network: The `CityNetwork`.
@@ -72,7 +74,16 @@ class CityPolicy(MaskableActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """Actions, values, and the actions' log probabilities."""
+        """Choose actions.
+
+        Args:
+            obs: A batch of observations, as tensors.
+            deterministic: Whether to take the likeliest actions instead of drawing them.
+            action_masks: The legal actions; by default all.
+
+        Returns:
+            The actions, the values, and the actions' log probabilities.
+        """
         distribution, values = self._run(obs, action_masks)
         actions = distribution.get_actions(deterministic)
         return actions, values, distribution.log_prob(actions)
@@ -80,16 +91,38 @@ class CityPolicy(MaskableActorCriticPolicy):
     def evaluate_actions(
         self, obs: Any, actions: torch.Tensor, action_masks: Any = None
     ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        """Values, the actions' log probabilities, and the entropy."""
+        """Score actions that were taken.
+
+        Args:
+            obs, action_masks: As for `forward`.
+            actions: An action for each observation.
+
+        Returns:
+            The values, the actions' log probabilities, and the entropies.
+        """
         distribution, values = self._run(obs, action_masks)
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> Any:
-        """The distribution over actions."""
+        """Work out how likely each action is.
+
+        Args:
+            obs, action_masks: As for `forward`.
+
+        Returns:
+            The distribution over actions.
+        """
         return self._run(obs, action_masks)[0]
 
     def predict_values(self, obs: Any) -> torch.Tensor:
-        """The payoff still to come."""
+        """Estimate the payoffs still to come.
+
+        Args:
+            obs: As for `forward`.
+
+        Returns:
+            Shape (batch, 1), in units of the top benefit.
+        """
         return self._run(obs, None)[1]
 
 

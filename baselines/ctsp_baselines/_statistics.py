@@ -32,7 +32,11 @@ class Estimate(NamedTuple):
         return self.mean + self.margin
 
     def to_dict(self) -> dict[str, float | None]:
-        """The mean and both ends for JSON, with None for what is unknown."""
+        """Convert the estimate to plain data.
+
+        Returns:
+            "mean", "low" and "high", with None for what is unknown.
+        """
         values = {"mean": self.mean, "low": self.low, "high": self.high}
         return {name: None if math.isnan(value) else value for name, value in values.items()}
 

@@ -31,6 +31,12 @@ class Replay:
         policies: A name or a policy for each seat. The page shows the reasons of each policy that
             has `explain`, as `hyper` does, if it makes all the moves that its seat made. The bare
             name of an installed policy stands for that policy; other text is only a label.
+
+    Example:
+        >>> from ctsp_baselines import play
+        >>> from ctsp_env import Replay
+        >>> game = play(["hyper", "nn"], games=1).replay(0)
+        >>> Replay(game, policies=["hyper", "nn"]).save("game.html")
     """
 
     def __init__(self, game: Game, *, policies: Sequence[str | Actor] | None = None) -> None:
@@ -50,7 +56,13 @@ class Replay:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Replay:
-        """The replay in a JSON file from `save` or `Game.save`. No policy is built or run.
+        """Read a saved game. No policy is built or run.
+
+        Args:
+            path: A JSON file from `save` or `Game.save`.
+
+        Returns:
+            Its replay, with any names and reasons that were saved.
 
         Raises:
             ValueError: As for `Game.load`.
@@ -75,8 +87,12 @@ class Replay:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file of the kind that the suffix names.
 
-        ".html" is the interactive page, ".gif" an animation, ".png", ".svg" and ".pdf" the last
-        moment, and ".json" the saved game, with the policies' names and reasons.
+        Args:
+            path: ".html" is the interactive page, ".gif" an animation, ".png", ".svg" and ".pdf"
+                the last moment, and ".json" the saved game, with the policies' names and reasons.
+
+        Raises:
+            ValueError: The suffix is none of those.
         """
         suffix = checked_suffix("path", path)
         if suffix == ".json":
@@ -96,8 +112,11 @@ class Replay:
         """Draw the map, in the coordinates of `instance.positions`, with a legend of payoffs.
 
         Args:
-            ax: The matplotlib axes, which are returned; by default those of a new pyplot figure.
+            ax: The matplotlib axes; by default those of a new pyplot figure.
             time: The time to show; by default the end, with everyone home if the game is over.
+
+        Returns:
+            The axes.
         """
         from matplotlib.axes import Axes
 

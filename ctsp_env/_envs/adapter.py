@@ -44,7 +44,11 @@ class Adapter:
         self.__dict__.update(writable(state))
 
     def set_opponents(self, opponents: Opponents) -> None:
-        """Change who is met from each game's next reset on. Games in progress keep their rivals."""
+        """Change who is met from each game's next reset on. Games in progress keep their rivals.
+
+        Args:
+            opponents: A policy, a pool or a list of them, as in the constructor.
+        """
         self._engine.set_opponents(opponents)
         if "opponents" in vars(self):  # It was set as an attribute before.
             vars(self)["opponents"] = opponents
@@ -89,11 +93,22 @@ class BatchAdapter(Adapter):
     """An adapter of many games."""
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Shape (num_envs, actions): each learner's legal actions."""
+        """Find each learner's legal actions.
+
+        Returns:
+            Shape (num_envs, actions): true where an action is legal.
+        """
         return self._engine.action_masks()
 
     def game(self, index: int) -> Game:
-        """A copy of the game in one environment."""
+        """Copy the game in one environment.
+
+        Args:
+            index: The environment's row, from 0.
+
+        Returns:
+            The copy. Stepping it leaves the environment as it is.
+        """
         return self._engine.game(index)
 
     def _consecutive_seeds(self, seed: int | None) -> list[int | None]:

@@ -43,10 +43,21 @@ class _Unwrapped(parallel_env):
 
 
 class env(parallel_to_aec_wrapper):  # type: ignore[misc]
-    """The game as a PettingZoo `AECEnv`. It takes the arguments of `parallel_env`.
+    """The game as a PettingZoo `AECEnv`. Its arguments are described in `parallel_env`.
 
     Every agent is selected once in each cycle, and the cycle's actions take effect together after
     the last, so none sees another's choice first. An agent that is not deciding may send None.
+
+    Example:
+        >>> import ctsp_env
+        >>> env = ctsp_env.env(n_cities=10)
+        >>> env.reset(seed=0)
+        >>> for agent in env.agent_iter():
+        ...     observation, reward, terminated, truncated, info = env.last()
+        ...     mask = observation["action_mask"]
+        ...     env.step(None if terminated or truncated else env.action_space(agent).sample(mask))
+        >>> env.game.over
+        True
     """
 
     @same_arguments_as(parallel_env.__init__)
@@ -81,7 +92,7 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
 
     @property
     def np_random(self) -> np.random.Generator:
-        """As for `parallel_env`."""
+        """A generator for wrappers, seeded by `reset`. Drawing from it changes no map."""
         generator: np.random.Generator = self.env.np_random
         return generator
 
@@ -91,7 +102,7 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
 
     @property
     def np_random_seed(self) -> int:
-        """As for `parallel_env`."""
+        """The seed of the present stream of games, or -1 if `np_random` was assigned."""
         return int(self.env.np_random_seed)
 
     @property
@@ -105,17 +116,40 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
         return dict(self.env.action_spaces)
 
     def observe(self, agent: str) -> Any:
-        """What `agent` saw at the start of this cycle."""
+        """Observe the game as one agent.
+
+        Args:
+            agent: One of `possible_agents`.
+
+        Returns:
+            Its observation at the start of this cycle.
+        """
         self.game  # noqa: B018 - raises before the first reset
         return super().observe(checks.choice("agent", agent, self.possible_agents))
 
     def last(self, observe: bool = True) -> Any:
-        """The selected agent's observation, reward since it last acted, end flags and info."""
+        """Report on the selected agent.
+
+        Args:
+            observe: If false, None stands in place of the observation.
+
+        Returns:
+            Its observation, its reward since it last acted, `terminated`, `truncated` and its info.
+        """
         self.game  # noqa: B018 - raises before the first reset
         return super().last(observe)
 
     def step(self, action: Any) -> None:
-        """Take the selected agent's action. A bad one is refused now, not at the cycle's end."""
+        """Take the selected agent's action, and select the next agent.
+
+        Args:
+            action: An integer. It may be None if the agent is not deciding, and must be None once
+                the game is over.
+
+        Raises:
+            ValueError, TypeError: No game is in progress, or the action is unusable. It is refused
+                at once, not at the end of the cycle.
+        """
         if not self.agents:
             raise ValueError("step needs a game in progress: call reset first")
         agent = self.agent_selection
@@ -131,5 +165,12 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
         super().step(action)
 
     def render(self, mode: object = None) -> Any:
-        """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""
+        """Show the game as `render_mode` says.
+
+        Args:
+            mode: Ignored. Some wrappers pass one.
+
+        Returns:
+            An image for "rgb_array", text for "ansi", and otherwise None.
+        """
         return self.env.render()

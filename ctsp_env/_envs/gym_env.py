@@ -27,9 +27,17 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
     Args:
         opponents: A policy or its name; a pool such as {"nn": 1, "hyper": 3}, from which each rival
             is drawn at each reset; or a list of those, one for each rival in order of seat.
-        render_mode: None, or one of `metadata["render_modes"]`.
-        **options: `seat`, the learner's: a number (0 by default) or "random". The others are those
-            of `parallel_env`.
+        render_mode: None, "human" (a window), "rgb_array" or "ansi" (text).
+        **options: `seat` is the learner's: a number (0 by default) or "random". The rest are the
+            arguments of `ctsp_env.parallel_env`, such as `n_cities`, `view` and `reward`.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("ctsp_env:CTSP-v0", opponents="nn", n_cities=10)
+        >>> observation, info = env.reset(seed=0)
+        >>> observation, reward, terminated, truncated, info = env.step(5)  # Go to city 5.
+        >>> info["visits"]
+        1
     """
 
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -52,17 +60,26 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
         return self._engine.game(0)
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Whether each of the learner's actions is legal."""
+        """Find the learner's legal actions.
+
+        Returns:
+            Shape (actions,): true where an action is legal.
+        """
         mask: NDArray[np.bool_] = self._engine.action_masks()[0]
         return mask
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Start the first game of `seed`, or without one the next game of the present seed.
+        """Start a new game.
 
-        `options={"instance": instance}` plays this one game on a map of the environment's size.
-        Other options are ignored.
+        Args:
+            seed: Starts this seed's first game. None starts the next game of the present seed.
+            options: {"instance": instance} plays this one game on that map, which must be of the
+                environment's size. Other keys are ignored.
+
+        Returns:
+            The observation and the info.
         """
         instance = self._instance_in(options)
         self._output = self._engine.reset([self._stream_to_start(seed)], [instance])
@@ -72,6 +89,13 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Make a decision, and play on until the next one or the end.
+
+        Args:
+            action: An integer. In the default view it is a city, WAIT or RETIRE.
+
+        Returns:
+            The observation, reward, `terminated`, `truncated` and info. The info has the keys of
+            `parallel_env.step`, and "seat", "rival_payoffs" and "opponents".
 
         Raises:
             ValueError, TypeError: No game is in progress, or the action is out of range, not an
@@ -95,7 +119,11 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
         return in_form(engine.layout, engine.form, flat, mask), info
 
     def render(self) -> Any:
-        """Show the game as `render_mode` says."""
+        """Show the game as `render_mode` says.
+
+        Returns:
+            An image for "rgb_array", text for "ansi", and otherwise None.
+        """
         return self._frames()[0]
 
     def close(self) -> None:

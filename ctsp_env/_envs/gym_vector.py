@@ -36,6 +36,14 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
         max_episode_steps: As for `gymnasium.make`: the learner's step in which an episode is
             truncated, without settling its game.
         opponents, render_mode, **options: As for `CTSP-v0`.
+
+    Example:
+        >>> import gymnasium
+        >>> envs = gymnasium.make_vec("ctsp_env:CTSP-v0", num_envs=4, opponents="nn")
+        >>> observations, infos = envs.reset(seed=0)
+        >>> observations, rewards, terminations, truncations, infos = envs.step([2, 3, 4, 5])
+        >>> rewards.shape
+        (4,)
     """
 
     metadata = {**LearnerEnv.metadata, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -78,9 +86,15 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """Start a new game in every row, or where the bool array `options["reset_mask"]` is true.
+        """Start a new game in every row, or in some.
 
-        `seed` may list a seed or None for each row. `options["instance"]` is as for `CTSP-v0`.
+        Args:
+            seed: One number, from which row i gets `seed + i`; or a seed or None for each row.
+            options: "reset_mask" is a bool array of the rows to reset. "instance" is a map on which
+                they play this one game.
+
+        Returns:
+            The observations and the infos, as arrays over the rows.
         """
         seeds, where = self._seeds(seed), self._reset_mask(options)
         instances, first = [self._instance_in(options)] * self.num_envs, seeds[0]
@@ -113,6 +127,12 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         """Make a decision in each game, and play on until its next one or its end.
 
+        Args:
+            actions: Shape (num_envs,): an integer for each row.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, as arrays over the rows.
+
         Raises:
             ValueError, TypeError: An action is out of range, not an integer, or masked under
                 `strict`; or a game needs a reset. Nothing has changed then, in any game.
@@ -139,11 +159,19 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
         return self._engine.observations(output), infos
 
     def render(self) -> tuple[Any, ...] | None:
-        """A picture or a text for each game. "human" shows the first game."""
+        """Show the games as `render_mode` says. "human" shows only the first.
+
+        Returns:
+            An image or a text for each game, or None without a render mode.
+        """
         return None if self.render_mode is None else tuple(self._frames())
 
     def close_extras(self, **kwargs: Any) -> None:
-        """End any threads and close any window."""
+        """End any threads and close any window.
+
+        Args:
+            **kwargs: Ignored. Gymnasium passes on those of `close`.
+        """
         self._release()
 
 

@@ -59,12 +59,28 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             cities) or "heuristics" (the moves of several policies). docs/views.md has the details.
         n_candidates: For the nearest view, how many cities; 6 by default.
         heuristics: For the heuristics view, the policies; the paper's five by default.
-        max_cycles: The step in which a game is cut short; 10 * n * m by default.
+        max_cycles: The step in which a game is cut short; 10 * n_cities * n_agents by default.
         strict: Whether a masked action raises an error instead of being replaced.
-        render_mode: None, or one of `metadata["render_modes"]`.
+        render_mode: None, "human" (a window), "rgb_array" or "ansi" (text).
 
     Attributes:
         observation_layout: Named parts of the flat observation.
+
+    Raises:
+        ValueError, TypeError: An argument is unusable, or two of them disagree.
+
+    Example:
+        >>> import ctsp_env
+        >>> env = ctsp_env.parallel_env(n_cities=10)
+        >>> observations, infos = env.reset(seed=0)
+        >>> while env.agents:
+        ...     actions = {
+        ...         agent: env.action_space(agent).sample(observations[agent]["action_mask"])
+        ...         for agent in env.agents
+        ...     }
+        ...     observations, rewards, terminations, truncations, infos = env.step(actions)
+        >>> env.game.over
+        True
     """
 
     metadata: ClassVar[dict[str, Any]] = {
@@ -127,11 +143,25 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         self.state_space = spaces.Box(*state_bounds(n, m))
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """The agent's observation space: the same object on every call."""
+        """Look up an agent's observation space.
+
+        Args:
+            agent: One of `possible_agents`.
+
+        Returns:
+            The same object on every call.
+        """
         return self.observation_spaces[checks.choice("agent", agent, self._seats)]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """A `Discrete` space. In the default view it holds the cities, WAIT and RETIRE."""
+        """Look up an agent's action space.
+
+        Args:
+            agent: One of `possible_agents`.
+
+        Returns:
+            A `Discrete` space. In the default view it holds the cities, WAIT and RETIRE.
+        """
         return self.action_spaces[checks.choice("agent", agent, self._seats)]
 
     @property
@@ -156,10 +186,15 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        """Start the first game of `seed`, or without one the next game of the present seed.
+        """Start a new game.
 
-        `options={"instance": instance}` plays this one game on a map of the environment's size.
-        Other options are ignored.
+        Args:
+            seed: Starts this seed's first game. None starts the next game of the present seed.
+            options: {"instance": instance} plays this one game on that map, which must be of the
+                environment's size. Other keys are ignored.
+
+        Returns:
+            The observations and the infos, each a dict by agent.
         """
         instance, start = instance_option(options, self._maps), self._stream_to_start(seed)
         stream, number = (self._stream, self._games_begun) if start is None else (start, 0)
@@ -173,7 +208,15 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         return observations, infos
 
     def step(self, actions: Mapping[str, Any]) -> StepResult:
-        """Play one step. Every deciding agent needs an action; those of the others are ignored.
+        """Play one step: start the trips chosen, and move the clock to the next arrival.
+
+        Args:
+            actions: An action for each deciding agent. Those of other agents are ignored.
+
+        Returns:
+            The observations, rewards, terminations, truncations and infos, each a dict by agent. An
+            info has "payoff", "distance", "visits", "wasted", "time", "deciding" and "replaced",
+            and beside a flat observation "action_mask".
 
         Raises:
             ValueError, TypeError: No game is in progress, an agent is unknown, or a deciding
@@ -279,11 +322,23 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         return self._observed.flats, self._observed.masks.copy()
 
     def state(self) -> NDArray[np.float32]:
-        """Agent 0's flat map view, the share of `max_cycles` used, and whether it is stalled."""
+        """Describe the whole game, as for a central critic.
+
+        Returns:
+            One vector: agent 0's flat observation in the map view, the share of `max_cycles` used,
+            and whether the game is stalled.
+        """
         return global_states(self.game).ravel()
 
     def render(self, mode: object = None) -> Any:
-        """Show the game as `render_mode` says. `mode` is ignored; some wrappers pass one."""
+        """Show the game as `render_mode` says.
+
+        Args:
+            mode: Ignored. Some wrappers pass one.
+
+        Returns:
+            An image for "rgb_array", text for "ansi", and otherwise None.
+        """
         return None if self.render_mode is None else self._renderer.render(self.game)
 
     def close(self) -> None:

@@ -20,9 +20,10 @@ from ctsp_env._util import checks
 
 
 class with_opponents(ParallelEnv):  # type: ignore[misc]
-    """A `ParallelEnv` of the agents of `env` that `opponents` leaves.
+    """A `ParallelEnv` in which policies play some agents of `env`, and you play the others.
 
-    A step plays on until one of them decides or the game ends, and adds up the rewards in between.
+    A step plays on until one of your agents decides or the game ends, and adds up the rewards in
+    between.
 
     Args:
         env: A `parallel_env`, before any wrappers.
@@ -32,6 +33,13 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
     Attributes:
         env: The environment of all agents.
         opponents: The policy of each played agent in the present game.
+
+    Example:
+        >>> import ctsp_env
+        >>> env = ctsp_env.with_opponents(ctsp_env.parallel_env(n_agents=3), {"agent_2": "nn"})
+        >>> observations, infos = env.reset(seed=0)
+        >>> env.agents
+        ['agent_0', 'agent_1']
     """
 
     _opponents_salts: Any = 0
@@ -60,11 +68,25 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         return {agent: by_agent[agent] for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """The agent's observation space: the same object on every call."""
+        """Look up an agent's observation space.
+
+        Args:
+            agent: One of `possible_agents`.
+
+        Returns:
+            The same object on every call.
+        """
         return self.env.observation_space(checks.choice("agent", agent, self.possible_agents))
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        """As for `parallel_env`."""
+        """Look up an agent's action space.
+
+        Args:
+            agent: One of `possible_agents`.
+
+        Returns:
+            A `Discrete` space. In the default view it holds the cities, WAIT and RETIRE.
+        """
         return self.env.action_space(checks.choice("agent", agent, self.possible_agents))
 
     @property
@@ -88,7 +110,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
 
     @property
     def np_random(self) -> np.random.Generator:
-        """As for `parallel_env`."""
+        """A generator for wrappers, seeded by `reset`. Drawing from it changes no map."""
         return self.env.np_random
 
     @np_random.setter
@@ -97,13 +119,20 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
 
     @property
     def np_random_seed(self) -> int:
-        """As for `parallel_env`."""
+        """The seed of the present stream of games, or -1 if `np_random` was assigned."""
         return self.env.np_random_seed
 
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        """As for `parallel_env`. The game's seed also draws the opponents from their pools."""
+        """Start a new game. Its seed also draws the opponents from their pools.
+
+        Args:
+            seed, options: As for `parallel_env.reset`.
+
+        Returns:
+            The observations and the infos of your agents, each a dict by agent.
+        """
         observations, infos = self.env.reset(seed=seed, options=options)
         self._opponents_salts = self.game._salts.copy()  # 0, unless a policy is looking ahead.
         hide_played(self.game._salts, [self.env._seats[agent] for agent in self._played])
@@ -115,7 +144,13 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         return self._ours(observations), self._ours(infos)
 
     def step(self, actions: Mapping[str, Any]) -> StepResult:
-        """Play the deciding agents' actions, and on until one of them decides again.
+        """Play your agents' actions, and go on until one of them decides again or the game ends.
+
+        Args:
+            actions: An action for each of your agents that is deciding.
+
+        Returns:
+            The five dicts of `parallel_env.step`, for your agents alone.
 
         Raises:
             ValueError, TypeError: As for `parallel_env`. Nothing has changed then.
@@ -155,11 +190,22 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
             raise
 
     def state(self) -> NDArray[np.float32]:
-        """As for `parallel_env`."""
+        """Describe the whole game, as for a central critic.
+
+        Returns:
+            The vector of `parallel_env.state`.
+        """
         return self.env.state()
 
     def render(self, mode: object = None) -> Any:
-        """As for `parallel_env`."""
+        """Show the game as `render_mode` says.
+
+        Args:
+            mode: Ignored. Some wrappers pass one.
+
+        Returns:
+            An image for "rgb_array", text for "ansi", and otherwise None.
+        """
         return self.env.render()
 
     def close(self) -> None:

@@ -37,12 +37,23 @@ class GameBatch:
     that a batch returns is new.
 
     Args:
-        size: The number of slots.
-        revisits, max_cycles, strict, view, n_candidates, heuristics, reward_unit, **map_options:
-            As for `parallel_env`.
+        size: The number of slots. Each holds one game.
+        revisits, max_cycles, strict, view, n_candidates, heuristics, reward_unit: As for
+            `parallel_env`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for `parallel_env`.
 
     Attributes:
         observation_layout: Named parts of the flat observation.
+
+    Example:
+        >>> from ctsp_env import GameBatch
+        >>> batch = GameBatch(64, n_cities=10)
+        >>> batch.reset(seed=0)
+        >>> while not batch.over.all():
+        ...     rewards = batch.step(batch.masks().argmax(axis=-1))  # The first legal actions.
+        >>> batch.payoffs.shape
+        (64, 2)
     """
 
     _is_lent = False  # To a policy's `act_batch`, which may only read it.
@@ -137,9 +148,11 @@ class GameBatch:
         return len(self._begun)
 
     def reset(self, *, seed: int | None = None, where: ArrayLike | None = None) -> None:
-        """Start the next game in every slot, or in those where the bool array `where` is true.
+        """Start a new game in every slot, or in some.
 
-        With a `seed`, those slots go back to the first games of that seed.
+        Args:
+            seed: Slot i starts the first game of `seed + i`. None starts each slot's next game.
+            where: A bool array of the slots to reset; by default all. The first reset needs all.
         """
         self._check_not_lent()
         slots = np.arange(len(self), dtype=np.int64)
@@ -162,11 +175,14 @@ class GameBatch:
     def set_game(
         self, game: Game, *, where: ArrayLike | None = None, seed: int | None = None
     ) -> None:
-        """Put a copy of `game` in every slot, or in those where the bool array `where` is true.
+        """Put a copy of a game in every slot, or in some.
 
-        The game must be of the batch's size. It keeps its own map, rules and log, and `strict` is
-        the batch's. With a `seed`, the copy in slot i has the seed `seed + i`, so that policies
-        make other draws in each. Draws that are hidden in `game` stay hidden.
+        Args:
+            game: A game of the batch's size. It keeps its own map, rules and log, and `strict` is
+                the batch's. Draws that are hidden in it stay hidden.
+            where: A bool array of the slots to fill; by default all.
+            seed: Gives the copy in slot i the seed `seed + i`, so that policies make other draws in
+                each. By default all keep the game's seed.
         """
         self._check_not_lent()
         if not isinstance(game, Game):
@@ -236,10 +252,14 @@ class GameBatch:
         np.copyto(heads["rules"]["max_cycles"], limits, where=~heads["over"])
 
     def step(self, actions: ArrayLike, *, where: ArrayLike | None = None) -> NDArray[np.float64]:
-        """Play one step of every unfinished game, and return each seat's change in payoff.
+        """Play one step of every unfinished game.
 
-        `actions` and the result have shape (size, m). Only deciding seats' actions are read. With
-        the bool array `where`, the games where it is false stay as they are.
+        Args:
+            actions: Shape (size, m), for m agents. Only deciding seats' actions are read.
+            where: A bool array of the slots to step; by default all.
+
+        Returns:
+            Shape (size, m): each seat's change in payoff, in the batch's `reward_unit`.
 
         Raises:
             ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
@@ -284,7 +304,15 @@ class GameBatch:
     def observations(
         self, slots: ArrayLike | None = None, seats: ArrayLike | None = None
     ) -> NDArray[np.float32]:
-        """Flat observations: shape (size, m, length), or one for each (slot, seat) given."""
+        """Observe the games.
+
+        Args:
+            slots, seats: Arrays that are broadcast together into (slot, seat) pairs. Give both or
+                neither.
+
+        Returns:
+            A flat observation for each pair; by default of shape (size, m, length).
+        """
         shape, slots, seats = self._address(slots, seats)
         if self._view.is_map:
             flats = np.empty((len(slots), self.observation_layout.size), np.float32)
@@ -296,7 +324,14 @@ class GameBatch:
     def masks(
         self, slots: ArrayLike | None = None, seats: ArrayLike | None = None
     ) -> NDArray[np.int8]:
-        """Action masks: shape (size, m, actions), or one for each (slot, seat) given."""
+        """Find the legal actions.
+
+        Args:
+            slots, seats: As for `observations`.
+
+        Returns:
+            A mask for each pair, with 1 for a legal action; by default of shape (size, m, actions).
+        """
         shape, slots, seats = self._address(slots, seats)
         if self._view.is_map:
             masks = np.empty((len(slots), self.observation_layout._n_actions), np.int8)
@@ -323,7 +358,14 @@ class GameBatch:
         return slots.shape, slots.flatten(), seats.flatten()
 
     def game(self, slot: int) -> Game:
-        """A copy of the game in a slot."""
+        """Copy the game in a slot.
+
+        Args:
+            slot: The slot's number, from 0.
+
+        Returns:
+            The copy. Stepping it leaves the batch as it is.
+        """
         slot = checks.integer("slot", slot, 0, len(self) - 1)
         if slot not in self._instances:
             seed = int(self._live.states.heads["seed"][slot])

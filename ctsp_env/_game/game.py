@@ -27,7 +27,15 @@ _STATUSES = ("deciding", "travelling", "waiting", "retired")
 
 
 class Move(NamedTuple):
-    """One decision in a game's log. `action` is what was played, after any replacement."""
+    """One decision in a game's log.
+
+    Attributes:
+        step, time: When it was made.
+        seat: Who made it.
+        origin: The city in which that seat stood.
+        action: What was played, after any replacement.
+        replaced: Whether the action asked for was masked, and so replaced.
+    """
 
     step: int
     time: float
@@ -38,10 +46,10 @@ class Move(NamedTuple):
 
 
 class Game:
-    """One game on `instance`, for seats 0 .. m-1.
+    """One game on a map of n cities, for m agents in seats 0 .. m-1.
 
-    Actions 0 .. n-1 travel to that city; n is `wait_action` and n+1 is `retire_action`. Every
-    array that a game returns is a copy.
+    Actions 0 .. n-1 travel to that city; n is `wait_action` and n+1 is `retire_action`. Every array
+    that a game returns is a copy.
 
     Args:
         instance: The map.
@@ -49,6 +57,14 @@ class Game:
         revisits: Whether an agent may travel to a claimed city.
         max_cycles: The step in which the game is cut short; 10 * n * m by default.
         strict: Whether a masked action raises an error instead of being replaced.
+
+    Example:
+        >>> from ctsp_env import Game, Instance
+        >>> game = Game(Instance([[0, 0], [100, 0], [10, 0], [70, 0]], homes=[0, 1]))
+        >>> game.step({0: 2, 1: 3})  # Both pay for their trips, and seat 0 wins city 2.
+        array([140., -30.])
+        >>> game.time, game.deciding
+        (10.0, [0])
     """
 
     __slots__ = ("_belongs_to_env", "_games", "_instance", "_strict")
@@ -96,11 +112,15 @@ class Game:
     _holding = _from_arrays  # The name in the pickles of releases 0.1 and 0.2.
 
     def copy(self, *, seen_by: int | None = None) -> Game:
-        """An independent game in the same state. The map is shared, so this is cheap.
+        """Copy the game. The map is shared, so this is cheap.
 
-        With a seat as `seen_by`, policies draw other random numbers in every other seat, so that
-        looking ahead in the copy cannot foresee the real rivals. The library shows every policy
-        such a copy.
+        Args:
+            seen_by: A seat. In the copy, policies draw other random numbers in every other seat, so
+                that looking ahead cannot foresee the real rivals. The library shows every policy
+                such a copy.
+
+        Returns:
+            An independent game in the same state.
         """
         game = self._from_arrays(fork(self._games), self._instance, self._strict)
         return game if seen_by is None else game._hiding_rivals_of(self._seat(seen_by))
@@ -140,14 +160,24 @@ class Game:
         return self._from_arrays, (self._games, self._instance, self._strict)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the map, the options and the moves so far as versioned JSON."""
+        """Write the map, the options and the moves so far as versioned JSON.
+
+        Args:
+            path: The file to write.
+        """
         from ctsp_env._game import saved_game
 
         saved_game.save(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Game:
-        """The game that `save` wrote, played again move by move. An unfinished one can go on.
+        """Read a saved game, by playing its moves again.
+
+        Args:
+            path: A file that `save` wrote.
+
+        Returns:
+            The game. An unfinished one can go on.
 
         Raises:
             ValueError: The file cannot be read, is damaged or of a newer version, or its moves do
@@ -159,10 +189,14 @@ class Game:
             return saved_game.from_document(document)
 
     def step(self, actions: Mapping[int, int]) -> NDArray[np.float64]:
-        """Play one step, and return each seat's change in payoff.
+        """Play one step: start the trips chosen, and move the clock to the next arrival.
 
-        Every deciding seat needs an action; those of other seats are ignored. A masked action
-        becomes WAIT, or RETIRE where WAIT is masked too.
+        Args:
+            actions: An action for each deciding seat. Those of other seats are ignored. A masked
+                action becomes WAIT, or RETIRE where WAIT is masked too.
+
+        Returns:
+            Each seat's change in payoff.
 
         Raises:
             ValueError, TypeError: The game is over or is an environment's, a seat is unknown, or a
@@ -188,21 +222,40 @@ class Game:
         return self.payoffs - before
 
     def mask(self, seat: int) -> NDArray[np.int8]:
-        """Shape (n + 2,): 1 for each legal action. A seat that is not deciding has only WAIT."""
+        """Find a seat's legal actions.
+
+        Args:
+            seat: Any seat. One that is not deciding has only WAIT.
+
+        Returns:
+            Shape (n + 2,): 1 for each legal action, and 0 for the others.
+        """
         masks = np.empty((1, self._instance.n_cities + 2), np.int8)
         _mask_seats(self._games, *self._address(seat), masks)
         mask: NDArray[np.int8] = masks[0]
         return mask
 
     def open_cities(self, seat: int) -> NDArray[np.int64]:
-        """The unclaimed cities that no rival already travelling there reaches before `seat` can."""
+        """Find the unclaimed cities that no rival already travelling there reaches first.
+
+        Args:
+            seat: The seat that would race the rivals there.
+
+        Returns:
+            The cities' numbers.
+        """
         cities = np.empty(self._instance.n_cities, np.int64)
         return cities[: list_open(self._games, self._seat(seat), cities)]
 
     def time_to(self, seat: int, city: ArrayLike | None = None) -> Any:
-        """How long `seat` needs to reach a city, an array of them, or by default each one.
+        """Work out how long a seat needs to reach a city.
 
-        A traveller finishes its trip first. A seat that has retired never arrives: inf.
+        Args:
+            seat: Any seat. If it is travelling, it finishes that trip first.
+            city: A city or an array of them; by default every city.
+
+        Returns:
+            A time for each city given. It is inf if the seat has retired.
         """
         seat, instance = self._seat(seat), self._instance
         last = instance.n_cities - 1

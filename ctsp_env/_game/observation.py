@@ -52,7 +52,16 @@ def observe(
     n_candidates: int | None = None,
     heuristics: Sequence[Any] | None = None,
 ) -> Any:
-    """What an environment with these options would show `seat` now."""
+    """Observe a game as an environment would.
+
+    Args:
+        game: The game.
+        seat: The observer.
+        observation, view, n_candidates, heuristics: As for `parallel_env`.
+
+    Returns:
+        What an environment with these options would show `seat` now.
+    """
     if not isinstance(game, Game):
         raise TypeError(f"game must be a Game, not {type(game).__name__}")
     form = checks.choice("observation", observation, FORMS)

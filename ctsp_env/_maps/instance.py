@@ -48,6 +48,14 @@ class Instance:
     Raises:
         ValueError, TypeError: An argument is unusable, or past the limits: 20,000 cities by
             coordinates, 5,000 by matrix, 64 agents.
+
+    Example:
+        >>> from ctsp_env import Instance
+        >>> instance = Instance([[0, 0], [6, 0], [3, 4]], homes=[0, 1], benefit=20)
+        >>> instance.distance(0, 2)
+        5.0
+        >>> Instance.random(n_cities=50, n_agents=3, seed=0)
+        <Instance: 50 cities, 3 agents, euclidean>
     """
 
     __slots__ = ("_city_names", "_has_coords", "_name", "_notes", "_start")
@@ -116,9 +124,16 @@ class Instance:
         benefit_range: tuple[float, float] | None = None,
         speed_range: tuple[float, float] | None = None,
     ) -> Instance:
-        """A map in a 100 x 100 square: the one that `env.reset(seed=seed)` plays on.
+        """Generate a map in a 100 x 100 square.
 
-        The arguments are those of `parallel_env`. A seed gives the same map in every release.
+        Args:
+            n_cities, n_agents: The size of the game.
+            seed: It gives the same map in every release. None takes a fresh seed.
+            benefit, speeds, cost_per_distance, layout, homes, benefit_range, speed_range: As for
+                `parallel_env`.
+
+        Returns:
+            The map that an environment with these arguments plays on after `reset(seed=seed)`.
         """
         from ctsp_env._maps.source import MapSource
 
@@ -149,8 +164,7 @@ class Instance:
     ) -> Instance:
         """Read a map: TSPLIB, VRPLIB, orienteering, Solomon, Cordeau, CSV, JSON or GeoJSON.
 
-        The arguments fill in or override what the file says. The map's `notes` tell what was
-        assumed and ignored.
+        The arguments fill in or override what the file says.
 
         Args:
             path: The file, gzipped or not, whose suffix need not tell the format.
@@ -161,6 +175,9 @@ class Instance:
             speeds: By default the file's, or 1.
             cost_per_distance: By default the file's, or 1.
             seed: Draws the homes that are lacking.
+
+        Returns:
+            The map. Its `notes` tell what was assumed and ignored.
 
         Raises:
             ValueError: The file is missing, broken, ambiguous or past the limits. The message
@@ -178,7 +195,11 @@ class Instance:
         return load_map(path, {k: v for k, v in options.items() if v is not None}, seed)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON from which `load` gives an equal map. A path ending in .gz is gzipped."""
+        """Write JSON from which `load` gives an equal map.
+
+        Args:
+            path: The file to write. It is gzipped if its name ends in .gz.
+        """
         from ctsp_env._maps.files import save_map
 
         save_map(self, path)
@@ -270,7 +291,14 @@ class Instance:
     @overload
     def distance(self, i: ArrayLike, j: ArrayLike) -> NDArray[np.float64]: ...
     def distance(self, i: Any, j: Any) -> Any:
-        """The distance from city `i` to city `j`. Arrays of cities are broadcast together."""
+        """Measure the trip from one city to another.
+
+        Args:
+            i, j: The cities that it starts and ends in. Arrays of cities are broadcast together.
+
+        Returns:
+            A float, or an array of distances.
+        """
         last = self.n_cities - 1
         is_pair = type(i) is int and type(j) is int and 0 <= i <= last and 0 <= j <= last
         if is_pair and self._start.tables.size:

@@ -37,7 +37,17 @@ class ModelPolicy(ViewPolicy):
         return "action_masks" in inspect.signature(self._actor.predict).parameters
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`. Raises ValueError unless it is deciding."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            A city, `game.wait_action` or `game.retire_action`.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         if self._remembering is None:
             return super().act(game, seat)
         return self._remembering.act(game, deciding_seat(game, seat))
@@ -45,7 +55,14 @@ class ModelPolicy(ViewPolicy):
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """The action of each (slot, seat), all of which are deciding."""
+        """Choose many actions at once.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+        """
         if self._remembering is None:
             return super().act_batch(batch, slots, seats)
         return self._remembering.act_batch(batch, *batch._address(slots, seats)[1:])

@@ -38,6 +38,10 @@ class Dispatcher(Protocol):
 class PolicyError(ValueError):
     """A policy raised an error, or chose an action that is not legal.
 
+    Args:
+        message: What went wrong.
+        policy, game, seat: The attributes below.
+
     Attributes:
         policy: The policy's name.
         game: The game as the policy saw it, or None if a whole batch failed.
@@ -63,6 +67,18 @@ class Policy:
 
     Args:
         seed: With the game's seed, the seat and the step, it fixes every random draw.
+
+    Example:
+        >>> from ctsp_baselines import play
+        >>> from ctsp_env import Policy
+        >>> class Nearest(Policy):
+        ...     def act(self, game, seat):
+        ...         cities = game.open_cities(seat)
+        ...         if len(cities) == 0:
+        ...             return game.retire_action
+        ...         return cities[game.time_to(seat, cities).argmin()]
+        >>> play([Nearest(), "nn"], games=2, workers=1).names
+        ('Nearest', 'nn')
     """
 
     _seed = 0  # For subclasses whose __init__ does not call this one.
@@ -91,15 +107,30 @@ class Policy:
         self._name = str(name)
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`, which is deciding in `game`."""
+        """Choose an action.
+
+        Args:
+            game: The game. To look ahead, step a `copy()` of it.
+            seat: The seat to act for, which is deciding.
+
+        Returns:
+            A legal action: a city, `game.wait_action` or `game.retire_action`.
+        """
         raise NotImplementedError(f"{type(self).__name__} must implement act(game, seat)")
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """The action of each (slot, seat). Override it if many decisions at once are cheaper.
+        """Choose many actions. Override it if many decisions at once are cheaper.
 
         By default `act` is shown a copy of each game in turn.
+
+        Args:
+            batch: The games, which it may only read.
+            slots, seats: The slot and the seat of each decision.
+
+        Returns:
+            A legal action for each decision.
         """
         actions, act = np.empty(len(slots), np.int64), functools.partial(show, self.act)
         for index, (slot, seat) in enumerate(zip(slots, seats, strict=True)):
@@ -107,7 +138,14 @@ class Policy:
         return actions
 
     def rng(self, game: Game, seat: int) -> np.random.Generator:
-        """A generator for this decision, the same whenever the same decision is asked for."""
+        """Make the random generator for one decision.
+
+        Args:
+            game, seat: As for `act`.
+
+        Returns:
+            A generator that gives the same numbers whenever the same decision is asked for.
+        """
         seat = game._seat(seat)
         key = np.array([self._seed, game._draw_seed(seat)], np.uint64)
         counter = np.array([0, 0, seat, game.steps], np.uint64)

@@ -47,18 +47,35 @@ def registered() -> dict[str, EntryPoint]:
 
 
 def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Policy:
-    """Build a policy.
+    """Build a policy from a name, a file, a folder, a class or a function.
+
+    A function with two required arguments, whatever their names, is called with the game and the
+    seat for each move. Its other parameters are its options. Any other function that text names is
+    called once, and must return a policy.
 
     Args:
-        policy: A name such as "hyper", "module:Class", "file.py:Class" (or "file.py" if it defines
-            one policy), a trained model's folder, a class, or a function of (game, seat). Text may
-            end in options, as in "hyper(horizon=10)". An object with an `act` method is taken as it
-            is.
+        policy: A name such as "hyper", a trained model's folder, a class, a function, or an object
+            with an `act` method, which is taken as it is. "module:name" and "file.py:name" find a
+            class, a function or an object. "file.py" will do if the file has one policy class, one
+            policy object or one function of two arguments. Text may end in options, as in
+            "hyper(horizon=10)".
         seed: The policy's own seed; 0 by default. Each game's seed varies the draws anyway.
-        **options: Passed to the policy's constructor.
+        **options: Passed to the policy's constructor or function.
+
+    Returns:
+        A `Policy`.
 
     Raises:
         ValueError, TypeError: There is no such policy, or it has no such option.
+
+    Example:
+        >>> from ctsp_agents import make
+        >>> make("hyper", horizon=10).name
+        'hyper(horizon=10)'
+        >>> def stay_home(game, seat):
+        ...     return game.retire_action
+        >>> make(stay_home).name
+        'stay_home'
     """
     if seed is not None:
         options["seed"] = checks.seed(seed)

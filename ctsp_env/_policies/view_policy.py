@@ -29,14 +29,31 @@ class ViewPolicy(Policy):
         return super()._names_within() + [x for each in heuristics for x in each._names_within()]
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`. Raises ValueError unless it is deciding."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            A city, `game.wait_action` or `game.retire_action`.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         seat = deciding_seat(game, seat)
         return int(self._actions(game, *game._address(seat))[0])
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """The action of each (slot, seat), all of which are deciding."""
+        """Choose many actions at once.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+        """
         _, slots, seats = batch._address(slots, seats)
         actions = np.empty(len(slots), np.int64)
         size = min(_MAX_DECISIONS, _MAX_NUMBERS // self._view.layout_for(batch).size)

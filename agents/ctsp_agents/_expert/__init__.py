@@ -50,7 +50,17 @@ class Expert(Searcher):
         super().__init__(effort, seed)
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`. Raises ValueError unless it is deciding."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            A city, `game.wait_action` or `game.retire_action`.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         seat = deciding_seat(game, seat)
         search = _Search(self, game._unsalted_for(seat), seat)
         share = min(max(_FULL_EFFORT_CITIES / game.instance.n_cities, _LEAST_SHARE), 1)

@@ -39,6 +39,9 @@ class Explanation:
 class Hyper(LookAhead):
     """`hyper`: guesses each rival's heuristic, tries each of its own against them, takes the best.
 
+    It is the paper's hyper-heuristic. It tries a heuristic by playing the game forward with it,
+    which is called an imaginary tour.
+
     Args:
         heuristics: What it chooses among and believes its rivals to play. The earliest wins ties.
             Besides "nn", "rn", "ah", "nn2opt", "rn2opt" and "insert2opt", anything that `make`
@@ -49,6 +52,15 @@ class Hyper(LookAhead):
         window: How many of a rival's latest choices its beliefs rest on.
         tours: How many imaginary tours are drawn for rn, rn2opt and each policy of your own.
         seed: As for every `Policy`.
+
+    Example:
+        >>> from ctsp_agents import Hyper
+        >>> from ctsp_env import Game, Instance
+        >>> game = Game(Instance.random(seed=0), seed=0)
+        >>> hyper = Hyper(heuristics=["nn", "ah"])
+        >>> why = hyper.explain(game, 0)
+        >>> list(why.payoffs), why.action == hyper.act(game, 0)
+        (['nn', 'ah'], True)
     """
 
     _kind = HYPER
@@ -104,7 +116,17 @@ class Hyper(LookAhead):
         return super()._dispatcher_class() if self._has_only_built_ins else None
 
     def explain(self, game: Game, seat: int) -> Explanation:
-        """The move that `act` makes, with the beliefs and imaginary payoffs behind it."""
+        """Give the reasons for the move that `act` makes.
+
+        Args:
+            game, seat: As for `act`.
+
+        Returns:
+            An `Explanation`: the move, with the beliefs and imaginary payoffs behind it.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         action, workspace = self._decide(game, seat)
         names = self.heuristics
         name_of = {heuristic.kind: heuristic.name for heuristic in self._heuristics}

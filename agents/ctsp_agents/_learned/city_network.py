@@ -34,7 +34,15 @@ class CityNetwork(nn.Module):
             nn.init.zeros_(weights)
 
     def forward(self, flat: Tensor) -> tuple[Tensor, Tensor]:
-        """The logit of each action, and the payoff still to come in units of the top benefit."""
+        """Score the actions and the position.
+
+        Args:
+            flat: Shape (batch, size): flat observations of the map view.
+
+        Returns:
+            The logits, of shape (batch, n_cities + 2); and the payoffs still to come, of shape
+            (batch,), in units of the top benefit.
+        """
         unclaimed = 1 - self._layout.cities(flat, "claimed")
         features, neighbours, log_time = self._features(flat, unclaimed)
         mean = (unclaimed / unclaimed.sum(1, keepdim=True).clamp(min=1))[:, None]

@@ -31,6 +31,15 @@ class FunctionPolicy(ViewPolicy):
         batched: Whether it takes many observations at once.
         masked: For scores: whether to pass over masked actions, as the algorithm did in training.
             It must be given if a masked action ever scores best.
+
+    Example:
+        >>> from ctsp_agents import FunctionPolicy
+        >>> from ctsp_baselines import play
+        >>> def first_legal(observation):
+        ...     return observation["action_mask"].argmax()
+        >>> policy = FunctionPolicy(first_legal, view="nearest")
+        >>> play([policy, "nn"], games=2, workers=1).names
+        ('first_legal', 'nn')
     """
 
     def __init__(
@@ -71,7 +80,14 @@ class FunctionPolicy(ViewPolicy):
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """The action of each (slot, seat), all of which are deciding."""
+        """Choose many actions at once.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+        """
         if self._batched:
             return super().act_batch(batch, slots, seats)
         return Policy.act_batch(self, batch, slots, seats)

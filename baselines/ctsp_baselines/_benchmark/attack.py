@@ -81,7 +81,7 @@ def exploit(
     Args:
         policy: Anything that `ctsp_agents.make` takes.
         steps: Each network's training decisions. Only results with the default can be compared.
-        seed: Names the maps and every random draw.
+        seed: Fixes the maps and every random draw.
         games: How many unseen games each network plays, in each seat in turn. The two searches
             are slower, and play fewer.
         best_responses: On how many maps to add the exact best response, for up to 20 cities.
@@ -89,11 +89,23 @@ def exploit(
         out: A folder for the result, pages of typical losses, and the networks. The same call
             goes on with an attack that was stopped.
         progress, log: As for `train`.
-        **map_options: As for `ctsp_env.parallel_env`, such as `task`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`.
+
+    Returns:
+        An `ExploitResult`. Its `worst.lead` is the most by which an attacker outscored the policy,
+        on average.
 
     Raises:
         PolicyError: The policy raised an error or chose an action that is not legal.
         ValueError, TypeError: An argument is unusable, or `out` is in use.
+
+    Example:
+        >>> from ctsp_baselines import exploit
+        >>> result = exploit("nn", steps=1000, games=8, n_cities=8)  # Far too short to quote.
+        >>> list(result.attacks)
+        ['ctsp-attack-1', 'trained-league', 'league', 'expert', 'informed-search']
     """
     require("train", "an attack")
     steps, seed = (

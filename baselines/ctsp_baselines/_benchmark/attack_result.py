@@ -108,11 +108,15 @@ class ExploitResult(Report):
 
     @property
     def typical_loss(self) -> Replay | None:
-        """That of the attack "ctsp-attack-1"."""
+        """The `typical_loss` of the attack "ctsp-attack-1"."""
         return self.attacks[NAME].typical_loss
 
     def to_dict(self) -> dict[str, Any]:
-        """What exploit.json holds."""
+        """Convert the result to plain data.
+
+        Returns:
+            What exploit.json holds.
+        """
 
         def means(games: int, estimates: Sequence[Estimate]) -> dict[str, Any]:
             pairs = zip(("payoff", "attacker_payoff", "lead"), estimates, strict=True)

@@ -59,11 +59,14 @@ class BenchmarkResult(Report):
         return next(iter(self.methods))
 
     def replay(self, task: str, game: int, *, method: str | None = None, run: int = 0) -> Game:
-        """Play one game again, and return it finished, with all its moves.
+        """Play one game again.
 
         Args:
             task, game, run: As in games.csv. `game` is also the column of `payoffs[task]`.
             method: One of `methods`, unless there is only one; or the anchor "nn" or "planner".
+
+        Returns:
+            The finished game, with all its moves.
 
         Raises:
             ValueError: There is no such game, or its payoffs now differ from the stored ones.
@@ -74,7 +77,11 @@ class BenchmarkResult(Report):
         return self._games.replay(task, game, method, run)
 
     def to_dict(self) -> dict[str, Any]:
-        """What benchmark.json holds. It leaves out the times, which differ from run to run."""
+        """Convert the result to plain data.
+
+        Returns:
+            What benchmark.json holds. It leaves out the times, which differ from run to run.
+        """
         # rliable compares columns by place, so it gets only the methods that have them all.
         played = {task for scores in self.methods.values() for task in scores.tasks}
         whole = {name: each for name, each in self.methods.items() if set(each.tasks) == played}
@@ -91,7 +98,11 @@ class BenchmarkResult(Report):
         }
 
     def to_latex(self) -> str:
-        """A table's row for each method, under a comment that names the columns."""
+        """Format the scores for a LaTeX table.
+
+        Returns:
+            A row for each method, under a comment that names the columns.
+        """
         return report.latex_rows(self.methods, self.seed)
 
     def _write(self, folder: Path, figure_format: str) -> None:

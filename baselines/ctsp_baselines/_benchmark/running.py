@@ -67,17 +67,26 @@ def benchmark(
         seed: A number or "random" plays the same tasks and rivals on fresh maps, which a policy
             cannot have memorised. The scale is the same. By default the games are ctsp-1's own.
         tasks: Those to play; all by default. With fewer there is no overall score.
-        trained_on_held_out: Say so if a policy met the held-out rivals in training or tuning. It is
-            found without this for `ctsp train`, and for an SB3 or TorchRL model.
+        trained_on_held_out: Declare that a policy met the held-out rivals in training or tuning.
+            This is detected anyway for a policy from `train`, and for an SB3 or TorchRL model.
         workers, scheduler, progress: As for `tournament`.
         out: A folder for the results. It keeps each policy's games, so that a call that was
             stopped, or one with more policies, plays only what is missing.
         overwrite: Play these policies' games again, even if `out` has them.
         figure_format: "pdf" or "svg" writes the picture in that format too.
 
+    Returns:
+        A `BenchmarkResult`, with each policy's scores and their intervals. Print it for the tables.
+
     Raises:
         PolicyError: A policy raised an error or chose an action that is not legal.
         ValueError, TypeError: An argument is unusable, or `out` is in use.
+
+    Example:
+        >>> from ctsp_baselines import benchmark
+        >>> result = benchmark("nn", tasks=["paper-small"])
+        >>> round(result.methods["nn"].tasks["paper-small"].mean)
+        0
     """
     cores, progress = worker_count(workers), checked_progress(progress)
     check_scheduler(scheduler, workers)

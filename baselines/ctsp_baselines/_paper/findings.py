@@ -41,7 +41,11 @@ class Finding(NamedTuple):
     verdict: str
 
     def to_dict(self) -> dict[str, Any]:
-        """The finding as plain data, ready for JSON."""
+        """Convert the finding to plain data.
+
+        Returns:
+            Its fields, ready for JSON.
+        """
         return {
             **self._asdict(),
             "policies": list(self.policies),

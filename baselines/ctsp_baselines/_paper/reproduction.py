@@ -53,7 +53,11 @@ class Reproduction(Report):
         self.findings, self._solutions = find_all(played), solutions.solve_all(seed)
 
     def to_dict(self) -> dict[str, Any]:
-        """The report's values, ready for JSON."""
+        """Convert the report to plain data.
+
+        Returns:
+            What result.json holds.
+        """
         small, large = self._played.small, self._played.large
         return {
             "format": FORMAT,
@@ -85,9 +89,11 @@ class Reproduction(Report):
         }
 
     def save(self, folder: str | os.PathLike[str], *, figure_format: str = "png") -> None:
-        """Write result.json, report.md, report.html, report.tex and the pictures into `folder`.
+        """Write result.json, report.md, report.html, report.tex and the pictures.
 
-        A `figure_format` of "pdf" or "svg" writes each picture in that format too.
+        Args:
+            folder: Where to write them.
+            figure_format: "pdf" or "svg" writes each picture in that format too.
 
         Raises:
             ValueError: The folder holds files, but no earlier reproduction to replace.
@@ -136,11 +142,14 @@ def reproduce(
     Args:
         games: Maps for each line-up; the paper has 1,000. Verdicts need at least 25, and a
             multiple of 25 gives each pair of rivals in Table 4 the same weight.
-        seed: Names the maps and every random draw.
+        seed: Fixes the maps and every random draw.
         workers: Cores to use; all by default. The result does not depend on it.
         out: A folder for the report and its pictures: new, empty, or an earlier reproduction's.
         figure_format: "pdf" or "svg" writes each picture in that format too.
         progress: Called with the work done and its total.
+
+    Returns:
+        A `Reproduction`, with a verdict on each published value. Print it for the tables.
 
     Raises:
         ValueError, TypeError: An argument is unusable. No game has been played then.

@@ -36,7 +36,10 @@ def check_policy(
     Args:
         policy: Anything that `ctsp_agents.make` takes.
         games: Maps for each of those line-ups.
-        seed, revisits, max_cycles, **map_options: As for `play`.
+        seed, revisits, max_cycles: As for `play`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`.
 
     Raises:
         PolicyError: It breaks one of those rules. The error holds the `game` and the `seat`.

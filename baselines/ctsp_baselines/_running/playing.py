@@ -54,11 +54,28 @@ class PlayResult(Report):
         return game_seeds(self._series.seed, np.arange(self._series.games))
 
     def instance(self, game: int) -> Instance:
-        """The map of game number `game`."""
+        """Rebuild the map of one game.
+
+        Args:
+            game: The game's number, from 0.
+
+        Returns:
+            Its map.
+        """
         return self._series.maps.instance(self._series.game_seed(game))
 
     def replay(self, game: int) -> Game:
-        """Play game number `game` again, and return it finished, with all its moves."""
+        """Play one game again.
+
+        Args:
+            game: The game's number, from 0.
+
+        Returns:
+            The finished game, with all its moves.
+
+        Raises:
+            ValueError: There is no such game, or its payoffs now differ from the stored ones.
+        """
         game = checks.integer("game", game, 0, len(self.payoff) - 1)
         return self._schedule.replay(game, self.payoff[game])
 
@@ -80,7 +97,11 @@ class PlayResult(Report):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ctsp play --games N --json` prints: each seat's means, with their intervals."""
+        """Convert the result to plain data.
+
+        Returns:
+            What `ctsp play --games N --json` prints: each seat's means, with their intervals.
+        """
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -123,15 +144,27 @@ def play(
         policies: One for each seat: anything that `ctsp_agents.make` takes. Text may start with a
             label, as in "short=hyper(horizon=5)".
         games: How many games, each on the next map of the seed.
-        seed: Names the maps and every random draw.
+        seed: Fixes the maps and every random draw.
         workers: Cores to use; all by default. The result does not depend on it. With 1, a policy
             object plays itself; otherwise copies of it do.
         progress: Called with the games done and their total.
-        revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`.
+        revisits, max_cycles: As for `ctsp_env.parallel_env`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`. `n_agents` is by default the number of policies.
+
+    Returns:
+        A `PlayResult`, with each game's payoffs. Print it for a table of means.
 
     Raises:
         PolicyError: A policy raised an error or chose an action that is not legal.
         ValueError, TypeError: An argument is unusable.
+
+    Example:
+        >>> from ctsp_baselines import play
+        >>> result = play(["hyper", "nn"], games=100, n_cities=10)
+        >>> result.payoff.shape  # Games, seats.
+        (100, 2)
     """
     workers, progress = worker_count(workers), checked_progress(progress)
     entrants = [Entrant.of(policy) for policy in checked_list("policies", policies)]

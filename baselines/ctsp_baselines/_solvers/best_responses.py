@@ -46,6 +46,11 @@ class BestResponse(Solution):
     wasted_visits: int
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the answer to plain data.
+
+        Returns:
+            The keys of `Solution.to_dict`, with "seat" and "wasted_visits".
+        """
         return {**super().to_dict(), "seat": self.seat, "wasted_visits": self.wasted_visits}
 
 
@@ -58,7 +63,7 @@ def best_response(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> BestResponse:
-    """The tour that earns `seat` most against known rivals, on a map of up to 20 cities.
+    """Find the tour that earns `seat` most against known rivals, on a map of up to 20 cities.
 
     A city is open if it is unclaimed and no rival already travelling to it arrives first. The
     search is exact among open cities, WAIT, RETIRE and `wasted_visits` trips to other cities. More
@@ -74,9 +79,20 @@ def best_response(
         seed: The game's seed. It fixes the draws of a random rival, which the search foresees.
         progress: Called with (done, total) about once a second or more.
 
+    Returns:
+        A `Solution` with every seat's `payoffs` and `tours`, and the finished `game`.
+
     Raises:
         ValueError, TypeError: An argument is unusable, the map is too large, or a rival does not
             repeat its moves when the game is repeated.
+
+    Example:
+        >>> from ctsp_baselines import best_response
+        >>> from ctsp_env import Instance
+        >>> instance = Instance([[0, 0], [100, 0], [10, 0], [45, 0]], homes=[0, 1])
+        >>> response = best_response(instance, seat=0, rivals=["nn"])
+        >>> float(response.payoffs[0])  # It wins both cities, and travels 90.
+        210.0
     """
     check_instance(instance)
     seat = checks.integer("seat", seat, 0, instance.n_agents - 1)

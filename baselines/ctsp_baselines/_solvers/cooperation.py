@@ -47,7 +47,17 @@ class CooperativeOptimum(Solution):
         return None if self.front is None else self.on_front(int(self.front.min(axis=1).argmax()))
 
     def on_front(self, point: int) -> Solution:
-        """The tours that earn `front[point]`."""
+        """Find the tours that earn one point of the Pareto front.
+
+        Args:
+            point: An index into `front`.
+
+        Returns:
+            The `Solution` whose payoffs are `front[point]`.
+
+        Raises:
+            ValueError: There is no front, or no such point.
+        """
         if self._divisions is None:
             raise ValueError(
                 "there is a Pareto front only for 1 or 2 agents and up to "
@@ -59,6 +69,11 @@ class CooperativeOptimum(Solution):
         return Solution(game=play_tours(instance, _tours(instance, division)), covers=covers)
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the answer to plain data.
+
+        Returns:
+            The keys of `Solution.to_dict`, with "total", "front" and "fairest".
+        """
         fairest = self.fairest
         return {
             **super().to_dict(),
@@ -75,7 +90,7 @@ def cooperative_optimum(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> CooperativeOptimum:
-    """The tours with the highest total payoff. Cities that are not worth the trip are left out.
+    """Find the tours with the highest total payoff. Cities not worth the trip are left out.
 
     For one or two agents and up to 20 cities the answer is exact, and comes with the Pareto front.
     On a map that breaks the triangle inequality it is the optimum over tours that visit each city
@@ -86,6 +101,9 @@ def cooperative_optimum(
         iterations: How long PyVRP searches.
         seed: PyVRP's seed.
         progress: Called with (done, total) as the search goes on.
+
+    Returns:
+        A `Solution` that also has the `total`, the Pareto `front` and its `fairest` point.
 
     Raises:
         ValueError, TypeError: An argument is unusable, or the map is too large.

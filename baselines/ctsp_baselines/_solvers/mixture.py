@@ -51,17 +51,38 @@ class Mixture(Policy):
         return {"thresholds": self._thresholds, "policies": self._policies}
 
     def drawn(self, game: Game, seat: int) -> Policy:
-        """The policy that plays `seat` in this game."""
+        """Find which policy plays a seat in a game.
+
+        Args:
+            game, seat: The game, and any of its seats.
+
+        Returns:
+            The policy that is drawn for them.
+        """
         return self._policies[self._draw_in(game, seat)]
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of the policy drawn."""
+        """Ask the policy that is drawn for this game and seat.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            That policy's action.
+        """
         return self._players[self._draw_in(game, seat)].act(game, seat)
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """Each policy acts on all the decisions that it was drawn for."""
+        """Ask each policy about all the decisions that it is drawn for.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+        """
         draws = np.array(list(map(self._draw, batch._draw_seeds(slots, seats), seats.tolist())))
         actions = np.empty(len(slots), np.int64)
         for index, policy in enumerate(self._players):

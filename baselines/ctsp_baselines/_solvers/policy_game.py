@@ -53,11 +53,14 @@ class Equilibrium:
 
 
 def pure_equilibria(payoffs: ArrayLike) -> list[tuple[int, ...]]:
-    """Every cell that no single seat gains by leaving, as a tuple of choices, in order.
+    """Find every cell of a payoff table that no single seat gains by leaving.
 
     Args:
-        payoffs: Shape (l,) * m + (m,), as from a tournament's `payoff_tensor()`. The seats may
-            also have different numbers of choices.
+        payoffs: Shape (l,) * m + (m,), for l choices and m seats, as from a tournament's
+            `payoff_tensor()`. The seats may also have different numbers of choices.
+
+    Returns:
+        Those cells in order, each as a tuple of the seats' choices.
     """
     table = checked_table(payoffs)
     is_best_response = [is_best(table[..., seat], seat) for seat in range(table.ndim - 1)]
@@ -65,7 +68,7 @@ def pure_equilibria(payoffs: ArrayLike) -> list[tuple[int, ...]]:
 
 
 def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) -> list[Equilibrium]:
-    """The equilibria in mixed strategies, with the pure ones first. Needs the `solve` extra.
+    """Find a payoff table's equilibria in mixed strategies. Needs the `solve` extra.
 
     For two seats with up to 12 undominated choices each, Nashpy enumerates them: all of them,
     unless ties make the table degenerate. A larger table gives at least one. For more seats they
@@ -74,6 +77,12 @@ def mixed_equilibria(payoffs: ArrayLike, *, progress: Progress | None = None) ->
     Args:
         payoffs: As for `pure_equilibria`.
         progress: Called with (done, total) as the search goes on.
+
+    Returns:
+        The equilibria, with the pure ones first. Each has `strategies`, `payoffs` and `is_pure`.
+
+    Raises:
+        ImportError: The `solve` extra is not installed.
     """
     table, progress = checked_table(payoffs), checked_progress(progress)
     require("solve", "finding mixed equilibria", "scipy", "nashpy")

@@ -42,7 +42,14 @@ class Tour(Policy):
         return {"actions": self._actions}
 
     def act(self, game: Game, seat: int) -> int:
-        """The first legal action after those that the seat has played."""
+        """Play the tour's next action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            The first legal action after those that the seat has played, or RETIRE if none is left.
+        """
         seat = deciding_seat(game, seat)
         ahead, mask = iter(self._actions), game.mask(seat)
         for move in game.moves:
@@ -79,7 +86,11 @@ class Solution:
         return tours_of(self.game)
 
     def to_dict(self) -> dict[str, Any]:
-        """The answer as plain data, ready for JSON."""
+        """Convert the answer to plain data.
+
+        Returns:
+            "payoffs", "tours", "proved", "covers" and any "city_names", ready for JSON.
+        """
         names = self.game.instance.city_names
         return {
             "payoffs": self.payoffs.tolist(),

@@ -45,7 +45,11 @@ _solvers: weakref.WeakKeyDictionary[SubgamePerfect, _Solver] = weakref.WeakKeyDi
 class SubgamePerfect(Policy):
     """Plays its part in the equilibrium of `subgame_perfect`, from any state of any small map.
 
-    It solves each state when first asked about it. The arguments are those of `subgame_perfect`.
+    It solves each state when first asked about it.
+
+    Args:
+        wasted_visits, waiting: As for `subgame_perfect`.
+        seed: As for every `Policy`.
     """
 
     def __init__(
@@ -67,12 +71,29 @@ class SubgamePerfect(Policy):
         return {"wasted_visits": self._wasted_visits, "waiting": self._waiting}
 
     def strategy(self, game: Game, seat: int) -> dict[int, float]:
-        """The probability of each action that `seat`, which is deciding, may take."""
+        """Find a seat's equilibrium strategy in the game's present state.
+
+        Args:
+            game, seat: The game, and a seat that is deciding.
+
+        Returns:
+            The probability of each action that it may take.
+
+        Raises:
+            ValueError: The seat is not deciding, or the map is too large or not for two.
+        """
         seat = deciding_seat(game, seat)
         return self._solve(game)[seat]
 
     def act(self, game: Game, seat: int) -> int:
-        """An action drawn from `strategy`."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            An action drawn from `strategy`.
+        """
         strategy = self.strategy(game, seat)
         return int(self.rng(game, seat).choice(list(strategy), p=list(strategy.values())))
 
@@ -106,6 +127,11 @@ class SubgameEquilibrium(Solution):
         return np.asarray(sum(chance * game.payoffs for chance, game in self.plays))
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the answer to plain data.
+
+        Returns:
+            The keys of `Solution.to_dict`, with "plays".
+        """
         plays = [
             {
                 "probability": chance,
@@ -124,7 +150,7 @@ def subgame_perfect(
     waiting: bool | Sequence[bool] = True,
     progress: Progress | None = None,
 ) -> SubgameEquilibrium:
-    """A subgame-perfect equilibrium of a small two-agent map, by backward induction.
+    """Find a subgame-perfect equilibrium of a small two-agent map, by backward induction.
 
     Among equally good moves, an agent that decides alone takes the first of: open cities from the
     nearest, RETIRE, WAIT, wasted visits from the nearest. Where both decide at once they play the
@@ -137,6 +163,10 @@ def subgame_perfect(
             number, or one for each seat.
         waiting: Whether an agent may WAIT; one flag, or one for each seat.
         progress: Called with (done, total) about once a second or more.
+
+    Returns:
+        A `Solution` with the expected `payoffs`, every way that the game can go in `plays`, and a
+        `policy` that plays the equilibrium.
 
     Raises:
         ValueError, TypeError: An argument is unusable, or the map is too large or not for two.

@@ -57,6 +57,11 @@ class TourPair(Solution):
         return not self.gains.any()
 
     def to_dict(self) -> dict[str, Any]:
+        """Convert the answer to plain data.
+
+        Returns:
+            The keys of `Solution.to_dict`, with "gains", "is_equilibrium" and "deviations".
+        """
         return {
             **super().to_dict(),
             "gains": self.gains.tolist(),
@@ -75,9 +80,8 @@ def tour_equilibrium(
     """Look for two tours that are best responses to each other, on a map of up to 20 cities.
 
     Best responses are iterated from the points of the Pareto front, fairest first, and then the
-    tours that were hardest to beat are paired with each other. The result is the first
-    equilibrium met, or else the pair whose larger gain from deviating is least: read
-    `is_equilibrium`. A fixed tour cannot react, so where benefits are high none is found.
+    tours that were hardest to beat are paired with each other. A fixed tour cannot react, so where
+    benefits are high no equilibrium is found.
 
     Args:
         instance: A map for two agents.
@@ -85,6 +89,10 @@ def tour_equilibrium(
         wasted_visits: How many deliberate wasted visits a deviation may make. The pair's own
             tours have no such limit, since a fixed tour goes on to cities that a rival has won.
         progress: Called with (done, total) about once a second or more.
+
+    Returns:
+        A `Solution`: the first equilibrium met, or else the pair whose larger gain from deviating
+        is least. `is_equilibrium` says which, and `gains` has each seat's gain.
 
     Raises:
         ValueError, TypeError: An argument is unusable, or the map is too large or not for two.

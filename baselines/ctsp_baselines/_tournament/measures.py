@@ -52,7 +52,14 @@ class PolicyEquilibrium(Equilibrium):
     _result: TournamentResult = field(repr=False)
 
     def policy(self, *, seed: int = 0) -> Mixture:
-        """The equilibrium as one policy, for any seat."""
+        """Turn the equilibrium into one policy, for any seat.
+
+        Args:
+            seed: As for `Mixture`.
+
+        Returns:
+            A `Mixture` of the tournament's policies, weighted by `strategies`.
+        """
         members = [entrant.fresh() for entrant in self._result._entrants(None)]
         return Mixture(members, self.strategies, seed=seed)
 
@@ -247,7 +254,11 @@ class Measures(Report):
         return self._result._variety.qualified(ratio(payoffs, solver_payoffs))
 
     def to_dict(self) -> dict[str, Any]:
-        """The measures as plain data, ready for JSON."""
+        """Convert the measures to plain data.
+
+        Returns:
+            A dict that is ready for JSON.
+        """
         return measures_report.summary(self._figures)
 
     def _sections(self) -> list[Section]:

@@ -81,9 +81,17 @@ class TournamentResult(Report):
         return self._design.is_full
 
     def payoff_tensor(self, *, by_map: bool = False) -> NDArray[np.float64]:
-        """Each seat's mean payoff, indexed by each seat's policy: shape (l,) * m + (m,).
+        """Arrange the payoffs as a game in which each seat chooses a policy.
 
-        With `by_map`, one for each map, along a first axis. It needs the full table.
+        Args:
+            by_map: Whether to give a table for each map, along a first axis, instead of their mean.
+
+        Returns:
+            Shape (l,) * m + (m,), for l policies and m seats: an axis for each seat's policy, and
+            then each seat's payoff.
+
+        Raises:
+            ValueError: Not every line-up was played, because of `against`.
         """
         if not self.is_full:
             raise ValueError("payoff_tensor needs every line-up: play without against")
@@ -92,10 +100,14 @@ class TournamentResult(Report):
         return tensors if by_map else np.asarray(tensors.mean(axis=0))
 
     def scores(self, measure: str = "payoff") -> dict[str, NDArray[np.float64]]:
-        """For each ranked policy, its mean on each map over all seats and rivals.
+        """Score each ranked policy on each map.
 
-        `measure` is "payoff", "win_rate", "visits", "wasted" or "distance". The win rate leaves
-        out games in which a policy meets itself, and is NaN if it played no others.
+        Args:
+            measure: "payoff", "win_rate", "visits", "wasted" or "distance". The win rate leaves out
+                games in which a policy meets itself, and is NaN if it played no others.
+
+        Returns:
+            By policy, shape (games,): its mean on each map, over all seats and rivals.
         """
         design, measure = self._design, checks.choice("measure", measure, MEASURES)
         scores = {}
@@ -180,7 +192,7 @@ class TournamentResult(Report):
         sample: int = SAMPLE,
         progress: Progress | None = None,
     ) -> Measures:
-        """The `equilibria` of the game of policies, and each policy's `regret` and `worst_case`.
+        """Analyse the game in which each seat chooses a policy.
 
         Args:
             mixed: Whether to look for mixed equilibria too. Needs the `solve` extra.
@@ -189,6 +201,9 @@ class TournamentResult(Report):
                 policy's payoff against it, over the best response's. Up to 20 cities.
             sample: Those two are measured on this many of the first maps.
             progress: Called with (done, total) as the solvers go on.
+
+        Returns:
+            A `Measures`, with the `equilibria`, and each policy's `regret` and `worst_case`.
         """
         return Measures(self, mixed, efficiency, best_response, sample, progress)
 
@@ -197,7 +212,14 @@ class TournamentResult(Report):
         return self.measures()
 
     def instance(self, game: int) -> Instance:
-        """Map number `game`."""
+        """Rebuild one of the maps.
+
+        Args:
+            game: The map's number, from 0.
+
+        Returns:
+            The map.
+        """
         return self._series.maps.instance(self._series.game_seed(game))
 
     def replay(
@@ -207,13 +229,16 @@ class TournamentResult(Report):
         *,
         policies: Sequence[PolicyLike] | None = None,
     ) -> Game:
-        """Play one game again, and return it finished, with all its moves.
+        """Play one game again.
 
         Args:
             game: The map's number.
             lineup: The name in each seat, a row of `lineups`, or that row's number.
             policies: One for each of `names`. A loaded result otherwise builds them as the run did,
                 which imports any policy files that it names.
+
+        Returns:
+            The finished game, with all its moves.
 
         Raises:
             ValueError: There is no such game, or its payoffs now differ from the stored ones.
@@ -267,14 +292,22 @@ class TournamentResult(Report):
         return series
 
     def plot(self) -> Figure:
-        """The payoff table as a heat map."""
+        """Draw the payoff table as a heat map.
+
+        Returns:
+            The matplotlib figure.
+        """
         from ctsp_baselines._tournament.heat_map import heat_map
 
         with figure_settings():
             return heat_map(self.matchups)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `ctsp tournament --json` prints."""
+        """Convert the result to plain data.
+
+        Returns:
+            What `ctsp tournament --json` prints.
+        """
         return report.summary(self._figures(self._basic_measures))
 
     def _figures(self, measures: Measures) -> report.TournamentFigures:
@@ -296,7 +329,14 @@ class TournamentResult(Report):
         return report.sections(self._figures(self._basic_measures))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write what `out` would have. A folder that holds another tournament is refused."""
+        """Write the files that `tournament` writes to `out`.
+
+        Args:
+            folder: Where to write them.
+
+        Raises:
+            ValueError: The folder holds another tournament, or this one is unfinished.
+        """
         folder = checked_folder("folder", folder)
         if self._manifest.games_digest is None:
             raise ValueError("an unfinished tournament cannot be saved")
@@ -332,7 +372,12 @@ class TournamentResult(Report):
     def load(cls, folder: str | os.PathLike[str], *, unfinished: bool = False) -> TournamentResult:
         """Read a tournament's folder. No code is run.
 
-        With `unfinished`, a run that has not ended gives its maps up to the first incomplete one.
+        Args:
+            folder: One that `tournament` or `save` wrote.
+            unfinished: Whether to read a run that has not ended, up to its first incomplete map.
+
+        Returns:
+            The result.
 
         Raises:
             ValueError: The folder is unfinished, damaged, or from a newer release.

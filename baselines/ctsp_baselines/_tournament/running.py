@@ -58,7 +58,7 @@ def tournament(
         against: The field from which rivals are chosen. By default it is `policies`, which gives
             the full table of line-ups.
         games: How many maps. Each line-up plays one game on each.
-        seed: Names the maps and every random draw.
+        seed: Fixes the maps and every random draw.
         workers: Cores to use; all by default.
         batch_size: Games played, and kept, at a time. It is ignored if a policy has its own
             `act_batch`, whose rounding may depend on the batch.
@@ -68,12 +68,23 @@ def tournament(
         overwrite: Delete any tournament in `out`, and begin anew. Other files are left alone.
         figure_format: "pdf" or "svg" writes the heat map in that format too.
         progress: Called with the games done and their total.
-        revisits, max_cycles, **map_options: As for `ctsp_env.parallel_env`. `n_agents` is the
-            number of seats.
+        revisits, max_cycles: As for `ctsp_env.parallel_env`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`. `n_agents` is the number of seats.
+
+    Returns:
+        A `TournamentResult`, with the standings and every game's outcome. Print it for the report.
 
     Raises:
         PolicyError: A policy raised an error or chose an action that is not legal.
         ValueError, TypeError: An argument is unusable, or `out` is in use or from other settings.
+
+    Example:
+        >>> from ctsp_baselines import tournament
+        >>> result = tournament(["random", "nn", "hyper"], games=50)
+        >>> list(result.standings)  # The best is first.
+        ['hyper', 'nn', 'random']
     """
     cores, progress = worker_count(workers), checked_progress(progress)
     check_scheduler(scheduler, workers)

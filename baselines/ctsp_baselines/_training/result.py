@@ -37,7 +37,11 @@ class TrainingResult(Report):
         self.rival_payoff = {name: as_estimate(each) for name, each in last["rival_payoff"].items()}
 
     def to_dict(self) -> dict[str, Any]:
-        """What the folder's run.json holds: the options, and every evaluation under "curve"."""
+        """Convert the result to plain data.
+
+        Returns:
+            What the folder's run.json holds: the options, and every evaluation under "curve".
+        """
         return copy.deepcopy(self._summary)
 
     def _sections(self) -> list[Section]:

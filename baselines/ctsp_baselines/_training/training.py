@@ -66,25 +66,62 @@ def train(
 ) -> TrainingResult:
     """Train a policy with MaskablePPO, and leave it in a folder that serves as a policy anywhere.
 
+    An option left at None comes from `config` or from the run that is resumed, or else has the
+    default given below. This needs the extra `train`. docs/training.md is the guide.
+
     Ctrl-C saves the run before it raises KeyboardInterrupt. Like any seeded Stable-Baselines3
     model, it seeds the global generators of Python, NumPy and torch.
 
     Args:
-        out: The folder.
+        out: The folder for the policy, the logs and the checkpoint.
+        against: The rivals: a policy, a list, or a dict of weights; "hyper" by default.
+        league: Whether half of the rivals are the learner or its earlier copies; False by default.
+        reward: "payoff" (the default) or "margin", as for `ctsp_env.parallel_env`.
+        also: Other games to mix in, such as [{"share": 0.2, "n_cities": 50}]; none by default. Each
+            has its share of the steps, and any map options, rules, `against`, `league` or `reward`.
+        minutes: The budget in wall-clock time; 10 by default, unless `steps` is given.
+        steps: A budget in the learner's decisions, rounded up to whole updates. With `minutes` too,
+            the first to run out ends the run.
+        seed: Fixes the maps and every random draw; 0 by default.
+        start_from: A run's folder, "ppo" or "league", whose network to begin with; by default a new
+            network.
+        games: Games against each rival in the last evaluation; 2,000 by default, falling to 40 on
+            large maps.
+        workers: Threads to use; 1 by default.
+        checkpoint_seconds: The time between checkpoints; 15 by default.
+        width, layers: The size of the network; 32 and 2 by default, or those of `start_from`.
+        envs: Games in play at once; 512 by default, and fewer on large maps.
+        steps_per_update: Decisions collected for each update; 8192 by default.
+        batch_size: Decisions in each gradient step; 1024 by default.
+        epochs: Passes over each update's decisions; 1 by default.
+        learning_rate: The rate at the start; 0.004 by default. It falls to 0 over the budget.
+        gae_lambda: Lambda of the advantage estimate; 0.6 by default. Gamma is always 1.
+        entropy: The entropy bonus at the start; 0.04 by default. It falls to 0 over the budget.
         config: A TOML file of options. Those given here override it.
-        resume: Go on with the run in `out`, with its own options. Its budget may change.
+        resume: Go on with the run in `out`, with its own options. Only `minutes`, `steps`, `games`,
+            `workers` and `checkpoint_seconds` may change.
         overwrite: Replace the run in `out`.
         figure_format: "pdf" or "svg" writes the learning curve in that format too.
         progress: Called with the thousandths of the budget spent, and 1000.
-        log: Called with each note on a map file, and a line of payoffs now and then; `print`
-            will do.
-        **options: `against` (a policy, a list, or a dict of weights; "hyper" by default), `league`,
-            `minutes` (10 by default) or `steps`, `seed`, the map options of `parallel_env`, and
-            the others in docs/training.md.
+        log: Called with each note on a map file, and a line of payoffs now and then; `print` will
+            do.
+        revisits, max_cycles: As for `ctsp_env.parallel_env`, with the same defaults.
+        **options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`.
+
+    Returns:
+        A `TrainingResult`, with the trained `policy` and its `payoff` against each rival.
 
     Raises:
         ValueError, TypeError: An option is unusable, or `out` holds a run that would be lost.
         PolicyError: A rival raised an error or chose an action that is not legal.
+
+    Example:
+        >>> from ctsp_baselines import play, train
+        >>> result = train("runs/first", against="nn", steps=8192, games=20)  # One update.
+        >>> play([result.policy, "nn"], games=10).names
+        ('runs/first', 'nn')
     """
     arguments = locals()
     named = {name: arguments[name] for name in (*RUN_OPTIONS, *TASK_OPTIONS) if name in arguments}

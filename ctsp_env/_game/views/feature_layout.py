@@ -33,13 +33,29 @@ class FeatureLayout:
         self.size = len(self._columns)
 
     def candidates(self, flat: Any, column: str | None = None) -> Any:
-        """The table of candidates, shape (..., n_candidates, columns), or one named column."""
+        """Read the table of candidate moves.
+
+        Args:
+            flat: One flat observation, or a batch of them.
+            column: One of `candidate_columns`; by default all.
+
+        Returns:
+            Shape (..., n_candidates, columns), or (..., n_candidates) for one column.
+        """
         rows = checks.last_axis("flat", flat, self.size)[..., : -len(self.game_columns)]
         table = rows.reshape(*flat.shape[:-1], self.n_candidates, len(self.candidate_columns))
         return checks.column(table, column, self.candidate_columns)
 
     def game(self, flat: Any, column: str | None = None) -> Any:
-        """The features of the game as a whole, shape (..., columns), or one named feature."""
+        """Read the features of the game as a whole.
+
+        Args:
+            flat: One flat observation, or a batch of them.
+            column: One of `game_columns`; by default all.
+
+        Returns:
+            Shape (..., columns), or (...) for one column.
+        """
         features = checks.last_axis("flat", flat, self.size)[..., -len(self.game_columns) :]
         return checks.column(features, column, self.game_columns)
 

@@ -15,6 +15,9 @@ class ObservationLayout:
     The methods take a NumPy array or a torch tensor whose last axis is the flat vector, and share
     its memory.
 
+    Args:
+        n_cities, n_agents: The size of the game.
+
     Attributes:
         city_columns, agent_columns: The names of the two tables' columns, in order.
         size: The length of the flat vector.
@@ -29,11 +32,27 @@ class ObservationLayout:
         self.size = self._split + self.n_agents * AGENT_WIDTH
 
     def cities(self, flat: Any, column: str | None = None) -> Any:
-        """The table of cities, shape (..., n, columns), or one named column of it."""
+        """Read the table of cities.
+
+        Args:
+            flat: One flat observation, or a batch of them.
+            column: One of `city_columns`; by default all.
+
+        Returns:
+            Shape (..., n_cities, columns), or (..., n_cities) for one column.
+        """
         return self._table(flat, slice(self._split), self.n_cities, self.city_columns, column)
 
     def agents(self, flat: Any, column: str | None = None) -> Any:
-        """The table of agents with the observer first, shape (..., m, columns), or one column."""
+        """Read the table of agents, in which the observer is first.
+
+        Args:
+            flat: One flat observation, or a batch of them.
+            column: One of `agent_columns`; by default all.
+
+        Returns:
+            Shape (..., n_agents, columns), or (..., n_agents) for one column.
+        """
         part = slice(self._split, None)
         return self._table(flat, part, self.n_agents, self.agent_columns, column)
 
