@@ -1,5 +1,7 @@
 """What the compiled policies share: their parameters, and the way into their kernels."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -38,13 +40,33 @@ class CompiledPolicy(Policy):
         return params
 
     def act(self, game: Game, seat: int) -> int:
-        """The action of `seat`. Raises ValueError unless it is deciding."""
+        """Choose an action.
+
+        Args:
+            game, seat: The game, and the seat to act for.
+
+        Returns:
+            A city, `game.wait_action` or `game.retire_action`.
+
+        Raises:
+            ValueError: The seat is not deciding.
+        """
         return self._decide(game, seat)[0]
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
     ) -> NDArray[np.int64]:
-        """What `act` gives for each (slot, seat). Raises ValueError unless all are deciding."""
+        """Choose many actions at once.
+
+        Args:
+            batch, slots, seats: The games, and the slot and seat of each decision.
+
+        Returns:
+            An action for each decision.
+
+        Raises:
+            ValueError: One of the seats is not deciding.
+        """
         if not isinstance(batch, GameBatch):
             raise TypeError(f"batch must be a GameBatch, not {type(batch).__name__}")
         shape, slots, seats = batch._address(slots, seats)
@@ -63,7 +85,7 @@ class CompiledPolicy(Policy):
         action = dispatcher.actions(game._games, [0], seat, 0).item()
         return action, dispatcher.workspace
 
-    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], "CompiledDispatcher"] | None:
+    def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
         # A subclass that changes how it acts must be asked in Python.
         for name in ("act", "act_batch"):
             if getattr(getattr(self, name), "__func__", None) is not getattr(CompiledPolicy, name):

@@ -1,5 +1,7 @@
 """95% intervals and paired comparisons. Each sample passed in is one independent unit: a map."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -30,7 +32,11 @@ class Estimate(NamedTuple):
         return self.mean + self.margin
 
     def to_dict(self) -> dict[str, float | None]:
-        """The mean and both ends for JSON, with None for what is unknown."""
+        """Convert the estimate to plain data.
+
+        Returns:
+            "mean", "low" and "high", with None for what is unknown.
+        """
         values = {"mean": self.mean, "low": self.low, "high": self.high}
         return {name: None if math.isnan(value) else value for name, value in values.items()}
 

@@ -1,5 +1,7 @@
 """Checking that a policy's moves follow from its own game alone, as batches and replays assume."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterator
 from typing import Unpack
@@ -34,7 +36,10 @@ def check_policy(
     Args:
         policy: Anything that `ctsp_agents.make` takes.
         games: Maps for each of those line-ups.
-        seed, revisits, max_cycles, **map_options: As for `play`.
+        seed, revisits, max_cycles: As for `play`.
+        **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `ctsp_env.parallel_env`.
 
     Raises:
         PolicyError: It breaks one of those rules. The error holds the `game` and the `seat`.
