@@ -1,6 +1,8 @@
 """What each release stored must resume and replay, and its policies must make the same moves."""
 
+import gzip
 import json
+import pickle
 import platform
 import shutil
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import ctsp_baselines
-from ctsp_agents import Insertion2Opt, Policy, make
+from ctsp_agents import Hyper, Insertion2Opt, Policy, RandomNeighbour, make
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._identity.fingerprint import fingerprint
 from ctsp_baselines._identity.released_fingerprint import released_fingerprint
@@ -133,3 +135,29 @@ def test_a_league_run_replays_its_evaluation_and_resumes(samples, tmp_path):
     assert len(resumed.league) > len(stored.league)
     for before, after in zip(stored.league, resumed.league, strict=False):
         assert (before.weights["city_in"] == after.weights["city_in"]).all()
+
+
+def test_a_manifest_with_private_paths_replays_and_grows_and_then_has_public_ones(tmp_path):
+    folder = shutil.copytree(SAMPLES / "private-paths" / "tournament", tmp_path / "out")
+    loaded = ctsp_baselines.TournamentResult.load(folder)
+    assert loaded.replay(1, 2).payoffs.tolist() == loaded.payoff[1, 2].tolist()
+    policies, options = [Hyper, RandomNeighbour], {"n_cities": 6, "workers": 1, "out": folder}
+    grown = ctsp_baselines.tournament(policies, games=3, **options)
+    assert grown.payoff[:2].tolist() == loaded.payoff.tolist()
+    assert grown.to_dict()["settings"]["sources"][0] == "ctsp_agents:Hyper"
+
+
+def test_a_benchmark_of_a_class_with_a_private_path_resumes(tmp_path):
+    folder, counts = shutil.copytree(SAMPLES / "private-paths" / "benchmark", tmp_path / "out"), []
+    options = {"tasks": ["paper-small"], "workers": 1, "out": folder}
+    ctsp_baselines.benchmark(RandomNeighbour, progress=lambda x, _: counts.append(x), **options)
+    assert counts[0] == 64
+
+
+def test_the_pickles_of_release_0_2_load_and_play():
+    old = pickle.loads(gzip.decompress((SAMPLES / "private-paths/objects.pickle.gz").read_bytes()))
+    assert old["env"].step(0)[1] == pytest.approx(-0.4011278901156207)
+    assert old["policy"].act(old["game"], old["game"].deciding[0]) == 5
+    assert old["play"].replay(1).payoffs.tolist() == old["play"].payoff[1].tolist()
+    assert "Ranking" in str(old["tournament"])
+    assert b"ctsp_agents._hyper" not in pickle.dumps(Hyper)

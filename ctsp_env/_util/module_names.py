@@ -1,6 +1,7 @@
 """Which module a class or function is said to be in: in help, in pickles and in manifests."""
 
 import importlib.util
+import inspect
 import sys
 from collections.abc import Mapping
 from importlib.machinery import ModuleSpec
@@ -15,6 +16,8 @@ def publish(package: str, namespace: Mapping[str, Any]) -> None:
     """Make the things in a module's `__all__` name `package` as their module."""
     for thing in (namespace[name] for name in namespace["__all__"]):
         if thing not in DEFINED_IN:
+            if isinstance(thing, type):  # `get_type_hints` would look in the wrong module later.
+                thing.__annotations__ = inspect.get_annotations(thing, eval_str=True)
             DEFINED_IN[thing], thing.__module__ = thing.__module__, package
 
 

@@ -1,6 +1,7 @@
 """The policies against the paper's Table 3, on enough maps to make the noise small."""
 
 import numpy as np
+import pytest
 
 from ctsp_baselines import play
 from ctsp_baselines._paper.experiments import FIVE
@@ -40,6 +41,7 @@ def test_the_five_heuristics_give_the_papers_payoffs():
     assert rms <= 16
 
 
+@pytest.mark.slow
 def test_hyper_gives_the_prototypes_payoffs_or_comes_nearer_the_paper():
     assert set(PROTOTYPE) == {cell for cell in PAPER if "hyper" in cell}
     for cell, prototype in PROTOTYPE.items():

@@ -45,6 +45,7 @@ def ours(result, table, policies, measure):
     return found
 
 
+@pytest.mark.slow
 def test_every_published_value_has_a_finding(result):
     counts = collections.Counter(finding.table for finding in result.findings)
     assert list(counts.values()) == [72, 98, 24, 10]
@@ -54,6 +55,7 @@ def test_every_published_value_has_a_finding(result):
     assert ours(result, "Table 4", ("ah",), "wasted").verdict == "agrees"
 
 
+@pytest.mark.slow
 def test_the_small_games_are_those_of_play(result):
     payoff = play(["rn", "hyper"], games=25, seed=7).payoff
     assert ours(result, "Table 3", ("rn", "hyper"), "payoff 2").ours == estimate(payoff[:, 1])
@@ -61,6 +63,7 @@ def test_the_small_games_are_those_of_play(result):
     assert cell in result.to_dict()["table_2_map"]
 
 
+@pytest.mark.slow
 def test_the_large_games_are_those_of_play(result):
     rivals = [FIVE[index] for index in rivals_on(np.arange(25))[11]]
     for name in ("hyper", "nn"):
@@ -71,6 +74,7 @@ def test_the_large_games_are_those_of_play(result):
         assert {"policies": [name, *rivals], "payoff": payoff} in result.to_dict()["figure_6"]
 
 
+@pytest.mark.slow
 def test_table_5_counts_what_explain_tells(result):
     game = Game(Instance.random(n_agents=3, seed=7, **LARGE), seed=7)
     nn, reasons = make("nn"), []
@@ -91,6 +95,7 @@ def test_table_5_counts_what_explain_tells(result):
     assert ours(result, "Table 5", ("ah",), "same payoff").ours.mean == pytest.approx(percent)
 
 
+@pytest.mark.slow
 def test_hyper_without_nn_meets_the_same_maps(result):
     without = Hyper(heuristics=FIVE[1:])
     payoff = play([without, "nn", "nn"], games=1, seed=7, **LARGE).payoff[0, 0]
@@ -101,6 +106,7 @@ def test_hyper_without_nn_meets_the_same_maps(result):
 
 
 @pytest.mark.parametrize("name", ["nn2opt", "rn2opt"])
+@pytest.mark.slow
 def test_the_literal_reading_stands_beside_table_4(result, folder, name):
     literal = f"{name}(reading=literal)"
     rivals = [FIVE[index] for index in rivals_on(np.arange(25))[3]]
@@ -154,6 +160,7 @@ def test_a_table_of_true_values_seldom_has_one_that_differs():
     assert np.mean([any_differs() for _ in range(200)]) < 0.1
 
 
+@pytest.mark.slow
 def test_the_report_has_its_pictures_and_data(result, folder):
     assert json.loads((folder / "result.json").read_text()) == result.to_dict()
     pictures = re.findall(r"!\[.*\]\((.*)\)", (folder / "report.md").read_text())
@@ -167,6 +174,7 @@ def test_the_report_has_its_pictures_and_data(result, folder):
     assert max(map(len, str(result).splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
     shutil.copy(SAMPLE, tmp_path / "result.json")  # An earlier run's folder is written over.
     with pytest.raises(SystemExit, match="0"):
@@ -217,6 +225,7 @@ def test_a_folder_of_other_files_is_refused_at_once(tmp_path, name, contents, pr
     assert [file.read_text() for file in tmp_path.iterdir()] == [contents]
 
 
+@pytest.mark.slow
 def test_the_latex_report_has_vector_figures_and_a_label_for_everything(result, folder):
     latex = (folder / "report.tex").read_text()
     figures = re.findall(r"includegraphics.*\{(.*)\}", latex)

@@ -51,6 +51,7 @@ def test_every_trick_is_on_with_the_installed_numba():
 
 
 @pytest.mark.parametrize("method", ["_get_module_for_linking", "_optimize_final_module"])
+@pytest.mark.slow
 def test_a_renamed_method_turns_its_trick_off(method, answer, tmp_path):
     done = run(RENAME.format(method) + SMALL_KERNEL + TRICKS_ON, NUMBA_CACHE_DIR=tmp_path)
     assert done.stdout == answer + "whole_program\n"
@@ -125,6 +126,7 @@ print(json.dumps(["_arrive" in seen, played, trajectory(**EPISODES[2])]))
     assert episode == [pytest.approx(step, rel=1e-7) for step in pinned_episode]
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_is_still_read(answer, tmp_path):
     run(SMALL_KERNEL, NUMBA_CACHE_DIR=tmp_path)
     # Numba tries a folder with a temporary file. A folder's mode would not stop root.

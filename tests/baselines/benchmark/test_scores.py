@@ -18,6 +18,7 @@ from ctsp_env._maps.tasks import TASKS
 NO_FACTS = {"trained_on": (), "seconds_a_move": None, "warnings": ()}
 
 
+@pytest.mark.slow
 def test_a_copy_of_nn_scores_exactly_nothing():
     copy = make("nn")
     copy.name = "mine"

@@ -35,6 +35,7 @@ def test_no_deviation_gains_at_any_node(kind):
     check(small_map(kind, 4, 4), (0, 2), (False, True))
 
 
+@pytest.mark.slow
 def test_an_agent_loses_by_being_denied_a_wasted_visit():
     instance = example_map("wasted-visit")
     free, denied = check(instance, (1, 0)), check(instance, (0, 0))

@@ -29,6 +29,7 @@ def address():
         yield cluster.scheduler_address
 
 
+@pytest.mark.slow
 def test_a_workers_threads_do_not_share_numpys_generator(address, policy_file):
     reseeding = (
         "np.random.seed((game.seed + game.steps) % 2**32); time.sleep(0.001); "

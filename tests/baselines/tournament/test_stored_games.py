@@ -170,6 +170,7 @@ def test_a_saved_result_records_the_modules_too():
         tournament(["mine.py", "nn"], **RUN)
 
 
+@pytest.mark.slow
 def test_a_setting_that_shows_in_one_seat_of_one_task_voids_all_of_a_benchmark(monkeypatch):
     class Configured:
         def act(self, game, seat):

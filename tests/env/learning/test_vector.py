@@ -87,6 +87,7 @@ def test_generated_maps_are_those_of_each_games_seed(layout):
     assert len(np.unique(observations["observation"], axis=0)) == 3
 
 
+@pytest.mark.slow
 def test_it_plays_the_same_games_as_subprocess_workers():
     options = {"opponents": POOL, "seat": "random"}
     workers = vector(2, vectorization_mode="async", vector_kwargs={"context": "spawn"}, **options)
