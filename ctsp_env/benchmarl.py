@@ -48,7 +48,7 @@ _SETTINGS = {
     "create_json": False,
     "loggers": ["csv"],
 }
-_BATCHES_A_REPORT = 8
+_BATCHES_PER_REPORT = 8
 # Far from the small seeds that tournaments use, so that choosing by these maps does not flatter.
 _REPORT_SEED = 2**63
 
@@ -89,7 +89,7 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
             A function of no arguments that makes the `BatchedEnv`.
         """
         # BenchMARL seeds torch, and then passes that same seed for training and for evaluation.
-        # Used as it is, both would play the same maps, and so would all but one row of seed + 1.
+        # Draw a new one, or both would play the same maps, and the next seed nearly the same.
         drawn = None if seed is None else int(torch.randint(2**32, 2**62, ()))
         return functools.partial(BatchedEnv, num_envs, seed=drawn, device=device, **self.config)
 
@@ -365,7 +365,8 @@ def make_experiment(
 
 
 def _ppo_config(name: str) -> AlgorithmConfig:
-    shares_critic = name == "ippo"  # Shared, MAPPO's would give rivals one value between them.
+    # MAPPO's critic is centralised, so sharing it would give all rivals the same value.
+    shares_critic = name == "ippo"
     config = _ALGORITHMS[name].get_from_yaml()
     return dataclasses.replace(config, share_param_critic=shares_critic, **_PPO)
 
@@ -382,5 +383,5 @@ def _experiment_config(settings: dict[str, Any], on_policy: bool) -> ExperimentC
         config.max_n_frames = None
     if "evaluation_interval" not in settings:
         frames = config.collected_frames_per_batch(on_policy)
-        config.evaluation_interval = _BATCHES_A_REPORT * frames
+        config.evaluation_interval = _BATCHES_PER_REPORT * frames
     return config

@@ -117,7 +117,8 @@ class OpponentsVecEnv(BatchAdapter, VecEnv):
         starts = engine.each_info(output, rows)
         for row, info, observation, start in zip(rows.tolist(), *ends, starts, strict=True):
             info["terminal_observation"] = observation
-            info["TimeLimit.truncated"] = False  # Or SB3 would add a future to a settled game.
+            # A game that was cut short has been settled, so SB3 must not add a future value to it.
+            info["TimeLimit.truncated"] = False
             infos[row], self.reset_infos[row] = info, start
         return self._returned(output), output.rewards.astype(np.float32), dones, infos
 

@@ -13,7 +13,7 @@ import ctsp_baselines
 from ctsp_agents import Hyper, Insertion2Opt, Policy, RandomNeighbour, make
 from ctsp_agents._learned.policy import NetworkPolicy
 from ctsp_baselines._identity.fingerprint import fingerprint
-from ctsp_baselines._identity.released_fingerprint import released_fingerprint
+from ctsp_baselines._identity.fingerprint_0_1 import fingerprint_0_1
 from ctsp_baselines._training.checkpoint import Checkpoint
 from ctsp_baselines._training.options import Options
 from ctsp_baselines._training.tasks import tasks_of
@@ -65,7 +65,7 @@ def test_fingerprints_do_not_depend_on_private_names():
     def definition(self):
         return {"horizon": self._renamed}
 
-    schemes = fingerprint, released_fingerprint
+    schemes = fingerprint, fingerprint_0_1
     before = [scheme(Insertion2Opt()) for scheme in schemes]
     members = {"__init__": init, "_definition": definition, "__module__": "ctsp_agents"}
     renamed = object.__new__(type("Insertion2Opt", (Policy,), members))
@@ -93,7 +93,7 @@ def test_the_solvers_policies_are_fingerprinted_by_their_options():
         ctsp_baselines.SubgamePerfect(waiting=False): "bf51836763cef00599e6133e42588110",
         ctsp_baselines.SubgamePerfect(wasted_visits=0): "121cb133e0c8fa0d05d743f0ae5d57fa",
     }
-    assert list(map(released_fingerprint, released)) == list(released.values())
+    assert list(map(fingerprint_0_1, released)) == list(released.values())
     assert len(set(map(fingerprint, released))) == len(released)
 
 

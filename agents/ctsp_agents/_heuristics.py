@@ -75,7 +75,7 @@ class LookAhead(CompiledPolicy):
 class _TwoOpt(LookAhead):
     """What nn2opt and rn2opt share."""
 
-    _kinds: ClassVar[dict[str, int]]  # By reading.
+    _kinds: ClassVar[dict[str, int]]  # The kernel's kind for each value of `reading`.
 
     def __init__(self, *, horizon: int = HORIZON, reading: str = "usual", seed: int = 0) -> None:
         super().__init__(horizon=horizon, seed=seed)

@@ -19,7 +19,7 @@ from ctsp_env._util.atomic import replacing, write_atomically
 FOLDER = Path(__file__).parents[2] / "docs" / "learning"
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 LARGE = {"n_cities": 300, "n_agents": 3, "benefit": 50}
-MAPS, MAPS_A_POINT = 2000, 500
+MAPS, MAPS_PER_POINT = 2000, 500
 PANELS = ("Nearest view", "Other views", "Multi-agent, nearest view", "300 cities, nearest view")
 
 
@@ -74,7 +74,7 @@ def draw(learners, path):
                 label = learner["label"] if run is learner["runs"][0] else None
                 points = np.array([(point["steps"], point["payoff"][0]) for point in run])
                 axes.plot(*points.T, color=f"C{colour}", linewidth=1.2, label=label)
-        hyper = score("hyper", MAPS_A_POINT, large)["payoff"][0]
+        hyper = score("hyper", MAPS_PER_POINT, large)["payoff"][0]
         axes.axhline(hyper, color="0.3", linestyle="--", linewidth=1, label="Hyper in its place")
         against = "the five heuristics" if large else "Hyper"
         axes.set(title=panel, xlabel="training steps", ylabel=f"payoff against {against}")

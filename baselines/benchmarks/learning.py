@@ -115,7 +115,7 @@ class Scoring(BaseCallback):
     def _on_step(self):
         if self.due and self.model.num_timesteps >= self.due[0]:
             del self.due[0]
-            self.add_point(curves.MAPS_A_POINT)
+            self.add_point(curves.MAPS_PER_POINT)
         return True
 
 

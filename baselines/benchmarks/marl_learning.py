@@ -41,7 +41,7 @@ class Scoring(Callback):
 
     def on_train_end(self, training_td, group):
         if self.experiment.n_iters_performed + 1 in POINTS:
-            self.add_point(curves.MAPS_A_POINT)
+            self.add_point(curves.MAPS_PER_POINT)
 
     def add_point(self, maps):
         paused = time.process_time()

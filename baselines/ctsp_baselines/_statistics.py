@@ -117,7 +117,8 @@ def share(samples: ArrayLike) -> Estimate:
     """
     values = np.asarray(samples, np.float64)
     mean, margin = estimate(values)
-    unseen = 1 - (ALPHA / 2) ** (1 / len(values))  # So many samples could differ from all of these.
+    # The upper bound on the chance of an outcome that no sample showed.
+    unseen = 1 - (ALPHA / 2) ** (1 / len(values))
     low, high = mean * (1 - unseen), mean + unseen * (1 - mean)
     if margin > ROUNDING:
         tosses = len(values) * mean * (1 - mean) / values.var()

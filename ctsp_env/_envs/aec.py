@@ -160,7 +160,7 @@ class env(parallel_to_aec_wrapper):  # type: ignore[misc]
             action = self.env._checked_action(agent, action)
             if self.env._strict and self.env._is_masked(seat, action):
                 raise refusal(agent, action)
-        # Or a wrapper that ends the game in mid-cycle would pay this agent's last reward twice.
+        # Clear the reward now, or a wrapper that ends the game in mid-cycle would pay it twice.
         self._cumulative_rewards[agent] = 0
         super().step(action)
 

@@ -17,7 +17,7 @@ from ctsp_env._util import checks
 from ctsp_env._util.atomic import replacing
 from ctsp_env._util.text_file import FilePath, file_error
 
-BENEFIT_A_LONGEST_TRIP = 1.06  # The paper's 150 against its square's diagonal.
+BENEFIT_PER_LONGEST_TRIP = 1.06  # The paper's 150 against its square's diagonal.
 
 _NOUNS = {"homes": "homes", "benefit": "benefits", "speeds": "speeds", "cost_per_distance": "cost"}
 
@@ -69,14 +69,14 @@ def _completed(
         notes.append(f"assumed {' and '.join(assumed)}")
     instance = Instance(**arguments)
     if "benefit" not in arguments:
-        benefit = BENEFIT_A_LONGEST_TRIP * (instance.longest_trip * instance.cost_per_distance)
+        benefit = BENEFIT_PER_LONGEST_TRIP * (instance.longest_trip * instance.cost_per_distance)
         if not 0 < benefit <= checks.LARGEST:
             cause = f"the longest trip's cost would make them {benefit:g}"
             raise ValueError(f"the file has no benefits, and {cause}; give a benefit")
         instance._set_benefit(benefit)
         notes.append(
             f"no benefits, so each city pays {benefit:g}, "
-            f"{BENEFIT_A_LONGEST_TRIP} times the longest trip's cost"
+            f"{BENEFIT_PER_LONGEST_TRIP} times the longest trip's cost"
         )
     return instance
 

@@ -25,7 +25,7 @@ from ctsp_env._maps.positions import farthest_on_globe, flat_positions
 from ctsp_env._util import checks
 
 DEFAULT_BENEFIT = 150
-_ROWS_A_CALL = 256  # Ctrl-C is seen between calls.
+_ROWS_PER_CALL = 256  # Ctrl-C is seen between calls.
 
 
 class Instance:
@@ -342,6 +342,6 @@ def _frozen(array: Array) -> Array:
 def _longest_by_formula(start: Games) -> float:
     n_cities = start.cities.shape[2]
     return max(
-        longest_trip_from(start, first, min(first + _ROWS_A_CALL, n_cities))
-        for first in range(0, n_cities, _ROWS_A_CALL)
+        longest_trip_from(start, first, min(first + _ROWS_PER_CALL, n_cities))
+        for first in range(0, n_cities, _ROWS_PER_CALL)
     )

@@ -8,7 +8,7 @@ from ctsp_env._core.types import Array
 _WORLD_GAP = 90.0  # A map with no empty band of longitudes this wide is a map of the world.
 _BASIS = 64  # Larger matrices are solved within a subspace of this many directions.
 _NEGLIGIBLE = 1e-10
-_ROWS_A_BLOCK = 16
+_ROWS_PER_BLOCK = 16
 
 
 def flat_positions(coords: Array | None, distances: Array | None, metric: str) -> Array:
@@ -26,11 +26,11 @@ def farthest_on_globe(degrees: Array) -> Array:
     latitude, longitude = np.radians(degrees).T
     ring = np.cos(latitude)
     points = np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
-    points -= points.mean(axis=0)  # Or a small town's chords would drown in rounding.
+    points -= points.mean(axis=0)  # Centred, so that rounding spares a small town's chords.
     halves = (points * points).sum(axis=1) / 2
-    room = np.empty((_ROWS_A_BLOCK, len(points)))  # New memory for each block takes far longer.
+    room = np.empty((_ROWS_PER_BLOCK, len(points)))  # New memory for each block takes far longer.
     farthest = []
-    for block in np.array_split(points, len(points) // _ROWS_A_BLOCK + 1):
+    for block in np.array_split(points, len(points) // _ROWS_PER_BLOCK + 1):
         products = np.matmul(block, points.T, out=room[: len(block)])
         farthest.append(np.subtract(halves, products, out=products).argmax(axis=1))
     return np.concatenate(farthest)
@@ -63,11 +63,11 @@ def _classical_scaling(distances: Array) -> Array:
     axes = np.zeros((2, n))
     for axis, value in enumerate(values[:2]):
         if value > _NEGLIGIBLE * values[0]:
-            # A probe's shadow settles the sign, and the rotation where eigenvalues tie as on a
-            # ring; left to the solver, both would differ between machines.
+            # Project a fixed vector onto the eigenspace. That settles the sign, and the rotation
+            # if eigenvalues tie as on a ring, which the solver would leave to the machine.
             tied = vectors[np.abs(values - value) <= _NEGLIGIBLE * values[0]]
-            shadow = _without(axes, probes[axis] @ tied.T @ tied)
-            axes[axis] = shadow / np.linalg.norm(shadow)
+            projection = _without(axes, probes[axis] @ tied.T @ tied)
+            axes[axis] = projection / np.linalg.norm(projection)
             positions[:, axis] = axes[axis] * np.sqrt(value) * unit / 2
     return positions
 

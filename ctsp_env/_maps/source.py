@@ -187,9 +187,9 @@ class MapSource:
 
     def limit_rewards(self, in_benefits: bool, dtype: type[np.floating] = np.float64) -> None:
         """From now on, refuse maps whose rewards could overflow in this unit and type."""
-        if in_benefits or dtype is not np.float64:  # The limits on maps see to the rest.
+        if in_benefits or dtype is not np.float64:  # No valid map overflows money in float64.
             self._reward_format = in_benefits, dtype
-            longest = 2 * SIDE * (self._config["layout"][0] != FIXED)
+            longest = 0 if self._config["layout"][0] == FIXED else 2 * SIDE
             self.check_rewards(self.template, self._config["benefit_high"][0], longest)
 
     def check_rewards(self, instance: Instance, benefit: float = 0, longest: float = 0) -> None:

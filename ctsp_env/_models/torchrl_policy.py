@@ -15,6 +15,7 @@ from ctsp_env._policies.view_policy import ViewPolicy
 from ctsp_env._util import checks
 
 GROUP = "agents"
+_TRIAL_GAMES = 32  # Of random observations, on which a new actor is checked.
 _OBSERVATION, _MASK, _ACTION = ((GROUP, key) for key in ("observation", "action_mask", "action"))
 
 
@@ -98,8 +99,12 @@ class TorchRLPolicy(ViewPolicy):
         """Try the actor on random observations, for what its keys do not tell."""
         m, own = self._n_learners, self._learner
         low, high = (ends.clip(-1, 1) for ends in self._layout._bounds())
-        flats = np.random.default_rng(0).uniform(low, high, (32, m, len(low))).astype(np.float32)
-        masks = np.ones((32, m, self._layout._n_actions), np.int8)
+        flats = (
+            np.random.default_rng(0)
+            .uniform(low, high, (_TRIAL_GAMES, m, len(low)))
+            .astype(np.float32)
+        )
+        masks = np.ones((_TRIAL_GAMES, m, self._layout._n_actions), np.int8)
         first, again = self._answers(flats, masks), self._answers(flats, masks)
         alike = self._answers(flats[:, [own] * m], masks)
 
@@ -107,7 +112,7 @@ class TorchRLPolicy(ViewPolicy):
             pairs = ((first[key][:, own], other[key][:, learner]) for key in first)
             return not all(np.allclose(*pair, atol=1e-5, equal_nan=True) for pair in pairs)
 
-        if _ACTION not in first or first[_ACTION].size != 32 * m:
+        if _ACTION not in first or first[_ACTION].size != _TRIAL_GAMES * m:
             raise ValueError("the actor must write one integer action for each agent of each game")
         if differs(again, own):
             raise ValueError("the actor has a memory or is random: it gave one input two answers")

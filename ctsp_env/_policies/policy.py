@@ -164,7 +164,7 @@ class Policy:
 
     @property
     def _runs_users_code(self) -> bool:
-        """If not, it repeats its games, and leaves alone the games that it is shown."""
+        """Whether playing it may run a user's code. Other policies repeat, and alter no game."""
         return not (self._is_compiled or self._declares("_is_self_contained"))
 
     @property

@@ -176,7 +176,7 @@ def _with_options(source: str, options: dict[str, Any]) -> str:
     return f"{source}({', '.join(f'{name}={spelled(value)}' for name, value in options.items())})"
 
 
-# Release 0.1 took these for folders, so a user's folder of such a name must still be found.
+# Policies added after release 0.1. A user's folder with one of these names must still be found.
 _LATER_NAMES = (
     *("league", "expert"),
     *("shadow", "guard", "outwaiter", "forager", "chameleon", "self_taught"),

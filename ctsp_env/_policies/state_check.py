@@ -25,7 +25,7 @@ _PLACES, _GAMES, _DECISIONS = 2, 6, 8  # How many are watched at once, in all, a
 
 
 def watched(policy: Policy) -> Policy:
-    """`remembering_if_needed(policy)`, with a warning if its first games show that it is not."""
+    """`policy`, ready to play. It warns if its first games show state that it did not declare."""
     policy = remembering_if_needed(policy)
     # The rounding of one that decides in batches may vary, and its weights may be in training.
     is_exempt = policy._suits_threads or policy._decides_in_batches

@@ -145,7 +145,8 @@ def only_policy(module: ModuleType, source: str, has_options: bool) -> Any:
     if len(objects) == 1:
         (name,) = objects.values()
         return NamedObject(name, members[name])
-    if len(found := [*classes.values(), *objects.values()] or functions) == 1:
+    found = [*classes.values(), *objects.values()] or functions
+    if len(found) == 1:
         return members[found[0]]
     raise ValueError(
         f"policy file {source!r} must define one class with an act method, one such object, or one "

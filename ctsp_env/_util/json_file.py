@@ -9,8 +9,8 @@ from ctsp_env._util.text_file import NOT_UTF8, FilePath, file_error, opened
 
 _CHUNK = 1 << 20
 _MAX_VALUES = checks.MAX_MATRIX_CITIES**2 + 5_000_000
-_VALUES_A_CONTAINER = 8  # A list or an object takes about as much memory as this many numbers.
-_FREE_CHARACTERS, _CHARACTERS_A_VALUE = 8 << 20, 40
+_VALUES_PER_CONTAINER = 8  # A list or an object takes about as much memory as this many numbers.
+_FREE_CHARACTERS, _CHARACTERS_PER_VALUE = 8 << 20, 40
 _STRING_OR_CONSTANT = re.compile(r'"(?:\\.|[^"\\])*+"|(NaN|Infinity)')
 
 
@@ -21,8 +21,8 @@ def read_json(path: FilePath) -> Any:
         characters = values = 0
         while chunk := stream.read(_CHUNK):
             characters += len(chunk)
-            values += chunk.count(",") + _VALUES_A_CONTAINER * sum(map(chunk.count, "[{"))
-            allowed = _FREE_CHARACTERS + _CHARACTERS_A_VALUE * values
+            values += chunk.count(",") + _VALUES_PER_CONTAINER * sum(map(chunk.count, "[{"))
+            allowed = _FREE_CHARACTERS + _CHARACTERS_PER_VALUE * values
             if values > _MAX_VALUES or characters > allowed:
                 raise file_error(path, "the file is larger than any map within the limits")
         stream.seek(0)

@@ -140,7 +140,7 @@ def test_a_policy_has_its_own_draws_and_not_its_rivals(place, spy):
 
 def test_the_victim_of_an_attack_has_not_the_attackers_draws(monkeypatch):
     monkeypatch.setattr(attack, "ATTACK", attack.ATTACK | {"envs": 4, "steps_per_update": 32})
-    monkeypatch.setattr(attack, "_STEPS_A_SEARCHED_GAME", 10**9)
+    monkeypatch.setattr(attack, "_STEPS_PER_SEARCHED_GAME", 10**9)
     exploit(Spy, steps=32, games=4, workers=1, n_cities=8)
     assert_nothing_leaked()
 

@@ -15,7 +15,7 @@ from ctsp_agents._learned._kernels import layout
 from ctsp_agents._learned._kernels.forward import new_tape
 from ctsp_agents._learned.network import Network, new_scores
 from ctsp_agents._learned.view import new_scratch
-from ctsp_agents._search import SIMULATIONS_A_CALL, Searcher
+from ctsp_agents._search import SIMULATIONS_PER_CALL, Searcher
 from ctsp_agents._search._kernels.tree import ROOT
 from ctsp_agents._search.memory import Memory, recall, remember
 from ctsp_env import Game
@@ -25,7 +25,7 @@ from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
 
 _FULL_EFFORT_CITIES, _LEAST_SHARE = 20, 1 / 6
-_MAX_CHOICES, _SIMULATIONS_A_CHOICE = 8, 6  # Less effort compares fewer of the best choices.
+_MAX_CHOICES, _SIMULATIONS_PER_CHOICE = 8, 6  # Less effort compares fewer of the best choices.
 # In top benefits, for the log of a choice's prior. It keeps the expert from unlikely moves that
 # gain only a little, or only against a rival that it has modelled well.
 _PRIOR_WEIGHT = 0.07
@@ -129,14 +129,14 @@ class _Search:
             )
 
         used = grow(ROOT, 0, used=0)
-        most = min(max(simulations // _SIMULATIONS_A_CHOICE, 2), _MAX_CHOICES)
+        most = min(max(simulations // _SIMULATIONS_PER_CHOICE, 2), _MAX_CHOICES)
         choices = list(range(ROOT + 1, used)[:most])
         rounds = math.ceil(math.log2(len(choices)))
         for _ in range(rounds):
             each = max(1, simulations // (rounds * len(choices)))
-            for done in range(0, each, SIMULATIONS_A_CALL):
+            for done in range(0, each, SIMULATIONS_PER_CALL):
                 for choice in choices:
-                    used = grow(choice, min(SIMULATIONS_A_CALL, each - done), used)
+                    used = grow(choice, min(SIMULATIONS_PER_CALL, each - done), used)
             choices.sort(key=lambda choice: -_merit(nodes[choice]))
             del choices[(len(choices) + 1) // 2 :]
         return int(nodes["action"][choices[0]])

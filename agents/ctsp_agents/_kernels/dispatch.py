@@ -27,7 +27,7 @@ from ctsp_env._jit.decorators import entry, inline, record_type, shared, splice
 # Asks for one decision, without playing it. `policy` is an index into the policies' PARAMS.
 REQUEST = record_type(("slot", "i8"), ("seat", "i8"), ("policy", "i8"), ("action", "i8"))
 
-_WORK_A_CALL = 2e8  # About a second's worth of `_work`. Python sees Ctrl-C only between calls.
+_WORK_PER_CALL = 2e8  # About a second's worth of `_work`. Python sees Ctrl-C only between calls.
 
 
 @entry
@@ -84,7 +84,7 @@ def _dispatch(
         board, state = board_of(games, slot), state_of(games.states, slot)
         while not is_playing or _only_compiled_owe(state, seating[slot], policies):
             must_grow = is_playing and log_is_full(games, state)
-            if must_grow or work > _WORK_A_CALL:
+            if must_grow or work > _WORK_PER_CALL:
                 return index, must_grow
             for seat in range(len(state.agents)):
                 agent = state.agents[seat]

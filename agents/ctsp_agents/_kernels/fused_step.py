@@ -21,7 +21,7 @@ from ctsp_env._jit.prefetch import prefetch
 
 NO_SLOT = -1
 _AHEAD = 2  # How many slots ahead a game is prefetched.
-_MOVES_A_STEP = 4  # Usually no more than this many are logged.
+_MOVES_PER_STEP = 4  # Usually no more than this many are logged.
 
 
 @shared
@@ -64,4 +64,4 @@ def _fetch(games: Games, slot: int) -> None:
     """Prefetch a game's cities and the end of its log. The processor predicts the other reads."""
     logged = games.states.heads[slot].logged
     prefetch(games.cities[slot, EAST : BENEFIT + 1])
-    prefetch(games.moves[slot, logged : logged + _MOVES_A_STEP])
+    prefetch(games.moves[slot, logged : logged + _MOVES_PER_STEP])

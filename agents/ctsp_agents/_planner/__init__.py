@@ -8,7 +8,7 @@ from ctsp_agents._planner._kernels.edits import MAX_ADDED, MAX_STOPS, NEAR, Surr
 from ctsp_agents._planner._kernels.forecast import TICKS, forecast
 from ctsp_agents._planner._kernels.route import Route, anneal
 from ctsp_agents._planner._kernels.tree import NEW_NODES, NODE, search_tree
-from ctsp_agents._search import SIMULATIONS_A_CALL, Searcher
+from ctsp_agents._search import SIMULATIONS_PER_CALL, Searcher
 from ctsp_agents._search._kernels.rivals import HORIZON
 from ctsp_agents._search.memory import Memory, recall, remember
 from ctsp_env import Game
@@ -116,8 +116,8 @@ class _Search:
     def search_tree(self, beliefs: Array) -> int:
         nodes = np.empty(1 + NEW_NODES * self.effort, NODE)
         search, used = (self.game._games, self.seat, self.keys[2]), 0
-        for done in range(0, self.effort, SIMULATIONS_A_CALL):
-            count = min(SIMULATIONS_A_CALL, self.effort - done)
+        for done in range(0, self.effort, SIMULATIONS_PER_CALL):
+            count = min(SIMULATIONS_PER_CALL, self.effort - done)
             action, used = search_tree(
                 *search, count, used, beliefs, self.models, nodes, self.paths
             )

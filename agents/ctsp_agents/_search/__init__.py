@@ -5,7 +5,7 @@ from typing import Any
 from ctsp_env import Policy
 from ctsp_env._util import checks
 
-SIMULATIONS_A_CALL = 1000  # Ctrl-C is seen between calls of a kernel.
+SIMULATIONS_PER_CALL = 1000  # Ctrl-C is seen between calls of a kernel.
 
 
 class Searcher(Policy):

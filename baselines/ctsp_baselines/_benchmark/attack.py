@@ -52,7 +52,9 @@ ATTACK: dict[str, Any] = {
 }
 # What differs for the attacker that starts from league, whose skill a high rate would wipe out.
 FROM_LEAGUE: dict[str, Any] = {"start_from": "league", "learning_rate": 0.001, "entropy": 0.01}
-_STEPS_A_SEARCHED_GAME = 2000  # A game of the informed search asks the victim about so many moves.
+_STEPS_PER_SEARCHED_GAME = (
+    2000  # A game of the informed search asks the victim about so many moves.
+)
 _TRAINING_WEIGHT = 3  # On the progress bar, where an attack's games count for 1.
 _PROBE_RIVALS, _PROBE_MAPS = ("nn", "ah", "ppo"), 2
 _RESUMED = "resumed"  # An empty file that marks an attacker's folder.
@@ -123,7 +125,7 @@ def exploit(
         check_size(series.maps.n_cities)
     options: dict[str, Any] = dict(series.options)
     if isinstance(options.get("instance"), str | os.PathLike):
-        options["instance"] = series.maps.template  # Or each seed would draw other homes for it.
+        options["instance"] = series.maps.template  # Read once, so that its homes are fixed.
     folder = None if out is None else checked_folder("out", out)
     bar = _Stages(progress, count=(2 * _TRAINING_WEIGHT + 5) * n_agents)
 
@@ -151,7 +153,7 @@ def exploit(
     with _workplace(folder) as place:
         run = _attackers_folder(place, victim, series, steps)
         share = min(1, 20 / series.maps.n_cities)  # A search's time grows with the map.
-        searched = int(share**1.5 * min(games // 4, steps // _STEPS_A_SEARCHED_GAME))
+        searched = int(share**1.5 * min(games // 4, steps // _STEPS_PER_SEARCHED_GAME))
         attacks = [
             trained(attack_result.NAME, run, {}),
             trained("trained-league", run / "trained-league", FROM_LEAGUE),
@@ -183,7 +185,7 @@ def _attackers_folder(place: Path, victim: Entrant, series: GameSeries, steps: i
     """Another policy, budget or game gets another folder, so only the same attack is resumed."""
     identity, n_agents = Identity(victim), series.maps.n_agents
     entrants, is_rival = [victim, *map(Entrant.of, _PROBE_RIVALS)], 1 - np.eye(n_agents, dtype=int)
-    name = identity.released_name(Schedule(series, entrants[:2], is_rival[:1]))
+    name = identity.folder_name_0_2(Schedule(series, entrants[:2], is_rival[:1]))
     digest = fingerprint([name, steps, series.seed, maps_fingerprint(series)])
     # A few games of the victim's are kept, by which a later attack knows it again.
     lineups = np.vstack([is_rival * rival for rival in range(1, len(entrants))])

@@ -244,7 +244,8 @@ def _scored(
     if unfit := [task for task in wanted if task not in played]:
         warnings.append(f"It plays games of one size only, so it left out {', '.join(unfit)}.")
     met = held_out_among(name for each in entrants for name in each.policy._trained_against)
-    if trained_on := tuple(HELD_OUT if is_declared and not met else met):
+    trained_on = tuple(met or (HELD_OUT if is_declared else ()))
+    if trained_on:
         which = ", ".join(met) or "some of them"
         warnings.append(f"It trained on the held-out rivals ({which}), so they were not held out.")
     scores = scores_of(

@@ -1,4 +1,10 @@
-"""Digests that change when a policy's code, options or weights do, or when the maps do."""
+"""Digests that change when a policy's code, options or weights do, or when the maps do.
+
+A digest follows an object's references, 24 deep. It takes in all of the user's code and objects,
+the public options of ours, and of other libraries' objects only the arrays and class names. So it
+misses a number such as a torch layer's slope, and a file that a policy reads. Replaying
+stored games catches those.
+"""
 
 import argparse
 import ast
@@ -33,7 +39,7 @@ _PLAIN = (str, bytes, int, float, complex, range, PurePath, np.generic, type(Non
 
 
 def fingerprint(value: object) -> str:
-    """The same in every process and every release, for the same code and contents."""
+    """The same in every process and release, for the same contents and version of Python."""
     return Digest().of(value)
 
 
@@ -56,15 +62,15 @@ def our_attributes(kind: type) -> frozenset[str]:
     return frozenset(stored)
 
 
-class _ArraysIn(list[Any]):
+class _ArraysAndCodeOnly(list[Any]):
     """Marks values whose arrays and code are hashed, but not their numbers and strings."""
 
 
 class Digest:
     """Hashes all of a user's code and objects, but only the public side of ours.
 
-    Of other libraries' objects it reads only the arrays: the rest holds clocks, addresses and
-    handles, which differ from run to run.
+    Of other libraries' objects it reads only the arrays, names and any user's code inside.
+    The rest holds clocks, addresses and handles, which differ from run to run.
     """
 
     def __init__(self, is_users: IsUsers = is_users) -> None:
@@ -73,18 +79,18 @@ class Digest:
         self._digests: dict[int, list[bytes]] = {}
 
     def of(self, value: object) -> str:
-        return _hashed(self._pieces(value, 0, weights_only=False)).hex()[:32]
+        return _hashed(self._pieces(value, 0, skips_plain=False)).hex()[:32]
 
-    def _pieces(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
+    def _pieces(self, value: Any, depth: int, *, skips_plain: bool) -> Iterator[Any]:
         if isinstance(value, _PLAIN):
-            if not weights_only:
+            if not skips_plain:
                 yield repr(value).encode()
             return
         if id(value) in self._seen:
             yield from self._digests.get(id(value), ())
         elif depth <= _MAX_DEPTH:
             self._seen[id(value)] = value
-            yield from self.joined(value, self._contents(value, depth, weights_only=weights_only))
+            yield from self.joined(value, self._contents(value, depth, skips_plain=skips_plain))
 
     def joined(self, value: Any, pieces: Iterator[Any]) -> Iterable[Any]:
         """One digest of an object's pieces, so that its nesting and each mention of it count."""
@@ -92,16 +98,16 @@ class Digest:
         self._digests[id(value)] = [_hashed(listed)] if listed else []
         return self._digests[id(value)]
 
-    def _contents(self, value: Any, depth: int, *, weights_only: bool) -> Iterator[Any]:
+    def _contents(self, value: Any, depth: int, *, skips_plain: bool) -> Iterator[Any]:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield repr((value.shape, value.dtype.str)).encode()
             yield np.ascontiguousarray(value).reshape(-1).view(np.uint8)
             return
         package = type(value).__module__.partition(".")[0]
-        if isinstance(value, type | FunctionType | ModuleType | _ArraysIn):
-            weights_only = isinstance(value, _ArraysIn)
+        if isinstance(value, type | FunctionType | ModuleType | _ArraysAndCodeOnly):
+            skips_plain = isinstance(value, _ArraysAndCodeOnly)
         elif package not in (*OUR_PACKAGES, *sys.stdlib_module_names):
-            weights_only = not _is_users_code(type(value), self._is_users)
+            skips_plain = not _is_users_code(type(value), self._is_users)
         try:
             if (parts := self.parts_of_known_type(value)) is None:
                 is_ours = isinstance(value, Policy) or package in OUR_PACKAGES
@@ -109,7 +115,7 @@ class Digest:
         except Exception:  # An object that refuses to be read can still play.
             parts = [type(value)]
         for part in parts:
-            yield from self._pieces(part, depth + 1, weights_only=weights_only)
+            yield from self._pieces(part, depth + 1, skips_plain=skips_plain)
 
     def parts_of_known_type(self, value: Any) -> list[Any] | None:
         """None for a type that has no rule. Rules that release 0.1 lacked go here."""
@@ -155,7 +161,7 @@ def _hashed(pieces: Iterable[Any]) -> bytes:
 
 
 def parts_by_release_0_1(value: Any, is_users: IsUsers) -> list[Any] | None:
-    """The rules of release 0.1, which must not change."""
+    """Release 0.1's rules. Today's digest uses them too. They must not change."""
     match value:
         case Instance():
             numbers = [value.coords, value.homes, value.benefit, value.speeds]
@@ -209,7 +215,7 @@ def _code_parts(code: type | FunctionType, is_users: IsUsers) -> list[Any]:
     return [
         module,
         own,
-        _ArraysIn(named) if module and _has_users_file(module, is_users) else named,
+        _ArraysAndCodeOnly(named) if module and _has_users_file(module, is_users) else named,
     ]
 
 
@@ -243,5 +249,5 @@ def _is_users_code(code: type | FunctionType, is_users: IsUsers) -> bool:
     module = sys.modules.get(name)
     if module is None or name == "__main__" or is_users(module):
         return True
-    members = vars(module).values()
+    members = vars(module).values()  # An installed module counts if it defines a class with `act`.
     return any(isinstance(x, type) and x.__module__ == name and "act" in vars(x) for x in members)

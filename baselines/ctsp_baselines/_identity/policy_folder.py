@@ -24,9 +24,9 @@ class Identity:
 
     def __init__(self, entrant: Entrant, cores: int = 1, scheduler: str | None = None) -> None:
         self._entrant, self._workers = entrant, (cores, scheduler)
-        self.fingerprint = fingerprint([entrant.policy, _released_spec(entrant)])
+        self.fingerprint = fingerprint([entrant.policy, _spec_0_2(entrant)])
 
-    def released_name(self, schedule: Schedule) -> str:
+    def folder_name_0_2(self, schedule: Schedule) -> str:
         """What release 0.2 called the folder: a hash of the fingerprint and the first games."""
         if not self._entrant.policy._suits_threads:
             with contextlib.suppress(PolicyError):  # The real games report it, and how to replay.
@@ -44,11 +44,11 @@ class Identity:
                     path.unlink()
         folder, sources = self.own_folder(store / self.fingerprint, schedules)
         missing = [task for task in schedules if store.exists() and not (folder / task).exists()]
-        earlier = {store / self.released_name(schedules[x]) / x: schedules[x] for x in missing}
+        earlier = {store / self.folder_name_0_2(schedules[x]) / x: schedules[x] for x in missing}
         earlier = {
             path: each for path, each in earlier.items() if path.parent.name != self.fingerprint
         }
-        if not overwrite and self.played(earlier):
+        if not overwrite and self._repeats_games_in(earlier):
             for path in filter(Path.exists, earlier):
                 with writing(folder):
                     folder.mkdir(exist_ok=True)
@@ -67,12 +67,12 @@ class Identity:
             folder = first if number == 1 else first.with_name(f"{first.name}-{number}")
             sources = SourceRecord(folder, next(iter(schedules.values())))
             journals = {folder / name: schedule for name, schedule in schedules.items()}
-            # The sources twice, since playing may load more of them.
-            if not sources.changed() and self.played(journals) and not sources.changed():
+            # The sources are checked again after the replay, which may import more modules.
+            if not sources.changed() and self._repeats_games_in(journals) and not sources.changed():
                 break
         return folder, sources
 
-    def played(self, journals: Mapping[Path, Schedule]) -> bool:
+    def _repeats_games_in(self, journals: Mapping[Path, Schedule]) -> bool:
         """Whether the policy repeats a sample of the games in each of these folders."""
         for folder, schedule in journals.items():
             stored = Outcomes(len(schedule), schedule.series.maps.n_agents)
@@ -82,10 +82,11 @@ class Identity:
         return True
 
 
-def _released_spec(entrant: Entrant) -> str | None:
+def _spec_0_2(entrant: Entrant) -> str | None:
     """Release 0.2 named one of our classes by its private module, and hashed that name."""
     kind = type(entrant.policy)
-    was_class = entrant.spec == f"{kind.__module__}:{kind.__name__}" != entrant.policy.name
-    return (
-        f"{DEFINED_IN[kind]}:{kind.__name__}" if was_class and kind in DEFINED_IN else entrant.spec
-    )
+    is_class = entrant.spec == f"{kind.__module__}:{kind.__name__}"
+    was_given_as_text = entrant.policy.name == entrant.spec
+    if kind in DEFINED_IN and is_class and not was_given_as_text:
+        return f"{DEFINED_IN[kind]}:{kind.__name__}"
+    return entrant.spec

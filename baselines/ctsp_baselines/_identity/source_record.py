@@ -47,7 +47,7 @@ class SourceRecord:
         return [name for name, now in self._hashes.items() if now != hashes[name]]
 
     def write(self) -> None:
-        """Record the modules that are loaded now, unless there is none since the last call."""
+        """Record the modules that are loaded, unless none has been imported since the last call."""
         if not self._is_needed or len(sys.modules) == self._modules_seen:
             return
         self._modules_seen = len(sys.modules)

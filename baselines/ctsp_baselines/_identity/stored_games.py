@@ -14,7 +14,7 @@ from ctsp_baselines._running.schedule import Schedule
 from ctsp_env._core.types import Array
 
 _ONE_IN, _LEAST = 32, 10  # The sample's share of the stored games, and its smallest size.
-_CHUNKS_REPLAYED = 2
+_CHUNKS_REPLAYED = 2  # If so many batches of a sample are as stored, only the rounding differed.
 
 
 def changed_game(
@@ -30,19 +30,20 @@ def changed_game(
 
     The games of the entrants in `ignoring` are left out.
     """
-    counts = _stored_of_users(schedule, stored) & ~_games_with(schedule, ignoring)
-    if not len(numbers := np.flatnonzero(counts)):
+    is_checked = _stored_of_users(schedule, stored) & ~_games_with(schedule, ignoring)
+    if not len(numbers := np.flatnonzero(is_checked)):
         return None
     numbers = numbers if every_game else _sample(schedule, numbers)
     again = _payoffs(schedule, numbers, cores, scheduler)
     differing = numbers[(again != stored.columns["payoff"][numbers]).any(axis=1)]
-    # A network's rounding may depend on the other games in its batch, so try the original one.
-    for chunk in list(dict.fromkeys(map(schedule.chunk_of, differing.tolist())))[:_CHUNKS_REPLAYED]:
+    # A network's rounding may depend on the other games in its batch, so replay the whole batch.
+    chunks = list(dict.fromkeys(map(schedule.chunk_of, differing.tolist())))
+    for chunk in chunks if every_game else chunks[:_CHUNKS_REPLAYED]:
         last = np.flatnonzero(stored.done[chunk.start : chunk.stop])[-1]  # A run may have grown.
         rows = slice(chunk.start, chunk.start + last + 1)
         played = schedule.play(chunk[: last + 1])
         differs = played.outcomes["payoff"] != stored.columns["payoff"][rows]
-        if len(changed := np.flatnonzero(differs.any(axis=1) & counts[rows])):
+        if len(changed := np.flatnonzero(differs.any(axis=1) & is_checked[rows])):
             return int(chunk[changed[0]])
     return None
 
@@ -57,7 +58,8 @@ def unrepeatable(schedule: Schedule, stored: Outcomes) -> set[int]:
     found: set[int] = set()
     # Where several of the user's policies met, one that is to blame by itself clears the others.
     for suspects in sorted((_users(schedule) & {*each} for each in lineups.tolist()), key=len):
-        found |= set() if suspects & found else suspects
+        if not suspects & found:
+            found |= suspects
     return found
 
 

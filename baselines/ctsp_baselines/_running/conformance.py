@@ -93,9 +93,8 @@ def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
     A policy that keeps a plan, and has no `reset()`, mixes up the games of a batch with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
-        if (
-            not entrant.policy._runs_users_code or entrant.policy._decides_in_batches
-        ):  # Known good, or its rounding may vary.
+        # Skip our own policies, which repeat, and batched ones, whose rounding may vary.
+        if not entrant.policy._runs_users_code or entrant.policy._decides_in_batches:
             continue
         unsteady = [
             other

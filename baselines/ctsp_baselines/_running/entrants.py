@@ -62,7 +62,8 @@ class Entrant:
             return self.policy if self.spec is None else make(self.spec)
         if first_game and policy._depends_on_its_batch and not policy._keeps_state:
             parts = own_parts(policy, self.policy)
-            # Or every batch would get the same draws. What has reset() is seeded for each game.
+            # Reseed the copy, or every batch would draw the same numbers. A part that has reset()
+            # is seeded for each game already.
             if not any(isinstance(each, Remembering) for each in parts):
                 reseed_generators(parts, first_game)
         return policy

@@ -13,6 +13,7 @@ from ctsp_env._maps import MapSource
 
 _BATCHES = 6
 _SECONDS_PER_BATCH = 0.002  # Long enough for the call itself not to count.
+_GROWTH = 4  # Of a batch that was quicker than that.
 _SECONDS_PER_POLICY = 0.5
 _MAX_CITIES_PER_BATCH = 20_000
 # CPU time leaves out a busy machine's other work, but on Windows it ticks too coarsely.
@@ -57,7 +58,9 @@ def _self_play_timings(schedule: Schedule, index: int) -> list[tuple[float, floa
 
     size = 1
     timing(range(size))  # The first call may load the kernel.
-    while (first := timing(range(size)))[0] < _SECONDS_PER_BATCH and size * 4 <= largest:
-        size *= 4
+    first = timing(range(size))
+    while first[0] < _SECONDS_PER_BATCH and size * _GROWTH <= largest:
+        size *= _GROWTH
+        first = timing(range(size))
     count = min(_BATCHES, max(2, int(_SECONDS_PER_POLICY / max(first[0], _SECONDS_PER_BATCH))))
     return [first, *(timing(range(size * batch, size * (batch + 1))) for batch in range(1, count))]

@@ -30,7 +30,7 @@ class Variety(NamedTuple):
         seeds = game_seeds(seed, np.arange(max(games, _SAMPLE_MAPS)))
         first, varies = maps.instance(int(seeds[0])), NOTHING
         for number, game_seed in enumerate(seeds):
-            # Only a user's function can vary late and not early.
+            # The first maps show what a generator varies. A user's function may first differ later.
             if number >= _SAMPLE_MAPS and (varies == START or maps._function is None):
                 break
             other = maps.instance(int(game_seed))

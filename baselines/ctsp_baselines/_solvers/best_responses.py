@@ -35,6 +35,7 @@ from ctsp_env._util import checks
 
 Rival: TypeAlias = PolicyLike | Sequence[int]
 
+_SECONDS_BETWEEN_REPORTS = 0.2
 _PROGRESS_STEPS = 1000
 
 
@@ -245,6 +246,6 @@ class BestResponder:
             if outcome != best_responses.PAUSED:
                 shown = Game._from_arrays(extract(games, 0, games), instance, strict=False)
                 games.states.agents["action"][0, outcome] = ask(policies[outcome], shown, outcome)
-            if time.monotonic() - reported > 0.2:
+            if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
                 reported = time.monotonic()
                 progress()

@@ -14,7 +14,7 @@ from ctsp_env._util.extras import require
 MAX_CITIES = 2000
 # PyVRP counts in whole numbers. The dearest trip gets the fewest steps in this range that give a
 # typical short trip enough of them.
-_STEPS, _STEPS_A_SHORT_TRIP = (10**7, 10**12), 10**4
+_STEPS, _STEPS_PER_SHORT_TRIP = (10**7, 10**12), 10**4
 
 
 def check_size(n_cities: int) -> None:
@@ -43,7 +43,7 @@ def best_tours(
         # A trip that costs more than some tours lose in all is no part of the best ones, so capping
         # it changes nothing. Uncapped, a road made long to forbid it would round all others to 0.
         dearest = min(float(costs.max()), 2 * loss) or float(benefit[prizes].min())
-        wanted = _STEPS_A_SHORT_TRIP * dearest / (short_trip or dearest)
+        wanted = _STEPS_PER_SHORT_TRIP * dearest / (short_trip or dearest)
         steps = min(max(wanted, _STEPS[0]), _STEPS[1])
         # Nor does capping a prize worth more than any detour, which is always collected.
         matrix = np.rint(np.minimum(costs, dearest) / dearest * steps).astype(np.int64)
@@ -51,7 +51,9 @@ def best_tours(
         tours = _search(instance, prizes, worth, matrix, iterations, seed, progress)
         if (found := _loss(instance, prizes, costs, tours)) <= loss:
             best, loss = tours, found
-        if wanted <= steps or not 0 < 4 * loss < dearest:  # Or else these tours allow a finer unit.
+        # Search again in a finer unit if the new cap, twice the loss, is under half of the old one.
+        can_refine = wanted > steps and 0 < 2 * loss < dearest / 2
+        if not can_refine:
             return best
 
 

@@ -11,7 +11,7 @@ from ctsp_env._core.types import Array
 
 RESAMPLES = 1000
 _MAX_BLOCKS = 1000  # More maps than this are summed into blocks, and the blocks resampled.
-_NEWTON_STEPS = 12
+_NEWTON_STEPS, _CONVERGED, _DIVERGED = 12, 1e-13, 1e3
 
 
 class Bootstrap:
@@ -53,7 +53,7 @@ def _persists(table: Array, profile: Profile) -> bool:
     free = np.flatnonzero(np.append(np.concatenate(profile), np.ones(len(profile))))
     for _ in range(_NEWTON_STEPS):
         gaps, slopes = policy_game.equilibrium_equations(table, point)
-        if not 1e-13 < np.abs(gaps[free]).max() < 1e3:
+        if not _CONVERGED < np.abs(gaps[free]).max() < _DIVERGED:
             break
         point[free] -= np.linalg.lstsq(slopes[np.ix_(free, free)], gaps[free], rcond=None)[0]
     moved = np.split(point, np.cumsum(table.shape[:-1]))[:-1]

@@ -29,27 +29,27 @@ def checked_manifest(
     """`found`, brought up to date. Raises ValueError unless the policies would play `stored` now.
 
     A fingerprint or a module may change alone and mean nothing, as when a cache fills or a plotting
-    script is edited. Every game is then played again to see.
+    script is edited. Every game is then played again to see. If both have changed, it refuses.
     """
     names, settings = wanted.settings.policies, found.settings
     edited = [names[index] for index in settings.edited(wanted.settings, schedule)]
     if edited and (sources.changed() or not stored.count):
         raise refusal(folder, changed_policy(edited[0]))
-    number = changed_game(schedule, stored, *workers)
-    modules = sources.changed()  # Only now, since playing may have loaded more of them.
-    if number is None and (edited or modules):
-        number = changed_game(schedule, stored, *workers, every_game=True)
-    where = f" (see {', '.join(modules)})" if modules else ""
-    if number is not None and (unsteady := unrepeatable(schedule, stored)):
+    differing_game = changed_game(schedule, stored, *workers)
+    changed_modules = sources.changed()  # Only now, since playing may have loaded more of them.
+    if differing_game is None and (edited or changed_modules):
+        differing_game = changed_game(schedule, stored, *workers, every_game=True)
+    where = f" (see {', '.join(changed_modules)})" if changed_modules else ""
+    if differing_game is not None and (unsteady := unrepeatable(schedule, stored)):
         who = " and ".join(names[index] for index in sorted(unsteady))
         problem = f"the stored games cannot be checked, since {who} does not repeat its games"
-        if edited or modules:
+        if edited or changed_modules:
             raise refusal(folder, f"your code or weights have changed{where}, and {problem}")
-        number = changed_game(schedule, stored, *workers, ignoring=unsteady)
-        if number is None:
+        differing_game = changed_game(schedule, stored, *workers, ignoring=unsteady)
+        if differing_game is None:
             logging.getLogger("ctsp_env").warning("In %s, %s. They are kept.", folder, problem)
-    if number is not None:
-        game, lineup = schedule.map_and_lineup(number)
+    if differing_game is not None:
+        game, lineup = schedule.map_and_lineup(differing_game)
         seated = sorted(set(schedule.lineups[lineup].tolist()))
         suspects = edited or [
             names[x] for x in seated if schedule.entrants[x].policy._runs_users_code

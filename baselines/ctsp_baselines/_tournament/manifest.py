@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 
 from ctsp_baselines._identity.fingerprint import fingerprint, maps_fingerprint
-from ctsp_baselines._identity.released_fingerprint import (
-    released_fingerprint,
-    released_maps_fingerprint,
+from ctsp_baselines._identity.fingerprint_0_1 import (
+    fingerprint_0_1,
+    maps_fingerprint_0_1,
 )
 from ctsp_baselines._running.entrants import Entrant
 from ctsp_baselines._running.schedule import GameSeries, Schedule, check_size
@@ -95,7 +95,7 @@ class Settings:
 
     def has_maps_of(self, series: GameSeries) -> bool:
         """Whether `series` gives the maps that were played."""
-        schemes = maps_fingerprint, released_maps_fingerprint
+        schemes = maps_fingerprint, maps_fingerprint_0_1
         return any(scheme(series) == self.map_fingerprint for scheme in schemes)
 
     def difference(self, other: Settings, schedule: Schedule | None) -> str | None:
@@ -119,7 +119,7 @@ class Settings:
         for index in self.edited(other, schedule):
             if (
                 schedule is None or not schedule.entrants[index].policy._runs_users_code
-            ):  # Or else its games decide.
+            ):  # A user's policy is judged by replaying its games.
                 return changed_policy(self.policies[index])
         if self.games > other.games:
             return (
@@ -178,12 +178,12 @@ def changed_policy(name: str) -> str:
 def _earlier_fingerprints(entrant: Entrant) -> list[str]:
     """What release 0.1 may have stored. It named a policy from a file or module by that text."""
     policy, attributes = entrant.policy, dict(vars(entrant.policy))
-    found = [released_fingerprint(policy)]
+    found = [fingerprint_0_1(policy)]
     if entrant.spec is not None:
         try:
             with contextlib.suppress(AttributeError):  # Its name may be a read-only property.
                 policy.name = entrant.spec.strip()
-            found += [released_fingerprint(policy), fingerprint(policy)]
+            found += [fingerprint_0_1(policy), fingerprint(policy)]
         finally:
             vars(policy).clear()
             vars(policy).update(attributes)

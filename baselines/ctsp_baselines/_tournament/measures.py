@@ -119,7 +119,8 @@ class Measures(Report):
         else:
             cells = policy_game.pure_equilibria(table)
             profiles = [policy_game.pure_profile(table, cell) for cell in cells[:MAX_EQUILIBRIA]]
-            if not cells and table.ndim == 3:  # So that there is one to measure regret against.
+            # With no pure equilibrium, find a mixed one to measure regret against.
+            if not cells and self._result._settings.n_agents == 2:
                 profiles = [lemke_howson(table)]
             found = [policy_game.equilibrium_of(table, profile) for profile in profiles]
             self._n_found = len(cells) or len(found)

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 
 _MOMENTUM, _MEMORY = 0.9, 0.99  # Adam's betas. The second serves for the covariances too.
-_STEPS_A_BASIS = 40
+_STEPS_PER_BASIS = 40
 
 
 class _Basis:
@@ -26,7 +26,7 @@ class _Basis:
         for covariance, side in zip(self._covariances, (gradient, gradient.T), strict=True):
             covariance.addmm_(side, side.T, beta=_MEMORY)
         self._age += 1
-        if self._age % _STEPS_A_BASIS == 0 or self._age in (1, 2, 4, 8, 16):
+        if self._age % _STEPS_PER_BASIS == 0 or self._age in (1, 2, 4, 8, 16):
             self._left, self._right = map(_eigenvectors, self._covariances)
 
     def into(self, matrix: torch.Tensor) -> torch.Tensor:

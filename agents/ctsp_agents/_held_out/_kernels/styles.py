@@ -83,6 +83,7 @@ def _is_worth_a_trip(board: Board, state: State, seat: int, city: int) -> bool:
 
 @kernel
 def _cost(board: Board, state: State, seat: int, city: int, style: int, shortest: float) -> float:
+    """How far away a city seems to a style. The weights define the styles, and are frozen."""
     me = state.agents[seat]
     length = distance(board, me.city, city)
     if style == NEAREST:

@@ -228,7 +228,8 @@ def nearest_of(places: int, gaps: Array) -> int:
     shortest, matches = least(lows), 0
     for first in range(0, _ROOM, BLOCK):
         matches |= bits_of(load(gaps, first) == shortest) << first
-    return trailing_zeros(matches & places or places)  # Only a NaN matches nothing.
+    nearest = matches & places  # Empty only if a gap is NaN.
+    return trailing_zeros(nearest if nearest else places)
 
 
 @inline

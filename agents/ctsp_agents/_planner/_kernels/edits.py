@@ -20,13 +20,17 @@ MAX_STOPS = 192
 MAX_ADDED = 4  # By one edit, so a route's arrays are this much longer than MAX_STOPS.
 UNCHANGED = 0  # In place of the first changed stop.
 
-# The die has 64 faces. A roll below each of these numbers, and not below the one before, gives:
+# Each edit has a range of the die's rolls, and each name below is where its range ends.
+#   Any city:         0-3 drop a stop, 4-7 drop a run, 8-10 reverse the rest, 11 start afresh.
+#   Off the route:    12-23 add it before `at`, 24-39 add it after, 40-51 add a run that begins with
+#                     it, 52-63 put such a run in place of some stops.
+#   On the route:     12-23 and 24-31 the two forms of 2-opt, 32-35 take the short cut to it,
+#                     36-55 move it or a run, 56-63 move it or a long run.
 _FACES = 64
-_DROP_ONE, _DROP_SOME, _REVERSE_REST, _START_AFRESH = 4, 8, 11, 12
-# Higher rolls join the near city to `at`. If that city is not on the route:
-_ADD_BEFORE, _ADD_AFTER, _ADD_SOME = 24, 40, 52  # And from there, add some in place of others.
-# If it is on the route:
-_TWO_OPT, _TWO_OPT_EARLIER, _SHORT_CUT, _MOVE_SOME = 24, 32, 36, 56  # And then, move many.
+_DROP_ONE_END, _DROP_RUN_END, _REVERSE_END, _AFRESH_END = 4, 8, 11, 12
+_ADD_BEFORE_END, _ADD_AFTER_END, _ADD_RUN_END = 24, 40, 52
+_FIRST_TWO_OPT_END, _TWO_OPT_END, _SHORT_CUT_END, _MOVE_RUN_END = 24, 32, 36, 56
+_AFRESH_EXTRA, _LONG_RUN_EXTRA = 3, 8  # Stops beyond the old route's, and beyond a usual run's.
 
 
 class Surroundings(NamedTuple):
@@ -34,58 +38,67 @@ class Surroundings(NamedTuple):
 
     near: Array  # int64 (n, 1 + NEAR): a count, then the nearest unclaimed cities in order
     stop: Array  # int64 (n,): its place on the route before the edit, or 0 if it has none
-    mark: Array  # int64 (n,): the latest trial that added it
+    added_in: Array  # int64 (n,): the latest trial that added it
 
 
 @inline
 def edit(
     board: Board, state: State, around: Surroundings, route: Array, stops: int, key: Key, trial: int
 ) -> tuple[int, int]:
-    """Change `route`. Returns its first changed stop, or UNCHANGED, and its number of stops."""
+    """Change `route`. Returns its first changed stop, or UNCHANGED, and its number of stops.
+
+    `trial` is the number of this attempt, from 1.
+    """
     at = _favouring_low(stops, uniform(key, 0))  # Early stops matter most.
     rank = _favouring_low(_count_near(board, state, around, route[at]), uniform(key, 1))
     city = around.near[route[at], 1 + rank]
-    roll, some = below(key, 2, _FACES), 1 + below(key, 3, MAX_ADDED)
-    there, following = around.stop[city], stops - at - 1
+    roll, run = below(key, 2, _FACES), 1 + below(key, 3, MAX_ADDED)
+    city_stop, stops_after = around.stop[city], stops - at - 1
 
-    if roll < _DROP_SOME:
-        dropped = min(1 if roll < _DROP_ONE else some, following)
-        return at + 1 if dropped else UNCHANGED, _cut(route, stops, at + 1, dropped)
-    if roll < _REVERSE_REST:
+    if roll < _DROP_RUN_END:
+        dropped = min(1 if roll < _DROP_ONE_END else run, stops_after)
+        return (at + 1 if dropped else UNCHANGED), _cut(route, stops, at + 1, dropped)
+    if roll < _REVERSE_END:
         reverse(route, at + 1, stops - 1)
-        return at + 1 if following > 1 else UNCHANGED, stops
-    if roll < _START_AFRESH and not 0 < there <= at:
-        # Replace all that follows `at` by a nearest-neighbour path from the city.
-        wanted = min(following + 3, MAX_STOPS - at)
-        return at + 1, _add(board, state, around, route, at + 1, at + 1, city, wanted, at, trial)
-    if there > 0:
-        return _join(route, stops, at, there, roll, some, key)
-    first = at if roll < _ADD_BEFORE and at > 0 else at + 1
-    if roll >= _ADD_SOME:
-        stops = _cut(route, stops, first, min(1 + below(key, 4, MAX_ADDED), following))
-    wanted = 1 if roll < _ADD_AFTER else some
-    return first, _add(board, state, around, route, stops, first, city, wanted, len(route), trial)
+        return (at + 1 if stops_after > 1 else UNCHANGED), stops
+    is_visited_already = 0 < city_stop <= at  # If so, starting afresh becomes a 2-opt below.
+    if roll < _AFRESH_END and not is_visited_already:
+        # Discard all that follows `at`, and go on by a nearest-neighbour path from the city.
+        stops = first = at + 1
+        wanted = min(stops_after + _AFRESH_EXTRA, MAX_STOPS - at)
+        return first, _add(board, state, around, route, stops, first, city, wanted, at, trial)
+    if city_stop > 0:
+        return _join(route, stops, at, city_stop, roll, run, key)
+    first = at if roll < _ADD_BEFORE_END and at > 0 else at + 1
+    if roll >= _ADD_RUN_END:
+        stops = _cut(route, stops, first, min(1 + below(key, 4, MAX_ADDED), stops_after))
+    wanted = 1 if roll < _ADD_AFTER_END else run
+    last_kept = len(route)  # No city of the old route may be added, even one that was just cut.
+    return first, _add(board, state, around, route, stops, first, city, wanted, last_kept, trial)
 
 
 @inline
 def _join(
-    route: Array, stops: int, at: int, there: int, roll: int, some: int, key: Key
+    route: Array, stops: int, at: int, there: int, roll: int, run: int, key: Key
 ) -> tuple[int, int]:
     """Make the cities at the stops `at` and `there` neighbours. It returns what `edit` does."""
     if there == at + 1 or there == at:
         return UNCHANGED, stops
-    if roll < _TWO_OPT_EARLIER:
+    if roll < _TWO_OPT_END:
         # Reverse the stops between them along with the later one, or with the earlier one.
-        shift = int(roll >= _TWO_OPT and min(at, there) > 0)
+        shift = int(roll >= _FIRST_TWO_OPT_END and min(at, there) > 0)
         first = min(at, there) + 1 - shift
         reverse(route, first, max(at, there) - shift)
         return first, stops
-    if roll < _SHORT_CUT and there > at:  # Drop the stops between them.
+    if roll < _SHORT_CUT_END and there > at:  # Drop the stops between them.
         return at + 1, _cut(route, stops, at + 1, there - at - 1)
-    # The roll's two lowest bits serve as coins.
+    # The roll's two lowest bits serve as coins, so half of all moves take one stop.
     is_single, onwards = roll & 2 != 0, roll & 1 != 0
-    count = 1 if is_single else some if roll < _MOVE_SOME else some + below(key, 4, 8)
-    return _move(route, stops, at, there, count, onwards), stops
+    if is_single:
+        run = 1
+    elif roll >= _MOVE_RUN_END:
+        run += below(key, 4, _LONG_RUN_EXTRA)
+    return _move(route, stops, at, there, run, onwards), stops
 
 
 @inline
@@ -146,14 +159,14 @@ def _add(
     for place in range(first, first + count):
         for stop in range(stops, place, -1):
             route[stop] = route[stop - 1]
-        route[place], around.mark[city] = city, trial
+        route[place], around.added_in[city] = city, trial
         stops += 1
         if place == first + count - 1:
             break
         here, city = city, NO_CITY
         for rank in range(_count_near(board, state, around, here)):
             other = around.near[here, 1 + rank]
-            if not 0 < around.stop[other] <= last_kept and around.mark[other] != trial:
+            if not 0 < around.stop[other] <= last_kept and around.added_in[other] != trial:
                 city = other
                 break
         if city == NO_CITY:

@@ -35,10 +35,14 @@ def anneal(
     best: Array,
     best_stops: int,
     route: Route,
-    trial: Route,
+    candidate: Route,
     around: Surroundings,
 ) -> tuple[int, bool]:
-    """Improve the route `best` in place. Returns its stops, and whether it is worth setting off."""
+    """Improve the route `best` in place. Returns its stops, and whether it is worth setting off.
+
+    The forecast covers `span` of game time in TICKS ticks. `prizes[city, tick]` is what the planner
+    expects to win by arriving then.
+    """
     board, state = board_of(games, 0), state_of(games.states, 0)
     me = state.agents[seat]
     pace = TICKS / (span * me.speed)  # Ticks to a unit of distance.
@@ -56,21 +60,25 @@ def anneal(
     for number in range(1, trials + 1):
         subkey = fold(key, number)
         for stop in range(stops):
-            trial.cities[stop] = route.cities[stop]
-        first, trial_stops = edit(board, state, around, trial.cities, stops, subkey, number)
+            candidate.cities[stop] = route.cities[stop]
+        first, candidate_stops = edit(board, state, around, candidate.cities, stops, subkey, number)
         if first == UNCHANGED:
             continue
-        if first == 1 and trial_stops > 1 and not is_open(board, state, seat, trial.cities[1]):
+        if (
+            first == 1
+            and candidate_stops > 1
+            and not is_open(board, state, seat, candidate.cities[1])
+        ):
             continue
-        trial.ticks[first - 1] = route.ticks[first - 1]
-        trial.values[first - 1] = route.values[first - 1]
-        trial_stops = _appraise(board, prizes, pace, trial, first, trial_stops)
-        loss = route.values[stops - 1] - trial.values[trial_stops - 1]
+        candidate.ticks[first - 1] = route.ticks[first - 1]
+        candidate.values[first - 1] = route.values[first - 1]
+        candidate_stops = _appraise(board, prizes, pace, candidate, first, candidate_stops)
+        loss = route.values[stops - 1] - candidate.values[candidate_stops - 1]
         temperature = heat * (1.0 - number / trials)
         if loss > 0.0 and not _tolerates(loss, temperature, uniform(subkey, -1)):
             continue
-        _adopt(trial, first, trial_stops, route, stops, around)
-        stops = trial_stops
+        _adopt(candidate, first, candidate_stops, route, stops, around)
+        stops = candidate_stops
         if route.values[stops - 1] > best_value:
             best_value, best_stops = route.values[stops - 1], stops
             for stop in range(stops):
@@ -118,13 +126,18 @@ def _appraise(
 
 @inline
 def _adopt(
-    trial: Route, first: int, trial_stops: int, route: Route, stops: int, around: Surroundings
+    candidate: Route,
+    first: int,
+    candidate_stops: int,
+    route: Route,
+    stops: int,
+    around: Surroundings,
 ) -> None:
     for stop in range(first, stops):
         around.stop[route.cities[stop]] = 0
-    for stop in range(first, trial_stops):
-        route.cities[stop], around.stop[trial.cities[stop]] = trial.cities[stop], stop
-        route.ticks[stop], route.values[stop] = trial.ticks[stop], trial.values[stop]
+    for stop in range(first, candidate_stops):
+        route.cities[stop], around.stop[candidate.cities[stop]] = candidate.cities[stop], stop
+        route.ticks[stop], route.values[stop] = candidate.ticks[stop], candidate.values[stop]
 
 
 @kernel

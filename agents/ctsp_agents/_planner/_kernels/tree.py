@@ -36,6 +36,7 @@ from ctsp_env._core.types import (
 from ctsp_env._jit.decorators import entry, inline, kernel, record_type
 
 NEW_NODES = 4  # The most that one simulation adds.
+_RETIRE_RANK, _WAIT_RANK = 2, 4  # Their places among a node's actions, in the order of trying.
 GUESSES = 6  # A node caches nn2opt's move, insert2opt's, and four samples of rn2opt's.
 
 # UCB's constant, in units of `_stake`. The root explores more, since only its final choice counts.
@@ -206,9 +207,9 @@ def _next_candidate(board: Board, state: State, player: int, node: Record) -> in
     """
     me = state.agents[player]
     node.offers += 1
-    if node.offers == 4 and may_wait(state):
+    if node.offers == _WAIT_RANK and may_wait(state):
         return wait_action(board)
-    after_one_city = node.offers == 2 and node.farthest != NO_CITY
+    after_one_city = node.offers == _RETIRE_RANK and node.farthest != NO_CITY
     if after_one_city and _detour_cost(board, me, node.farthest) > _benefit(board, node.farthest):
         return retire_action(board)
 

@@ -8,7 +8,7 @@ context, and the time that the seat takes to travel it. Time 0 is when the seat 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,7 +90,7 @@ def open_in_word(board: Board, state: State, seat: int, word: int) -> int:
     me, bits = state.agents[seat], np.int64(state.unclaimed[word])
     for other in range(len(state.agents)):
         rival = state.agents[other]
-        if rival.target >> 5 == word and bits >> (rival.target & 31) & 1:
+        if _has_city(word, bits, rival.target):
             start = me.eta if me.status == TRAVELLING else state.head.time
             if before(rival.eta, start + distance(board, me.target, rival.target) / me.speed):
                 bits ^= 1 << (rival.target & 31)
@@ -119,7 +119,7 @@ def gather(board: Board, state: State, seat: int, given: int, size: int, context
     for word in range(len(state.unclaimed)):
         bits = open_in_word(board, state, seat, word)
         for place in range(given):
-            if cities[place] >> 5 == word and bits >> (cities[place] & 31) & 1:
+            if _has_city(word, bits, cities[place]):
                 bits ^= 1 << (cities[place] & 31)
                 given_open, n_open = given_open | 1 << place, n_open + 1
         while bits:
@@ -204,3 +204,9 @@ def _measure_rivals(board: Board, state: State, seat: int, context: Context) -> 
             summary.rival_start, summary.rival_slowness = start, slowness
     if summary.rival != latest:
         _fill_gaps(board, state.agents[summary.rival].target, context, gaps)
+
+
+@inline
+def _has_city(word: int, bits: Any, city: int) -> bool:
+    """Whether `bits`, which stand for the 32 cities of this word, include `city`."""
+    return city >> 5 == word and bits >> (city & 31) & 1 == 1

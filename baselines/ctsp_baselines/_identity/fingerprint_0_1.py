@@ -23,8 +23,8 @@ _HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt", "insert2opt")
 _LAYOUTS = ("uniform", "clustered", "grid", "ring")
 
 
-def released_fingerprint(value: object) -> str:
-    return _ReleasedDigest(_was_users).of(value)
+def fingerprint_0_1(value: object) -> str:
+    return _Digest01(_was_users).of(value)
 
 
 def _was_users(module: ModuleType) -> bool:
@@ -36,7 +36,7 @@ def _was_users(module: ModuleType) -> bool:
     return file.endswith(".py") and not file.startswith(installed)
 
 
-def released_maps_fingerprint(series: GameSeries) -> str:
+def maps_fingerprint_0_1(series: GameSeries) -> str:
     options = series.options
     instance, homes, layout = (options.get(name) for name in ("instance", "homes", "layout"))
     ends = np.array([options.get(name, (0, 0)) for name in ("benefit_range", "speed_range")], float)
@@ -44,10 +44,10 @@ def released_maps_fingerprint(series: GameSeries) -> str:
     draws_homes = isinstance(homes, str) or (homes is None and layout in ("grid", "ring"))
     generator = (*ends.ravel().tolist(), 0, layout_code, draws_homes, False)
     function = instance if callable(instance) else None
-    return released_fingerprint([series.maps.template, [generator], function])
+    return fingerprint_0_1([series.maps.template, [generator], function])
 
 
-class _ReleasedDigest(Digest):
+class _Digest01(Digest):
     def joined(self, value: Any, pieces: Iterator[Any]) -> Iterator[Any]:
         return pieces
 
@@ -58,7 +58,7 @@ class _ReleasedDigest(Digest):
         if not isinstance(value, Policy):
             return self.parts_of_object(value)
         ours, common = our_attributes(type(value)), our_attributes(Policy)
-        class_name, options = _released_options(value._definition())
+        class_name, options = _options_0_1(value._definition())
         state = {}  # In the order in which the attributes were set, which the digest depends on.
         for name, each in vars(value).items():
             if name in common:
@@ -75,7 +75,7 @@ def _stand_in(class_name: str) -> type:
     return type(class_name, (), {"__module__": "ctsp_agents"})
 
 
-def _released_options(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+def _options_0_1(options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
     """The name of the policy's class if that was private, and the attributes that it had."""
     if "actor" in options:
         return "Adopted", options
