@@ -76,17 +76,17 @@ def with_longer_logs(games: Games) -> Games:
 def _unpickled(*arrays: Array) -> Games:
     """Kernels write to these arrays, but joblib, Dask and Ray may hand them over read-only."""
     own = [np.require(array, requirements=["C", "W", "A", "E"]) for array in arrays]
-    states = States(_with_every_field(own[4], HEAD), _with_every_field(own[5], AGENT), own[6])
+    states = States(with_every_field(own[4], HEAD), with_every_field(own[5], AGENT), own[6])
     return Games(own[0], own[1], own[2], own[3], states, own[7], own[8])
 
 
-def _with_every_field(records: Array, dtype: np.dtype) -> Array:
+def with_every_field(records: Array, dtype: np.dtype) -> Array:
     """`records` in today's type. A field that an earlier release lacked is 0."""
     if records.dtype == dtype:
         return records
     upgraded = np.zeros(records.shape, dtype)
     for name in records.dtype.names or ():
-        upgraded[name] = _with_every_field(records[name], dtype[name])
+        upgraded[name] = with_every_field(records[name], dtype[name])
     return upgraded
 
 

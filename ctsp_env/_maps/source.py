@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, SIDE, derive_seeds, generate
-from ctsp_env._core.storage import NO_TABLE, new_games
+from ctsp_env._core.storage import NO_TABLE, new_games, with_every_field
 from ctsp_env._core.types import Array, Games
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.city_names import numbered_homes
@@ -66,6 +66,9 @@ class MapSource:
 
     def __init__(self, *, task: str | None = None, file_seed: int = 0, **options: Any) -> None:
         self._set_up(file_seed, **(options if task is None else task_options(task, options)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _config=with_every_field(state["_config"], GENERATOR_CONFIG))
 
     def _set_up(
         self,

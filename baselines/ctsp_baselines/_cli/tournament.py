@@ -69,7 +69,7 @@ def tournament(
     from ctsp_baselines._tables import to_text
     from ctsp_baselines._tournament import folder, report, running
     from ctsp_baselines._tournament.measures import check_request
-    from ctsp_env._maps import MapSource
+    from ctsp_env._game import maps_and_rules
 
     say_map_notes(map_options, seed)
     names = split_policies(policies) if policies else running.PAPER_POLICIES
@@ -77,8 +77,9 @@ def tournament(
     best_response = best_response and labelled(best_response, field)
     is_asked = mixed or efficiency or best_response is not None
     if is_asked:  # Before any game is played.
-        maps, is_full = MapSource(**map_options, file_seed=seed), set(field) == set(names)
-        sizes = (maps.n_cities, maps.n_agents, rule_options.get("max_cycles"))
+        maps, rules = maps_and_rules(map_options | rule_options, file_seed=seed)
+        is_full = set(field) == set(names)
+        sizes = (maps.n_cities, maps.n_agents, rules)
         check_request(*sizes, field, is_full, mixed, efficiency, best_response, sample)
     try:
         # What a policy prints must not mix with the result.

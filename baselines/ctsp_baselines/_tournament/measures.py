@@ -27,7 +27,7 @@ from ctsp_baselines._tournament.measures_report import (
 )
 from ctsp_env import Game, Instance
 from ctsp_env._core.types import Array
-from ctsp_env._game import default_max_cycles
+from ctsp_env._game import RuleOptions, default_max_cycles
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
 
@@ -94,7 +94,7 @@ class Measures(Report):
     ) -> None:
         settings, progress = result._settings, checked_progress(progress)
         rivals = [result.names[index] for index in result._design.field]
-        sizes = (settings.n_cities, settings.n_agents, settings.rules.max_cycles)
+        sizes = (settings.n_cities, settings.n_agents, settings.rules)
         check_request(*sizes, rivals, result.is_full, mixed, efficiency, best_response, sample)
         self._result, self._mixed, self._rival = result, mixed, best_response
         self._sample = min(sample, len(result.payoff))
@@ -269,7 +269,7 @@ class Measures(Report):
 def check_request(
     n_cities: int,
     n_agents: int,
-    max_cycles: int | None,
+    rules: RuleOptions,
     rivals: Sequence[str],
     is_full: bool,
     mixed: bool,
@@ -283,10 +283,14 @@ def check_request(
         if not is_full:
             raise ValueError("mixed equilibria need every line-up: play without against")
         require("solve", "finding mixed equilibria", "scipy", "nashpy")
+    # The solvers know what these two options do. A later one may change what play can earn.
+    known = RuleOptions(revisits=rules.revisits, max_cycles=rules.max_cycles)
+    if rules != known and (efficiency or best_response is not None):
+        raise ValueError("efficiency and best_response need a tournament with the usual rules")
     if checks.flag("efficiency", efficiency) and not cooperation.is_exact(n_cities, n_agents):
         routing.check_size(n_cities)
     if best_response is not None:
         checks.choice("best_response", best_response, rivals)
         best_responses.check_size(n_cities)
-        if max_cycles not in (None, default_max_cycles(n_cities, n_agents)):
+        if rules.max_cycles != default_max_cycles(n_cities, n_agents):
             raise ValueError("best_response needs a tournament with the default max_cycles")
