@@ -1,5 +1,6 @@
 """Settings for all tests."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -15,3 +16,12 @@ def pytest_configure(config):
 
         if unsaved():
             subprocess.run([sys.executable, "-m", "ctsp_baselines", "compile"], check=False)
+
+
+def pytest_collection(session):
+    gc.disable()  # Importing torch and the rest makes millions of objects, and no garbage.
+
+
+def pytest_collection_finish(session):
+    gc.freeze()  # So that later collections do not look through them either.
+    gc.enable()

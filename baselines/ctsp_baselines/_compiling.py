@@ -4,6 +4,7 @@ Numba compiles a kernel for the types of its first call, so each job below just 
 A process compiles a helper only once, so kernels that share many helpers are in one job.
 """
 
+import gc
 import logging
 import multiprocessing
 import signal
@@ -113,5 +114,6 @@ def compile_all(workers: int, progress: Progress) -> None:
 
 
 def _start_worker() -> None:
+    gc.set_threshold(100_000)  # Numba makes many small objects, and keeps most of them.
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # So that Ctrl-C ends it, with no traceback.
     logging.getLogger("ctsp_env").disabled = True  # It would say that kernels are being compiled.

@@ -117,6 +117,7 @@ def test_league_is_small_and_its_config_describes_it():
 
 
 @pytest.mark.parametrize("rival", ["hyper", "nn"])
+@pytest.mark.slow
 def test_league_beats_hyper_and_search_adds_to_it(rival):
     hyper, league, expert = (
         play([name, rival], games=100, seed=2, workers=1).payoff[:, 0]

@@ -114,6 +114,7 @@ def test_it_loses_no_money_where_hyper_does(n_cities, benefit):
 
 
 @pytest.mark.parametrize(("n_cities", "games"), [(20, 60), (100, 20)])
+@pytest.mark.slow
 def test_it_beats_hyper_and_gains_from_effort(n_cities, games):
     weak, hyper, strong = (
         play([policy, "hyper"], games=games, seed=5, n_cities=n_cities).payoff[:, 0].mean()

@@ -56,6 +56,7 @@ def contents(out):
     return {path: path.read_bytes() for path in out.glob("[!.]*")}
 
 
+@pytest.mark.slow
 def test_learning_improves_the_payoff(tmp_path, undrawn):
     options = {"steps_per_update": 2048, "batch_size": 256, "envs": 128, "games": 4}
     untrained = train(tmp_path / "before", **TINY, learning_rate=1e-9).policy

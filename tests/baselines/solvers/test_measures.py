@@ -96,6 +96,7 @@ def test_every_kind_of_tournament_has_a_report(options):
     )
 
 
+@pytest.mark.slow
 def test_the_plain_report_needs_no_extra_and_none_of_the_solvers_kernels():
     code = """
 import sys, ctsp_baselines

@@ -14,6 +14,7 @@ main(["tournament", "--games", "30"])
 """
 
 
+@pytest.mark.slow
 def test_the_default_tournament_fits_80_columns_and_loads_nothing_heavy():
     run = subprocess.run(
         [sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True

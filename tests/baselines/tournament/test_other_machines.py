@@ -41,6 +41,7 @@ def test_a_workers_threads_do_not_share_numpys_generator(address, policy_file):
     assert not there.to_dict()["warnings"]
 
 
+@pytest.mark.slow
 def test_an_error_on_a_worker_shows_the_users_line(address, policy_file, command):
     status, _, errors = command("tournament", policy_file("1 / 0"), "--scheduler", address)
     assert status == 2

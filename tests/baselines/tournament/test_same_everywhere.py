@@ -56,6 +56,7 @@ def in_a_vector_environment(kind, rival, seeds, sizes):
     n_agents=st.integers(2, 3),
     batch_size=st.integers(1, 9),
 )
+@pytest.mark.slow
 def test_payoffs_are_the_same_everywhere(
     scheduler, kind, rival, seed, n_cities, n_agents, batch_size
 ):

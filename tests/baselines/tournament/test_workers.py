@@ -55,6 +55,7 @@ def test_a_python_policy_plays_the_same_games_in_other_processes(tmp_path):
     ("ending", "error", "message"),
     [("1 / 0", PolicyError, "ZeroDivisionError.*ctsp play"), ("os._exit(3)", OSError, "status 3")],
 )
+@pytest.mark.slow
 def test_a_failure_in_another_process_stops_the_run(policy_file, ending, error, message):
     policy = policy_file(f"time.sleep(0.02) if os.getpid() == {os.getpid()} else {ending}")
     with pytest.raises(error, match=message) as failure:

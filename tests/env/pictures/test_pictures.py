@@ -66,6 +66,7 @@ def test_an_environment_that_has_rendered_can_be_copied(make_env):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere there is always a screen")
+@pytest.mark.slow
 def test_rendering_needs_no_screen_and_leaves_matplotlib_alone():
     script = """
 import sys, ctsp_env
@@ -92,6 +93,7 @@ env.render()
 
 
 @pytest.mark.skipif(not shutil.which("xvfb-run"), reason="xvfb-run is not on PATH")
+@pytest.mark.slow
 def test_a_window_shows_the_frames_and_may_be_closed():
     pytest.importorskip("tkinter")
     script = """
