@@ -123,8 +123,8 @@ class Settings:
                 return changed_policy(self.policies[index])
         if self.games > other.games:
             return (
-                f"it has games {self.games}, not {other.games}. To finish it or to see it, give "
-                f"--games {self.games} (games={self.games} in Python)"
+                f"it has games {self.games}, not {other.games} (to finish it or to see it, give "
+                f"--games {self.games}, or games={self.games} in Python)"
             )
         return None
 
