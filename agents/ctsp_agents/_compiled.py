@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -81,7 +83,10 @@ class CompiledPolicy(Policy):
         return type(self).act_batch is not CompiledPolicy.act_batch
 
     def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
-        dispatcher, seat = CompiledDispatcher([self]), deciding_seat(game, seat)
+        seat, params = deciding_seat(game, seat), self._params().tobytes()
+        dispatcher = _dispatcher_for(
+            params, game.instance.n_cities, game.instance.n_agents, threading.get_ident()
+        )
         action = dispatcher.actions(game._games, [0], seat, 0).item()
         return action, dispatcher.workspace
 
@@ -141,3 +146,11 @@ class CompiledDispatcher:
         while (stopped := _fused_steps(batch._games, self._params, step, stopped)) != NO_SLOT:
             batch._lengthen_logs()
         return True
+
+
+@functools.lru_cache(maxsize=32)  # Making its memory takes much longer than most moves.
+def _dispatcher_for(params: bytes, n_cities: int, n_agents: int, thread: int) -> CompiledDispatcher:
+    """One thread's dispatcher of one policy. It carries nothing from one decision to the next."""
+    dispatcher = CompiledDispatcher([])
+    dispatcher._params = np.frombuffer(params, PARAMS).copy()
+    return dispatcher

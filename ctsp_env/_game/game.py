@@ -13,7 +13,7 @@ from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
 from ctsp_env._core.rng import SALT_SHIFT
 from ctsp_env._core.storage import fork, with_longer_logs
-from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
+from ctsp_env._core.types import DECIDING, NO_ACTION, RETIRED, TRAVELLING, Array, Games
 from ctsp_env._game.hidden_draws import hide_if_rebuilt, hide_rivals
 from ctsp_env._game.rule_options import RuleOptions
 from ctsp_env._game.views._kernels.context import list_open
@@ -21,7 +21,7 @@ from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
 
-_mask_seats, _step_single = direct(mask_seats), direct(step_single)
+_list_open, _mask_seats, _step_single = direct(list_open), direct(mask_seats), direct(step_single)
 _ONLY_SLOT = np.zeros(1, np.int64)
 _STATUSES = ("deciding", "travelling", "waiting", "retired")
 
@@ -245,7 +245,7 @@ class Game:
             The cities' numbers.
         """
         cities = np.empty(self._instance.n_cities, np.int64)
-        return cities[: list_open(self._games, self._seat(seat), cities)]
+        return cities[: _list_open(self._games, self._seat(seat), cities)]
 
     def time_to(self, seat: int, city: ArrayLike | None = None) -> Any:
         """Work out how long a seat needs to reach a city.
@@ -257,12 +257,15 @@ class Game:
         Returns:
             A time for each city given. It is inf if the seat has retired.
         """
-        seat, instance = self._seat(seat), self._instance
-        last = instance.n_cities - 1
-        cities = np.arange(last + 1) if city is None else checks.integers("city", city, last)
-        trip = instance.distance(self.destinations[seat], cities) / instance.speeds[seat]
-        retired = self.statuses[seat] == "retired"
-        return trip + (np.inf if retired else self.arrival_times[seat] - self.time)
+        agent, last = self._games.states.agents[0, self._seat(seat)], self._instance.n_cities - 1
+        cities = (
+            np.arange(last + 1, dtype=np.int64)
+            if city is None
+            else checks.integers("city", city, last)
+        )
+        lengths = self._instance._measure(np.full(cities.shape, agent["target"], np.int64), cities)
+        delay = agent["eta"] - self.time if agent["status"] == TRAVELLING else 0.0
+        return lengths / agent["speed"] + (np.inf if agent["status"] == RETIRED else delay)
 
     def _seat(self, seat: Any) -> int:
         return checks.integer("seat", seat, 0, self._instance.n_agents - 1)

@@ -13,6 +13,7 @@ from ctsp_env._core.distance import GREAT_CIRCLE, METRICS
 from ctsp_env._core.map_stats import longest_trip_from, measure_pairs, measure_single_map
 from ctsp_env._core.storage import new_games
 from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, EUCLIDEAN, NORTH, Array, Games
+from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.map_checks import (
     checked_coords,
@@ -26,6 +27,7 @@ from ctsp_env._util import checks
 
 DEFAULT_BENEFIT = 150
 _ROWS_PER_CALL = 256  # Ctrl-C is seen between calls.
+_measure_pairs = direct(measure_pairs)
 
 
 class Instance:
@@ -304,14 +306,22 @@ class Instance:
         if is_pair and self._start.tables.size:
             return self._start.tables.item(0, i, j)
         origins, cities = checks.integers("i", i, last), checks.integers("j", j, last)
-        try:
-            origins, cities = np.broadcast_arrays(origins, cities)
-        except ValueError:
-            raise ValueError(
-                f"i and j must broadcast together, unlike shapes {origins.shape} and {cities.shape}"
-            ) from None
+        if origins.ndim == 0:  # The usual case, without the cost of broadcasting.
+            origins = np.full(cities.shape, origins)
+        elif origins.shape != cities.shape:
+            try:
+                origins, cities = np.broadcast_arrays(origins, cities)
+            except ValueError:
+                shapes = f"{origins.shape} and {cities.shape}"
+                raise ValueError(
+                    f"i and j must broadcast together, unlike shapes {shapes}"
+                ) from None
+        return self._measure(origins, cities)
+
+    def _measure(self, origins: Array, cities: Array) -> Any:
+        """`distance`, for checked int64 arrays of one shape."""
         lengths = np.empty(origins.shape)
-        measure_pairs(self._start, origins.flatten(), cities.flatten(), lengths.reshape(-1))
+        _measure_pairs(self._start, origins.flatten(), cities.flatten(), lengths.reshape(-1))
         return lengths if lengths.ndim else float(lengths)
 
     def _identity(self) -> tuple[object, ...]:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
-from ctsp_env._game.game import Game, Move
+from ctsp_env._game.game import Game
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.generators import own_parts, reseed_generators
@@ -30,16 +31,16 @@ class _Player:
     policy: Policy
     seed: int  # Of its seat's draws.
     instance: Instance
-    moves: tuple[Move, ...]
+    played: Array  # The action of each move in the game's log.
     action: Any
 
-    def follows(self, game: Game, moves: tuple[Move, ...], seat: int) -> bool:
+    def follows(self, game: Game, log: Array, seat: int) -> bool:
         """Whether `game` is that game, and the seat has made no other decision since."""
-        later = moves[len(self.moves) :]
+        known = len(self.played)
         return (
             self.seed == game._draw_seed(seat)
-            and self.moves == moves[: len(self.moves)]
-            and sum(move.seat == seat for move in later) <= 1
+            and np.array_equal(self.played, log["action"][:known])
+            and log["seat"][known:].tolist().count(seat) <= 1
             and (self.instance is game.instance or self.instance == game.instance)
         )
 
@@ -82,12 +83,16 @@ class Remembering(Policy):
         return vars(self) | {"_players": {}}  # The games' logs give them back.
 
     def _act_in(self, slot: int | None, game: Game, seat: int) -> int:
-        moves, player = game.moves, self._players.pop((slot, seat), None)
-        if player is None or not player.follows(game, moves, seat):
+        log, player = (
+            game._games.moves[0, : game._head("logged")],
+            self._players.pop((slot, seat), None),
+        )
+        played = log["action"].copy()
+        if player is None or not player.follows(game, log, seat):
             policy, seed = self._caught_up(game, seat), game._draw_seed(seat)
-            player = _Player(policy, seed, game.instance, moves, policy.act(game, seat))
-        elif player.moves != moves:
-            player.moves, player.action = moves, player.policy.act(game, seat)
+            player = _Player(policy, seed, game.instance, played, policy.act(game, seat))
+        elif len(player.played) != len(played):
+            player.played, player.action = played, player.policy.act(game, seat)
         if player.policy is not self.policy:
             self._players[slot, seat] = player
         action: int = player.action

@@ -42,10 +42,11 @@ def integers(name: str, values: Any, high: int) -> NDArray[Any]:
     array = as_array(name, values)
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"{name} must be integers, not {array.dtype}")
-    if array.size and (array.min() < 0 or array.max() > high):
+    numbers = np.array(array, np.int64, order="C")
+    if np.count_nonzero(numbers.view(np.uint64) > high):  # A negative one is huge when unsigned.
         wrong = array[(array < 0) | (array > high)].flat[0]
         raise ValueError(f"{name} must be from 0 to {high:,}, not {wrong}")
-    return np.array(array, np.int64, order="C")
+    return numbers
 
 
 def seed(value: Any, name: str = "seed") -> int:

@@ -216,3 +216,14 @@ def test_times_count_the_trip_under_way():
     assert (game.time_to(0, 4), game.open_cities(0).tolist()) == (np.inf, [])
     with pytest.raises(ValueError, match="city must"):
         game.time_to(0, 5)
+
+
+def test_a_shipped_policy_carries_nothing_from_one_call_of_act_to_the_next():
+    games = [Game(Instance.random(9, seed=seed), seed=seed) for seed in range(4)]
+    batch, hyper = GameBatch(1, n_cities=9), make("hyper")
+    while games := [game for game in games if not game.over]:
+        for game in games:
+            batch.set_game(game)
+            actions = {seat: hyper.act(game, seat) for seat in game.deciding}
+            assert list(actions.values()) == hyper.act_batch(batch, 0, game.deciding).tolist()
+            game.step(actions)
