@@ -1,6 +1,6 @@
 """The tables of docs/leaderboard.md, as Markdown.
 
-python baselines/benchmarks/leaderboard.py               # all: about five CPU-hours
+python baselines/benchmarks/leaderboard.py               # all: about four CPU-hours
 python baselines/benchmarks/leaderboard.py scores duels  # or some of: fresh, times, attacks, large
 
 The benchmark's games are kept in --out, so "fresh" and "times" play only what "scores" has not.
@@ -67,9 +67,10 @@ def score_text(scores):
 
 
 def fresh(arguments):
-    by_seed = [scored(SHIPPED, arguments, seed) for seed in SEEDS]
-    rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED]
-    return Table("Scores on fresh seeds", ["policy", *(f"seed {seed}" for seed in SEEDS)], rows)
+    """Without the two searches, which take an hour for each seed."""
+    by_seed = [scored(SHIPPED[2:], arguments, seed) for seed in (None, *SEEDS)]
+    rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED[2:]]
+    return Table("Scores on fresh seeds", ["policy", "public", *(f"seed {x}" for x in SEEDS)], rows)
 
 
 def seconds_by_task(name):

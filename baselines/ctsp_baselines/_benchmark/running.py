@@ -109,7 +109,7 @@ def benchmark(
         scales = (
             _fresh_scales(nn_plan[0], player) if nn else {t: Scale.public(t) for t in played_tasks}
         )
-        scores, played = {}, {}
+        scores, played, player.is_timing = {}, {}, True
         for name, plan in plans.items():
             scores[name], played[name] = _scored(plan, wanted, player, scales, is_declared)
         anchors = suite.ANCHORS[:1] if nn else suite.ANCHORS
@@ -189,6 +189,7 @@ class _Player:
     progress: Progress
     total: int
     done: int = 0
+    is_timing: bool = False  # Not while the anchor plays, since its times are not reported.
 
     def play(self, run: Run) -> dict[str, Outcomes]:
         if self.store is None:
@@ -211,8 +212,8 @@ class _Player:
                 if error.game is None or not error.game.steps:
                     error.args = (f"{error} {_SIZE_HINT}",)
                 raise
-            for timing in time_if_compiled(schedule, outcomes, 0):
-                if keep is not None:
+            if keep is not None and self.is_timing:  # Kept, so that a later run need not time it.
+                for timing in time_if_compiled(schedule, outcomes, 0):
                     keep(timing)
         self.done += len(schedule)
         return outcomes
