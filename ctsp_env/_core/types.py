@@ -68,10 +68,10 @@ AGENT = record_type(
     ("home", "u2"),
     ("last_won", "i2"),  # NO_CITY until it has won one.
     ("action", "i2"),  # Its choice for the coming step, or NO_ACTION. Secret from rivals.
-    ("salt", "u2"),  # Not 0 in a look-ahead, where this seat's policy draws other numbers.
     ("status", "u1"),
     ("news", "?"),  # It is waiting, and a rival has arrived since it was asked.
     ("replaced", "?"),  # Its latest action was not legal, and became WAIT or RETIRE.
+    ("salt", "u2"),  # Not 0 in a look-ahead, where this seat's policy draws other numbers.
 )
 
 MOVE = record_type(
