@@ -138,7 +138,7 @@ def test_a_cache_that_cannot_be_written_is_still_read(answer, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_jobs_of_ctsp_compile_use_every_kernel(command):
+def test_the_jobs_of_ctsp_compile_use_every_kernel():
     code = """
 from ctsp_baselines._compiling import JOBS, cache
 for job in JOBS:
@@ -150,4 +150,5 @@ print(*(f"{x.py_func.__name__}:{len(x.overloads)}" for x in cache.ENTRIES))
     used = run(code).stdout.split()
     assert len(used) == sum(source.count("\n@entry\n") for source in sources)
     assert [each for each in used if not each.endswith(":1")] == []
-    assert command("compile")[0] == 0
+    done = run("from ctsp_baselines._cli import main; main(['compile'])")
+    assert "every kernel is compiled" in done.stderr
