@@ -3,7 +3,7 @@
 python baselines/benchmarks/leaderboard.py               # all: about four CPU-hours
 python baselines/benchmarks/leaderboard.py scores duels  # or some of: fresh, times, attacks, large
 
-The benchmark's games are kept in --out, so "fresh" and "times" play only what "scores" has not.
+The benchmark's games are kept in --out, so no table plays a stored game again.
 """
 
 import argparse
@@ -67,7 +67,7 @@ def score_text(scores):
 
 
 def fresh(arguments):
-    """Without the two searches, which take an hour for each seed."""
+    """Without the two searches, which together take about an hour for each seed."""
     by_seed = [scored(SHIPPED[2:], arguments, seed) for seed in (None, *SEEDS)]
     rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED[2:]]
     return Table("Scores on fresh seeds", ["policy", "public", *(f"seed {x}" for x in SEEDS)], rows)
