@@ -1,6 +1,7 @@
 """Who plays: the paper's heuristics and hyper-heuristic, two searchers, and learned policies."""
 
 from ctsp_agents._expert import Expert
+from ctsp_agents._functions import compiled
 from ctsp_agents._heuristics import (
     Aggressive,
     Insertion2Opt,
@@ -13,6 +14,7 @@ from ctsp_agents._heuristics import (
 from ctsp_agents._hyper import Explanation, Hyper
 from ctsp_agents._learned import FunctionPolicy, SB3Policy
 from ctsp_agents._planner import Planner
+from ctsp_agents._rollout import rollout
 from ctsp_env import Policy
 from ctsp_env import __version__ as __version__
 from ctsp_env._models import TorchRLPolicy
@@ -35,7 +37,9 @@ __all__ = [
     "RandomNeighbour2Opt",
     "SB3Policy",
     "TorchRLPolicy",
+    "compiled",
     "make",
+    "rollout",
 ]
 
 _module_names.publish(__name__, globals())

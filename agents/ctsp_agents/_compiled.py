@@ -5,15 +5,26 @@ from __future__ import annotations
 import functools
 import threading
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ctsp_agents._failures import after_failure
 from ctsp_agents._kernels.dispatch import REQUEST, dispatch, dispatch_duels, looks_ahead
 from ctsp_agents._kernels.fused_step import NO_SLOT, can_fuse, fused_steps
-from ctsp_agents._kernels.heuristics import KINDS
+from ctsp_agents._kernels.guests import FunctionFailed
+from ctsp_agents._kernels.heuristics import KINDS, builds_path, is_random
 from ctsp_agents._kernels.paths import Paths
-from ctsp_agents._kernels.workspace import HYPER, NOT_COMPILED, PARAMS, Workspace, new_workspace
+from ctsp_agents._kernels.workspace import (
+    FIRST_GUEST,
+    FUNCTION,
+    HYPER,
+    NOT_COMPILED,
+    PARAMS,
+    Workspace,
+    new_workspace,
+)
 from ctsp_env import Game, GameBatch, Policy
 from ctsp_env._core.learner_step import FusedStep
 from ctsp_env._core.types import Array, Games, is_small_duel
@@ -23,23 +34,29 @@ from ctsp_env._policies import deciding_seat
 _dispatch, _dispatch_duels = direct(dispatch), direct(dispatch_duels)
 _fused_steps = direct(fused_steps)
 _NO_REQUESTS, _NO_SEATING = np.zeros(0, REQUEST), np.zeros((0, 0), np.int64)
+_NOT_COMPILED = np.zeros(1, PARAMS)
+_NOT_COMPILED["kind"] = NOT_COMPILED
 
 
 class CompiledPolicy(Policy):
     """A policy that the kernel `dispatch` plays."""
 
-    _kind: int  # One from _kernels/heuristics.py, or HYPER.
+    _kind: int  # One from _kernels/heuristics.py, HYPER or FUNCTION.
 
     def _params(self) -> Array:
         """One PARAMS record."""
         name, kind = type(self).__name__, self._kind
-        if kind != HYPER and kind not in range(len(KINDS)):
+        if kind not in (HYPER, FUNCTION) and kind not in range(len(KINDS)):
             raise ValueError(f"{name} has the unknown kind {kind!r}")
-        if looks_ahead(kind) and not hasattr(self, "horizon"):
+        if builds_path(kind) and not hasattr(self, "horizon"):
             raise TypeError(f"{name} builds a path, so it must be a subclass of LookAhead")
         params = np.zeros(1, PARAMS)
-        params["kind"], params["seed"] = kind, self.seed
+        params["kind"], params["seed"], params["is_random"] = kind, self.seed, is_random(kind)
         return params
+
+    def _guests(self) -> list[tuple[int, int, CompiledPolicy]]:
+        """For Hyper: each guest's place among its heuristics, number for draws, and policy."""
+        return []
 
     def act(self, game: Game, seat: int) -> int:
         """Choose an action.
@@ -53,7 +70,11 @@ class CompiledPolicy(Policy):
         Raises:
             ValueError: The seat is not deciding.
         """
-        return self._decide(game, seat)[0]
+        try:
+            return self._act(game, seat)
+        except FunctionFailed:
+            pass
+        return after_failure(self, game, seat)
 
     def act_batch(
         self, batch: GameBatch, slots: NDArray[np.int64], seats: NDArray[np.int64]
@@ -76,19 +97,29 @@ class CompiledPolicy(Policy):
             raise ValueError(f"seat {seats[idle[0]]} in slot {slots[idle[0]]} is not deciding")
         if self._dispatcher_class() is None:
             return super().act_batch(batch, slots, seats).reshape(shape)
-        return CompiledDispatcher([self]).actions(batch._live, slots, seats, 0).reshape(shape)
+        return CompiledDispatcher([self]).actions(batch, slots, seats, 0).reshape(shape)
 
     @property
     def _decides_in_batches(self) -> bool:
         return type(self).act_batch is not CompiledPolicy.act_batch
 
-    def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
-        seat, params = deciding_seat(game, seat), self._params().tobytes()
+    def _act(self, game: Game, seat: int) -> int:
+        """`act`, which may raise FunctionFailed."""
+        return self._decide(game, seat)[0]
+
+    def _decide(
+        self, game: Game, seat: int, models: list[int] | None = None
+    ) -> tuple[int, Workspace]:
+        """The action and its reasons. `models` is for a Hyper that is told its rivals'."""
+        seat, params = deciding_seat(game, seat), _params_of([self])
         dispatcher = _dispatcher_for(
             params, game.instance.n_cities, game.instance.n_agents, threading.get_ident()
         )
-        action = dispatcher.actions(game._games, [0], seat, 0).item()
-        return action, dispatcher.workspace
+        request = np.array([(0, seat, 0, 0)], REQUEST)
+        if models is not None:
+            dispatcher._allocate(game._games, 1).models[:] = models
+        dispatcher._run(game._games, 0, _NO_SEATING, request)
+        return request["action"].item(), dispatcher.workspace
 
     def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
         # A subclass that changes how it acts must be asked in Python.
@@ -99,7 +130,7 @@ class CompiledPolicy(Policy):
 
 
 class CompiledDispatcher:
-    """The `Dispatcher` of the heuristics and Hyper. Use one either to play or to ask for actions.
+    """The `Dispatcher` of compiled policies. Use one either to play or to ask for actions.
 
     Attributes:
         workspace: Hyper's reasoning behind the latest action asked for.
@@ -109,35 +140,51 @@ class CompiledDispatcher:
     _paths: Paths | None = None
 
     def __init__(self, policies: Sequence[Policy | None]) -> None:
-        self._params = np.zeros(len(policies), PARAMS)
-        self._params["kind"] = NOT_COMPILED
-        for index, policy in enumerate(policies):
-            if isinstance(policy, CompiledPolicy):
-                self._params[index] = policy._params()[0]
+        self._policies: Sequence[Any] = policies  # They own the memory that PARAMS points to.
+        self._params = np.frombuffer(bytearray(_params_of(policies)), PARAMS)
         self._looks_ahead = any(map(looks_ahead, self._params["kind"].tolist()))
 
     def play(self, batch: GameBatch, seating: Array) -> None:
         slot = 0
         while slot < len(batch):
-            slot, log_is_full = self._run(batch._live, slot, seating, _NO_REQUESTS)
-            if log_is_full:
-                batch._lengthen_logs()
+            try:
+                slot, log_is_full = self._run(batch._live, slot, seating, _NO_REQUESTS)
+                if log_is_full:
+                    batch._lengthen_logs()
+                continue
+            except FunctionFailed:
+                slot, seat = self.workspace.asked.tolist()
+            action = after_failure(self._policies[seating[slot, seat]], batch.game(slot), seat)
+            batch._games.states.agents["action"][slot, seat] = action
 
     def actions(
-        self, games: Games, slots: ArrayLike, seats: ArrayLike, policies: ArrayLike
+        self, source: Game | GameBatch, slots: ArrayLike, seats: ArrayLike, policies: ArrayLike
     ) -> NDArray[np.int64]:
         requests, done = np.empty(np.size(slots), REQUEST), 0
         requests["slot"], requests["seat"], requests["policy"] = slots, seats, policies
         while done < len(requests):
-            done, _ = self._run(games, done, _NO_SEATING, requests)
+            try:
+                done, _ = self._run(source._games, done, _NO_SEATING, requests)
+                continue
+            except FunctionFailed:
+                done = int(self.workspace.asked[0])
+            slot, seat, policy, _ = requests[done].tolist()
+            game = source if isinstance(source, Game) else source.game(slot)
+            requests["action"][done] = after_failure(self._policies[policy], game, seat)
+            done += 1
         return requests["action"].copy()
 
-    def _run(self, games: Games, first: int, seating: Array, requests: Array) -> tuple[int, bool]:
+    def _allocate(self, games: Games, slots: int) -> Workspace:
         if self._paths is None:
-            sizes = games.cities.shape[2], games.states.agents.shape[1], max(len(seating), 1)
+            sizes = games.cities.shape[2], games.states.agents.shape[1], slots
             self._paths, self.workspace = new_workspace(self._params, *sizes)
-        kernel = _dispatch_duels if is_small_duel(games) else _dispatch
-        return kernel(games, first, seating, requests, self._params, self._paths, self.workspace)
+        return self.workspace
+
+    def _run(self, games: Games, first: int, seating: Array, requests: Array) -> tuple[int, bool]:
+        workspace = self._allocate(games, max(len(seating), 1))
+        kernel: Any = _dispatch_duels if is_small_duel(games) else _dispatch
+        done: tuple[int, bool] = kernel(games, first, seating, requests, self._paths, workspace)
+        return done
 
     def fused_step(self, batch: GameBatch, step: FusedStep) -> bool:
         if self._looks_ahead or not can_fuse(batch._games):
@@ -148,9 +195,24 @@ class CompiledDispatcher:
         return True
 
 
+def _params_of(policies: Sequence[Policy | None]) -> bytes:
+    """A PARAMS record for each of them, and then one for each guest of a Hyper among them."""
+    own, guests = [], list[Array]()
+    for policy in policies:
+        if not isinstance(policy, CompiledPolicy):
+            own.append(_NOT_COMPILED)
+            continue
+        own.append(policy._params())
+        for index, number, guest in policy._guests():
+            own[-1]["heuristics"][0, index] = FIRST_GUEST + len(policies) + len(guests)
+            guests.append(guest._params())
+            guests[-1]["number"] = number
+    return b"".join(each.tobytes() for each in own + guests)
+
+
 @functools.lru_cache(maxsize=32)  # Making its memory takes much longer than most moves.
 def _dispatcher_for(params: bytes, n_cities: int, n_agents: int, thread: int) -> CompiledDispatcher:
     """One thread's dispatcher of one policy. It carries nothing from one decision to the next."""
     dispatcher = CompiledDispatcher([])
-    dispatcher._params = np.frombuffer(params, PARAMS).copy()
+    dispatcher._params = np.frombuffer(bytearray(params), PARAMS)
     return dispatcher

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ctsp_env._core.types import State
-from ctsp_env._jit.decorators import inline
+from ctsp_env._jit.decorators import inline, shared
 
 Key: TypeAlias = Any  # uint64
 
@@ -16,6 +16,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
 SALT_SHIFT = 48  # A seat's salt flips the top 16 bits of the game's seed.
+MAX_SALT = 2**16 - 1
 
 
 @inline
@@ -48,10 +49,27 @@ def below(key: Key, counter: int, bound: int) -> int:
 @inline
 def draw_seed(state: State, seat: int) -> Key:
     """The seed of a seat's draws: the game's, unless they are hidden from whoever looks ahead."""
-    return state.head.seed ^ (np.uint64(state.agents[seat].salt) << np.uint64(SALT_SHIFT))
+    return salted_seed(state, state.agents[seat].salt)
+
+
+@inline
+def salted_seed(state: State, salt: int) -> Key:
+    return state.head.seed ^ (np.uint64(salt) << np.uint64(SALT_SHIFT))
+
+
+@shared
+def rivals_salt(own_salt: Any, seat: Any) -> Any:
+    """Never 0. It differs by who looks, so that a rival's own look-ahead cannot be foreseen."""
+    return (64 * own_salt + seat) % MAX_SALT + 1
 
 
 @inline
 def decision_key(policy_seed: Key, state: State, seat: int) -> Key:
     """The source of all of a policy's draws in one decision."""
-    return fold(fold(fold(policy_seed, draw_seed(state, seat)), seat), state.head.steps)
+    return seeded_key(policy_seed, draw_seed(state, seat), state, seat)
+
+
+@inline
+def seeded_key(policy_seed: Key, seed: Key, state: State, seat: int) -> Key:
+    """`decision_key`, with `seed` in place of the seat's `draw_seed`."""
+    return fold(fold(fold(policy_seed, seed), seat), state.head.steps)

@@ -3,6 +3,7 @@
 The other packages may import only the names below.
 """
 
+from ctsp_env._game.game import STATUSES
 from ctsp_env._game.observation import (
     FORMS,
     VIEW_RECORD,
@@ -20,12 +21,14 @@ from ctsp_env._game.rule_options import (
 from ctsp_env._game.saved_game import by_step, play_again, restarted
 from ctsp_env._game.text import count, figure, score_sheet
 from ctsp_env._game.views import Layout, MapView, Observed, View, make_view
+from ctsp_env._game.views._kernels.context import open_in_word
 from ctsp_env._game.views.feature_layout import FeatureLayout
 
 __all__ = [
     "FORMS",
     "GAME_OPTIONS",
     "REWARDS",
+    "STATUSES",
     "VIEW_RECORD",
     "FeatureLayout",
     "GameKeywords",
@@ -41,6 +44,7 @@ __all__ = [
     "in_form",
     "make_view",
     "maps_and_rules",
+    "open_in_word",
     "play_again",
     "restarted",
     "score_sheet",

@@ -23,7 +23,7 @@ from ctsp_env._util import checks
 
 _list_open, _mask_seats, _step_single = direct(list_open), direct(mask_seats), direct(step_single)
 _ONLY_SLOT = np.zeros(1, np.int64)
-_STATUSES = ("deciding", "travelling", "waiting", "retired")
+STATUSES = ("deciding", "travelling", "waiting", "retired")
 
 
 class Move(NamedTuple):
@@ -353,7 +353,7 @@ class Game:
     @property
     def statuses(self) -> tuple[str, ...]:
         """For each seat: "deciding", "travelling", "waiting" or "retired"."""
-        return tuple(_STATUSES[status] for status in self._agents("status", int).tolist())
+        return tuple(STATUSES[status] for status in self._agents("status", int).tolist())
 
     @property
     def locations(self) -> NDArray[np.int64]:

@@ -6,14 +6,12 @@ keep the salts, and nothing public takes them off.
 """
 
 from contextvars import ContextVar
-from typing import Any
 
 import numpy as np
 
-from ctsp_env._core.rng import SALT_SHIFT
+from ctsp_env._core.rng import MAX_SALT, SALT_SHIFT, rivals_salt
 from ctsp_env._core.types import Array, States
 
-_MAX_SALT = 2**16 - 1
 # The games that a policy is being asked about, as it sees them.
 shown_to_policy: ContextVar[States | None] = ContextVar("shown_to_policy", default=None)
 
@@ -21,26 +19,21 @@ shown_to_policy: ContextVar[States | None] = ContextVar("shown_to_policy", defau
 def hide_rivals(salts: Array, seat: int) -> None:
     """Salt every seat of one game but `seat`."""
     own = int(salts[seat])
-    salts[:] = _rivals_salt(own, seat)
+    salts[:] = rivals_salt(own, seat)
     salts[seat] = own
 
 
 def hide_all_but(salts: Array, slots: Array, seats: Array) -> None:
     """Salt every seat of many games but these (slot, seat) pairs."""
     own = salts[slots, seats]
-    salts[:] = _MAX_SALT
-    salts[slots] = _rivals_salt(own.astype(np.int64), seats)[:, None]
+    salts[:] = MAX_SALT
+    salts[slots] = rivals_salt(own.astype(np.int64), seats)[:, None]
     salts[slots, seats] = own
 
 
 def hide_played(salts: Array, seats: Array | list[int]) -> None:
     """Salt the seats of one game that policies play, for a group of learners."""
-    salts[seats] = _MAX_SALT
-
-
-def _rivals_salt(own_salt: Any, seat: Any) -> Any:
-    """Never 0. It differs by who looks, so that a rival's own look-ahead cannot be foreseen."""
-    return (64 * own_salt + seat) % _MAX_SALT + 1
+    salts[seats] = MAX_SALT
 
 
 def hide_if_rebuilt(states: States, slots: Array) -> None:

@@ -40,7 +40,6 @@ def cached(function: Callable[..., Any], **options: Any) -> Any:
         dispatcher, is_writable = numba.njit(**options)(function), False
     if _CAN_GUARD:
         dispatcher._cache = _GuardedCache(dispatcher._cache, is_writable, function)
-    ENTRIES.append(dispatcher)
     return dispatcher
 
 

@@ -17,44 +17,45 @@ from ctsp_env._jit.tricks import ENABLED, INTERPRETED
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 if "no_refcounts" in ENABLED:
     # Numba otherwise counts references to every array that a helper is passed. Not doing so
     # makes a batch about four times as fast.
-    _OPTIONS["_nrt"] = False
+    OPTIONS["_nrt"] = False
 if "lean_helpers" in ENABLED:
-    _OPTIONS["no_cfunc_wrapper"] = True
+    OPTIONS["no_cfunc_wrapper"] = True
 if "whole_program" in ENABLED:
     from ctsp_env._jit.linking import WholeProgram
 
-    _OPTIONS["pipeline_class"] = WholeProgram
+    OPTIONS["pipeline_class"] = WholeProgram
 
 
 def entry(function: Function) -> Function:
     """A kernel that Python calls. It is cached on disk, and runs without the GIL."""
     if INTERPRETED:
         return _ignoring_overflow(function)
-    return cast(Function, cache.cached(function, nogil=True, forceinline=False, **_OPTIONS))
+    cache.ENTRIES.append(cache.cached(function, nogil=True, forceinline=False, **OPTIONS))
+    return cast(Function, cache.ENTRIES[-1])
 
 
 def kernel(function: Function) -> Function:
     """A large helper that only other kernels call. It returns numbers, never arrays or records."""
-    return _helper(function, forceinline=False)
+    return helper(function, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """Like `kernel`, but small: LLVM copies it into each caller."""
-    return _helper(function, forceinline=True)
+    return helper(function, forceinline=True)
 
 
 def splice(function: Function) -> Function:
     """A helper whose source Numba copies into each caller, so it may return arrays and records."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, numba.njit(inline="always", **OPTIONS)(function))
 
 
 def shared(function: Function) -> Function:
     """A small function that both Python and kernels call."""
-    return cast(Function, extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, extending.register_jitable(forceinline=True, **OPTIONS)(function))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
@@ -72,12 +73,13 @@ def record_type(*fields: tuple[Any, ...]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(wide, align=True)))
 
 
-def _helper(function: Function, *, forceinline: bool) -> Function:
+def helper(function: Function, **options: Any) -> Function:
+    """A function that only compiled code calls, with these of Numba's options beside OPTIONS."""
     if "lean_helpers" not in ENABLED:
-        return cast(Function, numba.njit(forceinline=forceinline, **_OPTIONS)(function))
+        return cast(Function, numba.njit(**OPTIONS | options)(function))
     # A lean helper has no Python wrapper, and is compiled once for all integer types and constants.
     # That nearly halves the time of compiling, and `simd` and `whole_program` depend on it.
-    dispatcher = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS | options)(function)
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
     return cast(Function, dispatcher)

@@ -1,6 +1,7 @@
 """The one loop that lets policies play a batch, for tournaments and environments alike."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,13 @@ class Driver:
     def __init__(self, batch: GameBatch, policies: Sequence[Policy]) -> None:
         self.batch, self.policies = batch, list(map(remembering_if_needed, policies))
         self.seating = np.full((len(batch), batch._maps.n_agents), OUTSIDE, np.int64)
+        self._dispatcher, self._python_policies = dispatcher_for(self.policies)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_dispatcher": None}  # It holds addresses in this process.
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
         self._dispatcher, self._python_policies = dispatcher_for(self.policies)
 
     def advance(self) -> None:

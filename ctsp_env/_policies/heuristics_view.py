@@ -71,7 +71,7 @@ class HeuristicsView(View):
         if dispatcher is not None:
             compiled = [index for index in range(len(self.policies)) if index not in in_python]
             pairs = slots.repeat(len(compiled)), seats.repeat(len(compiled))
-            actions = dispatcher.actions(source._games, *pairs, np.tile(compiled, len(slots)))
+            actions = dispatcher.actions(source, *pairs, np.tile(compiled, len(slots)))
             moves[:, compiled] = actions.reshape(len(slots), len(compiled))
         for index in in_python:
             policy = self._players[index]

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ctsp_env._core.learner_step import FusedStep
 from ctsp_env._core.referee import first_masked
-from ctsp_env._core.types import Array, Games
+from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
 from ctsp_env._game.hidden_draws import shown_to_policy
@@ -28,7 +28,9 @@ class Dispatcher(Protocol):
     def play(self, batch: GameBatch, seating: Array) -> None:
         """Play each game until it ends, or needs an action from a seat that is not compiled."""
 
-    def actions(self, games: Games, slots: Array, seats: Array, policies: Array) -> Array:
+    def actions(
+        self, source: Game | GameBatch, slots: Array, seats: Array, policies: Array
+    ) -> Array:
         """The action that each of these policies, by index, would take in a slot and seat."""
 
     def fused_step(self, batch: GameBatch, step: FusedStep) -> bool:
@@ -151,6 +153,10 @@ class Policy:
         counter = np.array([0, 0, seat, game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
+    def _act_in_python(self, game: Game, seat: int) -> int:
+        """`act`, with any function of a user's left uncompiled."""
+        return self.act(game, seat)
+
     def _names_within(self) -> list[str]:
         """Its names, and those of the policies that play for it: all whom its rival meets."""
         return list(dict.fromkeys([self.name, type(self)._name or self.name]))
@@ -236,6 +242,14 @@ class Adopted(Policy):
 
     def _definition(self) -> dict[str, Any]:
         return {"actor": self.actor}
+
+
+class Drawing(Adopted):
+    """A function that has a parameter `rng`, which gets each decision's generator."""
+
+    def act(self, game: Game, seat: int) -> int:
+        action: int = self.actor.act(game, seat, rng=self.rng(game, seat))
+        return action
 
 
 def dispatcher_for(policies: Sequence[Policy]) -> tuple[Dispatcher | None, list[int]]:

@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any, Protocol, TypeAlias
 
 from ctsp_env._game.game import Game
+from ctsp_env._jit.users.freezing import MARK
 from ctsp_env._policies.policy import Adopted, Policy
 from ctsp_env._policies.user_files import (
     ActFunction,
@@ -26,6 +27,7 @@ from ctsp_env._policies.user_files import (
     import_file,
     is_act_function,
     name_of,
+    needs_draws,
     only_policy,
 )
 from ctsp_env._util import checks
@@ -50,8 +52,9 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     """Build a policy from a name, a file, a folder, a class or a function.
 
     A function with two required arguments, whatever their names, is called with the game and the
-    seat for each move. Its other parameters are its options. Any other function that text names is
-    called once, and must return a policy.
+    seat for each move. Its other parameters are its options, except that one named `rng` with no
+    default gets the generator of `Policy.rng`. Any other function that text names is called once,
+    and must return a policy.
 
     Args:
         policy: A name such as "hyper", a trained model's folder, a class, a function, or an object
@@ -80,7 +83,12 @@ def make(policy: PolicyLike, *, seed: int | None = None, **options: Any) -> Poli
     if seed is not None:
         options["seed"] = checks.seed(seed)
     if isinstance(policy, type) or is_act_function(policy, options):
-        return _build(policy, name_of(policy), options)
+        made = _build(policy, name_of(policy), options)
+        if hasattr(getattr(policy, "func", policy), MARK):
+            given = getattr(policy, "keywords", {}) | options
+            given = {k: v.tolist() if hasattr(v, "tolist") else v for k, v in given.items()}
+            made.name = _with_options(name_of(policy), given) if given else name_of(policy)
+        return made
     if not isinstance(policy, str | os.PathLike):
         if options:
             raise ValueError(f"policy is already built, so {', '.join(options)} cannot be set")
@@ -178,7 +186,7 @@ def _with_options(source: str, options: dict[str, Any]) -> str:
 
 # Policies added after release 0.1. A user's folder with one of these names must still be found.
 _LATER_NAMES = (
-    *("league", "expert"),
+    *("league", "expert", "hyper2"),
     *("shadow", "guard", "outwaiter", "forager", "chameleon", "self_taught"),
 )
 
@@ -247,10 +255,11 @@ def _build(factory: Any, source: str, options: dict[str, Any]) -> Policy:
     if not callable(factory) or (hasattr(factory, "act") and not isinstance(factory, type)):
         return make(factory, **options)
     signature = inspect.signature(factory)
-    if is_act_function(
-        factory, options
-    ):  # Its options are the parameters after the game and the seat.
-        signature = signature.replace(parameters=list(signature.parameters.values())[2:])
+    if is_act_function(factory, options):
+        # Its options are the parameters after the game and the seat, but for one that we fill.
+        filled = "rng" if needs_draws(factory) and "rng" not in options else None
+        parameters = list(signature.parameters.values())[2:]
+        signature = signature.replace(parameters=[x for x in parameters if x.name != filled])
         factory = functools.partial(actor_of, factory)
     takes_any = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
     seed = None if takes_any or "seed" in signature.parameters else options.pop("seed", None)

@@ -12,6 +12,8 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from ctsp_env._game.game import Game
+from ctsp_env._jit.users.freezing import MARK
+from ctsp_env._policies.policy import Drawing
 
 _INSTALLED = {"site-packages", "dist-packages"}
 POLICY_MODULE_PREFIX = "ctsp_policy_"
@@ -23,8 +25,8 @@ class ActFunction:
     def __init__(self, function: Callable[..., Any], /, **options: Any) -> None:
         self.function, self.options, self.name = function, options, name_of(function)
 
-    def act(self, game: Game, seat: int) -> Any:
-        return self.function(game, seat, **self.options)
+    def act(self, game: Game, seat: int, **draws: Any) -> Any:
+        return self.function(game, seat, **self.options, **draws)
 
 
 class NamedObject(NamedTuple):
@@ -44,12 +46,26 @@ class ActFile(ActFunction):
         raise TypeError("a file's globals cannot be copied")
 
 
-def actor_of(function: Callable[..., Any], /, **options: Any) -> ActFunction:
+def actor_of(function: Callable[..., Any], /, **options: Any) -> Any:
+    """An object that plays the function with these options."""
+    if isinstance(function, partial) and hasattr(function.func, MARK) and not function.args:
+        function, options = function.func, function.keywords | options
     is_in_file = isinstance(function, FunctionType) and function.__module__.startswith(
         POLICY_MODULE_PREFIX
     )
     has_memory = is_in_file and isinstance(function.__globals__.get("reset"), FunctionType)
-    return (ActFile if has_memory else ActFunction)(function, **options)
+    if hasattr(function, MARK):
+        if has_memory:
+            raise ValueError("a compiled function keeps no plan, so its file cannot have a reset")
+        return getattr(function, MARK)(function, options)
+    actor = (ActFile if has_memory else ActFunction)(function, **options)
+    return Drawing(actor) if needs_draws(function) and "rng" not in options else actor
+
+
+def needs_draws(function: Callable[..., Any]) -> bool:
+    """Whether it has a parameter `rng` with no default, after the game and the seat."""
+    options = list(inspect.signature(function).parameters.values())[2:]
+    return any(each.name == "rng" and each.default is each.empty for each in options)
 
 
 def name_of(function: Any) -> str:

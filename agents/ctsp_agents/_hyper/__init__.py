@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import dataclasses
+import functools
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
-from ctsp_agents._compiled import CompiledDispatcher
+from ctsp_agents._compiled import CompiledDispatcher, CompiledPolicy
+from ctsp_agents._failures import after_failure
 from ctsp_agents._heuristics import HORIZON, LookAhead
-from ctsp_agents._hyper.heuristics import read_heuristics
+from ctsp_agents._hyper._kernels import parts
+from ctsp_agents._hyper.heuristics import read_beliefs, read_heuristics
 from ctsp_agents._hyper.python_decision import HyperDecision
-from ctsp_agents._kernels.workspace import HYPER, Workspace
+from ctsp_agents._kernels.guests import FunctionFailed
+from ctsp_agents._kernels.workspace import FIRST_GUEST, HYPER, MAX_HEURISTICS, NO_AH
 from ctsp_env import Game, Policy
 from ctsp_env._core.types import Array
 from ctsp_env._policies import PAPER_HEURISTICS, PolicyLike, deciding_seat
 from ctsp_env._util import checks
 
+Beliefs: TypeAlias = Mapping[int, str | Mapping[str, float]]
 
-@dataclass(frozen=True)
+
+@dataclasses.dataclass(frozen=True)
 class Explanation:
     """Why Hyper makes a move.
 
@@ -45,12 +52,17 @@ class Hyper(LookAhead):
     Args:
         heuristics: What it chooses among and believes its rivals to play. The earliest wins ties.
             Besides "nn", "rn", "ah", "nn2opt", "rn2opt" and "insert2opt", anything that `make`
-            takes. Such a policy is asked about every imaginary move, which is much slower, in a
-            copy of the game that has a seed of its own. The paper's look-up rule, that whoever
-            takes another's destination is aggressive, points to the heuristic named "ah".
+            takes. Such a policy is asked about every imaginary move, in a copy of the game that has
+            a seed of its own. That is slow unless it is a shipped heuristic or is `compiled`. The
+            paper's look-up rule, that whoever takes another's destination is aggressive, points to
+            the heuristic named "ah".
         horizon: The most of its own trips in an imaginary tour or a 2-opt path.
         window: How many of a rival's latest choices its beliefs rest on.
         tours: How many imaginary tours are drawn for rn, rn2opt and each policy of your own.
+        beliefs: Replaces Bayes' rule. It is called with the game and the seat, and returns a dict
+            with an entry for each rival's seat: a heuristic's name, or weights by name.
+        choose: Replaces the choice of the best tour. It is called with the game, the seat and the
+            `Explanation` of Hyper's own choice, and returns the action.
         seed: As for every `Policy`.
 
     Example:
@@ -64,6 +76,9 @@ class Hyper(LookAhead):
     """
 
     _kind = HYPER
+    # The pickles of earlier releases lack these.
+    _beliefs: Callable[[Game, int], Beliefs] | None = None
+    _choose: Callable[[Game, int, Explanation], int] | None = None
 
     def __init__(
         self,
@@ -72,12 +87,21 @@ class Hyper(LookAhead):
         horizon: int = HORIZON,
         window: int = 3,
         tours: int = 1,
+        beliefs: Callable[[Game, int], Beliefs] | None = None,
+        choose: Callable[[Game, int, Explanation], int] | None = None,
         seed: int = 0,
     ) -> None:
         super().__init__(horizon=horizon, seed=seed)
         self._heuristics = read_heuristics(heuristics, self._horizon)
         self._window = checks.integer("window", window, 0, 1000)
         self._tours = checks.integer("tours", tours, 1, 1000)
+        for name, rule in ("beliefs", beliefs), ("choose", choose):
+            if not (rule is None or callable(rule)):
+                raise TypeError(f"{name} must be a function, not {type(rule).__name__}")
+        if beliefs or choose:
+            self._beliefs, self._choose = beliefs, choose
+        if not self._has_compiled_tours:
+            _warn_of_python(tuple(each.name for each in self._heuristics if not each.is_compiled))
 
     @property
     def heuristics(self) -> tuple[str, ...]:
@@ -85,8 +109,17 @@ class Hyper(LookAhead):
         return tuple(heuristic.name for heuristic in self._heuristics)
 
     @property
-    def _has_only_built_ins(self) -> bool:
-        return all(heuristic.policy is None for heuristic in self._heuristics)
+    def _has_compiled_tours(self) -> bool:
+        heuristics = self._heuristics
+        return len(heuristics) <= MAX_HEURISTICS and all(each.is_compiled for each in heuristics)
+
+    @property
+    def _runs_users_code(self) -> bool:
+        return super()._runs_users_code or any(x._runs_users_code for _, _, x in self._guests())
+
+    @property
+    def _suits_threads(self) -> bool:
+        return self._is_compiled
 
     def _names_within(self) -> list[str]:
         own = [each.policy for each in self._heuristics if each.policy is not None]
@@ -95,25 +128,64 @@ class Hyper(LookAhead):
     def _definition(self) -> dict[str, Any]:
         heuristics = [(heuristic.name, heuristic.policy) for heuristic in self._heuristics]
         own = {"heuristics": heuristics, "window": self._window, "tours": self._tours}
-        return super()._definition() | own
+        rules = {"beliefs": self._beliefs, "choose": self._choose}
+        return super()._definition() | own | {name: x for name, x in rules.items() if x}
 
     def _params(self) -> Array:
-        params, count = super()._params(), len(self._heuristics)
+        params, heuristics = super()._params(), self._heuristics
         params["window"], params["tours"] = self._window, self._tours
-        if self._has_only_built_ins:
-            params["n_heuristics"] = count
-            params["heuristics"][0, :count] = [heuristic.kind for heuristic in self._heuristics]
+        if self._has_compiled_tours:
+            params["is_told"], params["n_heuristics"] = self._beliefs is not None, len(heuristics)
+            params["heuristics"][0, : len(heuristics)] = [each.kind for each in heuristics]
+            params["ah"] = next((k for k, each in enumerate(heuristics) if each.is_ah), NO_AH)
         return params
 
-    def _decide(self, game: Game, seat: int) -> tuple[int, Workspace]:
-        if self._has_only_built_ins:
-            return super()._decide(game, seat)
-        return HyperDecision(
-            game, deciding_seat(game, seat), self._heuristics, self._params()
-        ).make()
+    def _guests(self) -> list[tuple[int, int, CompiledPolicy]]:
+        listed = enumerate(self._heuristics)
+        return [(k, x.kind, x.policy) for k, x in listed if isinstance(x.policy, CompiledPolicy)]
 
     def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
-        return super()._dispatcher_class() if self._has_only_built_ins else None
+        is_compiled = self._has_compiled_tours and not (self._beliefs or self._choose)
+        return super()._dispatcher_class() if is_compiled else None
+
+    def _act(self, game: Game, seat: int) -> int:
+        if self._has_compiled_tours and not (self._beliefs or self._choose):
+            return super()._act(game, seat)
+        return self._reason(game, seat, in_python=not self._has_compiled_tours).action
+
+    def _act_in_python(self, game: Game, seat: int) -> int:
+        if type(self).act is not Hyper.act:
+            return self.act(game, seat)
+        return self._reason(game, seat, in_python=True).action
+
+    def _reason(self, game: Game, seat: int, *, in_python: bool) -> Explanation:
+        seat, names = deciding_seat(game, seat), self.heuristics
+        rivals = [rival for rival in range(game.instance.n_agents) if rival != seat]
+        beliefs = None
+        if self._beliefs is not None:
+            beliefs = read_beliefs(self._beliefs(game.copy(), seat), names, seat, rivals)
+        if in_python:
+            action, found = HyperDecision(game, seat, self._heuristics, self._params()).make(
+                beliefs
+            )
+        else:
+            members = [each.kind for each in self._heuristics]
+            for row, (index, _, _) in enumerate(self._guests(), start=1):
+                members[index] = FIRST_GUEST + row
+            models = None if beliefs is None else [members[parts.likeliest(x)] for x in beliefs]
+            action, found = self._decide(game, seat, models)
+        beliefs = found.beliefs[:, : len(names)] if beliefs is None else beliefs
+        why = Explanation(
+            action=action,
+            beliefs={r: dict(zip(names, beliefs[r].tolist(), strict=True)) for r in rivals},
+            models={rival: names[parts.likeliest(beliefs[rival])] for rival in rivals},
+            payoffs=dict(zip(names, found.payoffs.tolist(), strict=False)),
+            first_moves=dict(zip(names, found.first_moves.tolist(), strict=False)),
+        )
+        if self._choose is None:
+            return why
+        chosen = checks.action("choose's action", self._choose(game, seat, why), game._n_actions)
+        return dataclasses.replace(why, action=chosen)
 
     def explain(self, game: Game, seat: int) -> Explanation:
         """Give the reasons for the move that `act` makes.
@@ -127,16 +199,22 @@ class Hyper(LookAhead):
         Raises:
             ValueError: The seat is not deciding.
         """
-        action, workspace = self._decide(game, seat)
-        names = self.heuristics
-        name_of = {heuristic.kind: heuristic.name for heuristic in self._heuristics}
-        rivals = [rival for rival in range(game.instance.n_agents) if rival != seat]
-        return Explanation(
-            action=action,
-            beliefs={
-                r: dict(zip(names, workspace.beliefs[r].tolist(), strict=False)) for r in rivals
-            },
-            models={rival: name_of[workspace.models[rival]] for rival in rivals},
-            payoffs=dict(zip(names, workspace.payoffs.tolist(), strict=False)),
-            first_moves=dict(zip(names, workspace.first_moves.tolist(), strict=False)),
-        )
+        try:
+            return self._reason(game, seat, in_python=not self._has_compiled_tours)
+        except FunctionFailed:
+            pass
+        after_failure(self, game, seat)
+        return self._reason(game, seat, in_python=True)
+
+
+@functools.cache
+def _warn_of_python(names: tuple[str, ...]) -> None:
+    cause = (
+        f"asks {', '.join(names)} in Python" if names else f"has over {MAX_HEURISTICS} heuristics"
+    )
+    logging.getLogger("ctsp_env").warning(
+        "Hyper %s, so it is hundreds of times slower. It runs in compiled code with up to %d "
+        "shipped heuristics and functions marked @ctsp_agents.compiled.",
+        cause,
+        MAX_HEURISTICS,
+    )

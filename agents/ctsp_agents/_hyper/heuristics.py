@@ -1,13 +1,18 @@
-"""Reading Hyper's list of low-level heuristics."""
+"""Reading Hyper's list of low-level heuristics, and a user's beliefs in them."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ctsp_agents._compiled import CompiledPolicy
 from ctsp_agents._kernels.heuristics import AH, KINDS, LOW_LEVEL, is_random
+from ctsp_agents._kernels.workspace import HYPER
 from ctsp_env import Policy
+from ctsp_env._core.types import Array
 from ctsp_env._policies import PolicyLike, make_for, remembering_if_needed
+from ctsp_env._util import checks
 
 
 class Heuristic(NamedTuple):
@@ -16,6 +21,14 @@ class Heuristic(NamedTuple):
     name: str
     kind: int  # What the kernels call a built-in one. For any other it only keys the draws.
     policy: Policy | None  # Who is asked, unless it is built in.
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether Hyper's kernel can ask it. Another Hyper would need a workspace of its own."""
+        policy = self.policy
+        if isinstance(policy, CompiledPolicy):
+            return policy._is_compiled and policy._kind != HYPER
+        return policy is None
 
     @property
     def is_ah(self) -> bool:
@@ -51,6 +64,22 @@ def read_heuristics(given: Sequence[PolicyLike], horizon: int) -> tuple[Heuristi
         Heuristic(name, kinds[name] if name in kinds else next(spare), policies[name])
         for name in names
     )
+
+
+def read_beliefs(given: Any, names: Sequence[str], seat: int, rivals: list[int]) -> Array:
+    """Shape (seats, heuristics), from what a user's `beliefs` returned."""
+    if not isinstance(given, Mapping) or set(given) - {seat} != set(rivals):
+        raise ValueError(f"beliefs must return a dict with an entry for each of the seats {rivals}")
+    beliefs = np.zeros((len(rivals) + 1, len(names)))
+    for rival in rivals:
+        weights = given[rival] if isinstance(given[rival], Mapping) else {given[rival]: 1}
+        for name, weight in weights.items():
+            index = names.index(checks.choice("a heuristic in beliefs", name, names))
+            beliefs[rival, index] = checks.number("a weight in beliefs", weight, 0)
+        if not beliefs[rival].any():
+            raise ValueError(f"beliefs must give seat {rival} a weight above 0")
+        beliefs[rival] /= beliefs[rival].sum()
+    return beliefs
 
 
 def _name_and_policy(given: PolicyLike, horizon: int) -> tuple[str, Any]:

@@ -28,9 +28,9 @@ class HyperDecision:
         self._n_cities, self._n_agents = game.instance.n_cities, game.instance.n_agents
         self._paths, self._workspace = new_workspace(params, self._n_cities, self._n_agents)
 
-    def make(self) -> tuple[int, Workspace]:
-        # 2. Beliefs about the rivals, by Bayes' rule.
-        beliefs = self._beliefs()
+    def make(self, beliefs: Array | None = None) -> tuple[int, Workspace]:
+        # 2. Beliefs about the rivals, by Bayes' rule unless they are given.
+        beliefs = self._beliefs() if beliefs is None else beliefs
         models = [self._heuristics[parts.likeliest(belief)] for belief in beliefs]
         self._workspace.models[:] = [model.kind for model in models]
 
@@ -127,6 +127,6 @@ def _ask(policy: Policy, game: Game, seat: int, key: Key) -> int:
     def act(shown: Game, seat: int) -> int:
         # Under the real seed it would foresee the draws of a real rival of its own class.
         shown._games.states.heads["seed"] = key
-        return policy.act(shown, seat)
+        return policy._act_in_python(shown, seat)
 
     return ask(policy, game, seat, act=act, imagined=True)

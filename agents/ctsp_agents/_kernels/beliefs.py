@@ -3,9 +3,10 @@
 import numpy as np
 
 from ctsp_agents._kernels.greedy import rn_chance
-from ctsp_agents._kernels.heuristics import AH, RN, heuristic_move, only_unclaimed
+from ctsp_agents._kernels.guests import member_move
+from ctsp_agents._kernels.heuristics import RN, only_unclaimed
 from ctsp_agents._kernels.paths import PAST, Paths
-from ctsp_agents._kernels.workspace import Workspace
+from ctsp_agents._kernels.workspace import NO_AH, Workspace
 from ctsp_env._core.referee import replay_to
 from ctsp_env._core.rng import Key, draw_seed, fold
 from ctsp_env._core.rules import before, is_unclaimed, retire_action, wait_action
@@ -15,6 +16,7 @@ from ctsp_env._jit.decorators import inline, kernel
 NOISE = 0.02  # The share of choices put down to an unknown rival, so no belief ever reaches 0.
 # Keeps the sample of a rival's rn2opt apart from the draws of a real one with the same seed.
 _SAMPLING = 1 << 40
+_ODD = 0x100000001B3  # FNV's multiplier, for hashing a list of numbers.
 
 
 @kernel
@@ -53,8 +55,11 @@ def compute_beliefs(
         if cached_choice.tag != tag:
             replay_to(board, past, moves, move.step)
             cached_choice.tag, cached_choice.step = tag, move.step
-            _fill_likelihoods(board, past, seat, move, params, cached_choice, paths)
-        if cached_choice.takes_destination and _be_sure_of_ah(params, workspace, rival):
+            policies = workspace.policies
+            _fill_likelihoods(board, past, seat, move, params, cached_choice, paths, policies)
+        if cached_choice.takes_destination and params.ah != NO_AH:
+            for index in range(count):
+                workspace.beliefs[rival, index] = index == params.ah
             aggressive |= bit
         else:
             bayes(workspace.beliefs[rival, :count], cached_choice.likelihoods, board.n_cities)
@@ -82,7 +87,7 @@ def _params_tag(state: State, seat: int, params: Record) -> Key:
     """A hash of all that a choice's likelihoods depend on and that can differ within one game."""
     kinds = np.uint64(1)
     for index in range(params.n_heuristics):
-        kinds = np.uint64(67) * kinds + np.uint64(params.heuristics[index])
+        kinds = np.uint64(_ODD) * kinds + np.uint64(params.heuristics[index])
     options = fold(fold(fold(params.seed, params.horizon), kinds), state.head.rules.max_cycles)
     return options ^ draw_seed(state, seat)
 
@@ -122,17 +127,6 @@ def takes_destination(board: Board, state: State, action: int) -> bool:
 
 
 @inline
-def _be_sure_of_ah(params: Record, workspace: Workspace, rival: int) -> bool:
-    """Give ah all the belief, if it is among the heuristics."""
-    for index in range(params.n_heuristics):
-        if params.heuristics[index] == AH:
-            for other in range(params.n_heuristics):
-                workspace.beliefs[rival, other] = other == index
-            return True
-    return False
-
-
-@inline
 def _fill_likelihoods(
     board: Board,
     past: State,
@@ -141,13 +135,15 @@ def _fill_likelihoods(
     params: Record,
     cached_choice: Record,
     paths: Paths,
+    policies: Array,
 ) -> None:
     """Fill in the likelihoods that `seat` gives to a move that was made in the state `past`."""
     rival, action, key = move.seat, move.action, sample_key(params.seed, past, seat, move.seat)
     cached_choice.takes_destination = takes_destination(board, past, action)
     for index in range(params.n_heuristics):
+        kind = params.heuristics[index]
         cached_choice.likelihoods[index] = likelihood(
-            board, past, rival, action, params.heuristics[index], key, params.horizon, paths
+            board, past, rival, action, kind, key, params.horizon, paths, policies
         )
 
 
@@ -168,6 +164,7 @@ def likelihood(
     key: Key,
     horizon: int,
     paths: Paths,
+    policies: Array,
 ) -> float:
     """The chance that a heuristic makes this choice; exact for rn, and else from one sample."""
     if (
@@ -178,7 +175,8 @@ def likelihood(
         return 0.0  # Known without building a path.
     if kind == RN:
         return rn_chance(board, past, rival, action)
-    return 1.0 if heuristic_move(board, past, rival, kind, key, horizon, paths) == action else 0.0
+    move = member_move(board, past, rival, kind, key, horizon, paths, policies)
+    return 1.0 if move == action else 0.0
 
 
 @inline

@@ -1,15 +1,16 @@
-"""The kernels through which Python reaches the heuristics and Hyper."""
+"""The kernels through which Python reaches the heuristics, Hyper and users' functions."""
 
 from ctsp_agents._kernels.beliefs import clear_cache
 from ctsp_agents._kernels.greedy import nn_move_inline
+from ctsp_agents._kernels.guests import Question, function_move
 from ctsp_agents._kernels.heuristics import NN, builds_path, greedy_move, heuristic_move
 from ctsp_agents._kernels.hyper import hyper_move
 from ctsp_agents._kernels.hyper_pruned import pruned_hyper_move
 from ctsp_agents._kernels.paths import Paths
-from ctsp_agents._kernels.workspace import HYPER, NOT_COMPILED, Workspace
+from ctsp_agents._kernels.workspace import FUNCTION, HYPER, NOT_COMPILED, Workspace
 from ctsp_env._core.distance import tabulate
 from ctsp_env._core.referee import log_is_full, owes_action, play_step
-from ctsp_env._core.rng import decision_key
+from ctsp_env._core.rng import decision_key, draw_seed, rivals_salt, salted_seed
 from ctsp_env._core.types import (
     OUTSIDE,
     Array,
@@ -36,19 +37,19 @@ def dispatch(
     first: int,
     seating: Array,
     requests: Array,
-    policies: Array,
     paths: Paths,
     workspace: Workspace,
 ) -> tuple[int, bool]:
     """Fill in the `requests` from number `first` on; or without any, play from slot `first` on.
 
     A game is played until it ends, or needs an action from a seat that is not compiled.
-    `seating[slot, seat]` is an index into the PARAMS `policies`, or negative. Both jobs share a
+    `seating[slot, seat]` is an index into `workspace.policies`, or negative. Both jobs share a
     kernel so that the policies compile once.
 
     Returns the request or slot to go on from, and whether that slot's log must grow first.
+    If it raises FunctionFailed, `workspace.asked` says which decision is still to be made.
     """
-    return _dispatch(games, first, seating, requests, policies, paths, workspace)
+    return _dispatch(games, first, seating, requests, paths, workspace)
 
 
 @entry
@@ -57,14 +58,13 @@ def dispatch_duels(
     first: int,
     seating: Array,
     requests: Array,
-    policies: Array,
     paths: Paths,
     workspace: Workspace,
 ) -> tuple[int, bool]:
     """`dispatch` for two agents on a small map. The test lets the compiler assume those sizes."""
     if not (is_small_duel(games) and holds_small_duels(paths.states)):
         raise ValueError("dispatch_duels is only for small duels")
-    return _dispatch(games, first, seating, requests, policies, paths, workspace)
+    return _dispatch(games, first, seating, requests, paths, workspace)
 
 
 @inline
@@ -73,11 +73,10 @@ def _dispatch(
     first: int,
     seating: Array,
     requests: Array,
-    policies: Array,
     paths: Paths,
     workspace: Workspace,
 ) -> tuple[int, bool]:
-    is_playing = len(requests) == 0
+    is_playing, policies = len(requests) == 0, workspace.policies
     count, work, prepared_slot = len(games.maps) if is_playing else len(requests), 0.0, -1
     for index in range(first, count):
         slot = index if is_playing else requests[index].slot
@@ -92,6 +91,7 @@ def _dispatch(
                     continue
                 params = policies[seating[slot, seat] if is_playing else requests[index].policy]
                 if looks_ahead(params.kind):
+                    workspace.asked[0], workspace.asked[1] = index, seat
                     is_prepared, prepared_slot = prepared_slot == slot, slot
                     action = _look_ahead_move(
                         games, slot, seat, params, is_prepared, is_playing, paths, workspace
@@ -111,7 +111,7 @@ def _dispatch(
 
 @shared
 def looks_ahead(kind: int) -> bool:
-    return kind == HYPER or builds_path(kind)
+    return kind == HYPER or kind == FUNCTION or builds_path(kind)
 
 
 @inline
@@ -172,6 +172,10 @@ def _look_ahead_move(
         board = Board(
             board.map, board.n_cities, board.cities, table, neighbours, True, board.euclidean
         )
+    if params.kind == FUNCTION:
+        hidden = salted_seed(state, rivals_salt(state.agents[seat].salt, seat))
+        seed = draw_seed(state, seat)
+        return function_move(Question(board, state, seat, seed, hidden, params, paths))
     key, moves = decision_key(params.seed, state, seat), games.moves[slot]
     if params.kind != HYPER:
         return heuristic_move(board, state, seat, params.kind, key, params.horizon, paths)
@@ -183,6 +187,8 @@ def _look_ahead_move(
 @inline
 def _work(board: Board, state: State, params: Record) -> float:
     """A generous count of the distances that one decision looks at."""
+    if params.kind == FUNCTION:  # It may look at every pair of cities, several times.
+        return 8.0 * board.n_cities**2
     moves_ahead = 1.0 + min(params.horizon, state.head.remaining) * len(state.agents)
     tours = 1.0 + params.n_heuristics * params.tours * moves_ahead
     return board.n_cities * moves_ahead * tours

@@ -20,14 +20,14 @@ class Kind(NamedTuple):
         builds_path: It goes to the first city of a path of up to `horizon` cities, and
             `build_path` plays it. `greedy_move` plays the others.
         only_unclaimed: It never waits or goes to a claimed city, which saves Hyper some work.
-        in_hyper: Hyper may call its kernel. Otherwise Hyper asks it in Python, like any policy.
+        is_native: Hyper knows it by its kind. Otherwise it is a guest there, like any policy.
     """
 
     name: str
     is_random: bool = False
     builds_path: bool = False
     only_unclaimed: bool = False
-    in_hyper: bool = True
+    is_native: bool = True
 
 
 KINDS: list[Kind] = []
@@ -45,7 +45,7 @@ AH = _add("ah")
 NN2OPT = _add("nn2opt", only_unclaimed=True, builds_path=True)
 RN2OPT = _add("rn2opt", only_unclaimed=True, builds_path=True, is_random=True)
 INSERT2OPT = _add("insert2opt", only_unclaimed=True, builds_path=True)
-RANDOM = _add("random", is_random=True, in_hyper=False)
+RANDOM = _add("random", is_random=True, is_native=False)
 NN2OPT_LITERAL = _add("nn2opt(reading=literal)", only_unclaimed=True, builds_path=True)
 RN2OPT_LITERAL = _add(
     "rn2opt(reading=literal)", only_unclaimed=True, builds_path=True, is_random=True
@@ -125,5 +125,5 @@ def only_unclaimed(kind: int) -> bool:
     return _is_among(_UNCLAIMED, kind)
 
 
-# The kinds that Hyper can call in compiled code, by name.
-LOW_LEVEL = {kind.name: number for number, kind in enumerate(KINDS) if kind.in_hyper}
+# Hyper's native kinds, by name.
+LOW_LEVEL = {kind.name: number for number, kind in enumerate(KINDS) if kind.is_native}

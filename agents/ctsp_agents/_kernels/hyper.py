@@ -4,7 +4,8 @@ import math
 
 from ctsp_agents._kernels.beliefs import compute_beliefs
 from ctsp_agents._kernels.greedy import nn_move_inline
-from ctsp_agents._kernels.heuristics import NN, build_path, builds_path, heuristic_move, is_random
+from ctsp_agents._kernels.guests import makes_draws, member_move, number_of
+from ctsp_agents._kernels.heuristics import NN, build_path, builds_path
 from ctsp_agents._kernels.paths import TOUR, Paths
 from ctsp_agents._kernels.workspace import Workspace
 from ctsp_env._core.rng import Key, fold
@@ -36,19 +37,20 @@ def hyper_move(
 ) -> int:
     """One pass of the paper's pseudo-code. Its steps 1, 5 and 6 are the game's own loop."""
     # 2. Beliefs about the rivals, by Bayes' rule.
-    compute_beliefs(board, state, moves, seat, params, cached, paths, workspace)
+    if not params.is_told:
+        compute_beliefs(board, state, moves, seat, params, cached, paths, workspace)
 
     # 3. The payoff of each low-level heuristic against the rivals' likeliest ones.
     for index in range(params.n_heuristics):
         kind = params.heuristics[index]
         workspace.payoffs[index] = -math.inf
-        for draw in range(params.tours if is_random(kind) else 1):
+        for draw in range(params.tours if makes_draws(kind, workspace.policies) else 1):
             payoff, first_move = imaginary_tour(
                 board,
                 state,
                 seat,
                 kind,
-                tour_key(key, kind, draw),
+                tour_key(key, number_of(kind, workspace.policies), draw),
                 params.horizon,
                 paths,
                 workspace,
@@ -61,8 +63,8 @@ def hyper_move(
 
 
 @inline
-def tour_key(key: Key, kind: int, draw: int) -> Key:
-    return fold(fold(key, kind), draw)
+def tour_key(key: Key, number: int, draw: int) -> Key:
+    return fold(fold(key, number), draw)
 
 
 @inline
@@ -79,7 +81,7 @@ def imaginary_tour(
     """The agent's payoff after at most `horizon` trips by one heuristic, and its first move."""
     route = workspace.routes[0]
     stops = plan_route(board, state, seat, kind, key, horizon, paths, route)
-    return play_tour(board, state, seat, kind, key, horizon, route[:stops], paths, workspace.models)
+    return play_tour(board, state, seat, kind, key, horizon, route[:stops], paths, workspace)
 
 
 @inline
@@ -110,7 +112,7 @@ def play_tour(
     horizon: int,
     route: Array,
     paths: Paths,
-    models: Array,
+    workspace: Workspace,
 ) -> tuple[float, int]:
     """`imaginary_tour`, given the heuristic's route."""
     stops, next_stop = len(route), 1
@@ -126,14 +128,16 @@ def play_tour(
             agent = tour.agents[player]
             if agent.status != DECIDING:
                 continue
-            model = kind if player == seat else models[player]
+            model = kind if player == seat else workspace.models[player]
             if player == seat and next_stop < stops:
                 agent.action = route[next_stop]
             elif model == NN:  # The commonest model, without the cost of a call.
                 agent.action = nn_move_inline(board, tour, player)
             else:
                 subkey = key if player == seat else fold(key, -1 - player)
-                agent.action = heuristic_move(board, tour, player, model, subkey, horizon, paths)
+                agent.action = member_move(
+                    board, tour, player, model, subkey, horizon, paths, workspace.policies
+                )
         if first_move == NO_ACTION:
             first_move = me.action
         step(board, tour)

@@ -3,7 +3,8 @@
 import math
 
 from ctsp_agents._kernels.beliefs import compute_beliefs
-from ctsp_agents._kernels.heuristics import NN, builds_path, greedy_move
+from ctsp_agents._kernels.guests import member_move, number_of
+from ctsp_agents._kernels.heuristics import NN, builds_path
 from ctsp_agents._kernels.hyper import best_paying, plan_route, play_tour, tour_key
 from ctsp_agents._kernels.paths import Paths
 from ctsp_agents._kernels.workspace import Workspace
@@ -29,18 +30,20 @@ def pruned_hyper_move(
     The first heuristic's move stands unless a heuristic that dissents from it pays more. Only then
     do the tours of those that agree with it matter.
     """
-    count, horizon = params.n_heuristics, params.horizon
+    count, horizon, policies = params.n_heuristics, params.horizon, workspace.policies
     first_moves, payoffs, stops = workspace.first_moves, workspace.payoffs, workspace.stops
     is_unanimous = True
     for index in range(count):
         kind, route = params.heuristics[index], workspace.routes[index]
-        subkey = tour_key(key, kind, 0)
+        subkey = tour_key(key, number_of(kind, policies), 0)
         stops[index] = plan_route(board, state, seat, kind, subkey, horizon, paths, route)
         if stops[index] > 1:
             first_moves[index] = route[1]
         else:
             stand_in = NN if builds_path(kind) else kind
-            first_moves[index] = greedy_move(board, state, seat, stand_in, subkey)
+            first_moves[index] = member_move(
+                board, state, seat, stand_in, subkey, horizon, paths, policies
+            )
         is_unanimous &= first_moves[index] == first_moves[0]
         payoffs[index] = -math.inf
     if is_unanimous:
@@ -53,9 +56,9 @@ def pruned_hyper_move(
             agrees = index > 0 and first_moves[index] == first_moves[0]
             if agrees == tries_those_that_agree:
                 kind, route = params.heuristics[index], workspace.routes[index, : stops[index]]
-                subkey = tour_key(key, kind, 0)
+                subkey = tour_key(key, number_of(kind, policies), 0)
                 payoffs[index], _ = play_tour(
-                    board, state, seat, kind, subkey, horizon, route, paths, workspace.models
+                    board, state, seat, kind, subkey, horizon, route, paths, workspace
                 )
         best = best_paying(payoffs[:count])
         if best == 0:

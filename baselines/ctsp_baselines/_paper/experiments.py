@@ -130,7 +130,7 @@ class CountingHyper(Hyper):
         actions = np.empty(len(slots), np.int64)
         first_moves, payoffs = np.empty((2, len(slots), len(FIVE)))
         for row, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
-            actions[row] = self._dispatcher.actions(batch._games, [slot], seat, 0)[0]
+            actions[row] = self._dispatcher.actions(batch, [slot], seat, 0)[0]
             workspace = self._dispatcher.workspace
             first_moves[row] = workspace.first_moves[: len(FIVE)]
             payoffs[row] = workspace.payoffs[: len(FIVE)]

@@ -1,0 +1,1 @@
+"""Compiling users' functions. No kernel of ours depends on this folder."""
