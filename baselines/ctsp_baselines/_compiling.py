@@ -53,7 +53,7 @@ def _environments() -> None:
     env = ctsp_env.parallel_env()
     env.reset(seed=0)
     ctsp_env.observe(env.game, 0)
-    env.game.open_cities(0)
+    env.game.time_to(0, env.game.open_cities(0))
     Instance(np.eye(3, 2), homes=[0, 1], metric="man_2d").distance(0, 1)
     for options in (
         {},

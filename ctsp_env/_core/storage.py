@@ -50,7 +50,7 @@ def new_games(count: int, n_cities: int, n_agents: int, tables: Array | None = N
 
 def clone(records: Array) -> Array:
     """A copy of a contiguous array; NumPy's own goes field by field, many times slower."""
-    return np.ndarray(records.shape, records.dtype, bytearray(records.view(np.uint8)))
+    return np.ndarray(records.shape, records.dtype, bytearray(records.tobytes()))
 
 
 def fork(games: Games) -> Games:
@@ -62,11 +62,10 @@ def fork(games: Games) -> Games:
 
 def extract(games: Games, slot: int, board: Games) -> Games:
     """One game on its own, on the map of `board`, without anyone's choice for the coming step."""
-    rows = slice(slot, slot + 1)
-    states = States(*(field[rows] for field in games.states))
-    single = fork(Games(*board[:4], states, games.winners[rows], games.moves[rows]))
-    single.states.agents["action"] = NO_ACTION
-    return single
+    rows, (heads, agents, unclaimed) = slice(slot, slot + 1), games.states
+    states = States(clone(heads[rows]), clone(agents[rows]), unclaimed[rows].copy())
+    states.agents["action"].fill(NO_ACTION)
+    return Games(*board[:4], states, games.winners[rows].copy(), clone(games.moves[rows]))
 
 
 def with_longer_logs(games: Games) -> Games:

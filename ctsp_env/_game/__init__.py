@@ -3,6 +3,7 @@
 The other packages may import only the names below.
 """
 
+from ctsp_env._game._kernels.times import fill_lengths, fill_times, time_for
 from ctsp_env._game.game import STATUSES
 from ctsp_env._game.observation import (
     FORMS,
@@ -41,6 +42,8 @@ __all__ = [
     "count",
     "default_max_cycles",
     "figure",
+    "fill_lengths",
+    "fill_times",
     "in_form",
     "make_view",
     "maps_and_rules",
@@ -49,4 +52,5 @@ __all__ = [
     "restarted",
     "score_sheet",
     "spaces_of",
+    "time_for",
 ]

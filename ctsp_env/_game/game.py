@@ -13,7 +13,8 @@ from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.referee import LOG_FULL, PLAYED, step_single
 from ctsp_env._core.rng import SALT_SHIFT
 from ctsp_env._core.storage import fork, with_longer_logs
-from ctsp_env._core.types import DECIDING, NO_ACTION, RETIRED, TRAVELLING, Array, Games
+from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
+from ctsp_env._game._kernels.times import list_times
 from ctsp_env._game.hidden_draws import hide_if_rebuilt, hide_rivals
 from ctsp_env._game.rule_options import RuleOptions
 from ctsp_env._game.views._kernels.context import list_open
@@ -22,7 +23,8 @@ from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
 
 _list_open, _mask_seats, _step_single = direct(list_open), direct(mask_seats), direct(step_single)
-_ONLY_SLOT = np.zeros(1, np.int64)
+_list_times = direct(list_times)
+_INT64, _ONLY_SLOT = np.dtype(np.int64), np.zeros(1, np.int64)
 STATUSES = ("deciding", "travelling", "waiting", "retired")
 
 
@@ -257,18 +259,21 @@ class Game:
         Returns:
             A time for each city given. It is inf if the seat has retired.
         """
-        agent, last = self._games.states.agents[0, self._seat(seat)], self._instance.n_cities - 1
-        cities = (
-            np.arange(last + 1, dtype=np.int64)
-            if city is None
-            else checks.integers("city", city, last)
-        )
-        lengths = self._instance._measure(np.full(cities.shape, agent["target"], np.int64), cities)
-        delay = agent["eta"] - self.time if agent["status"] == TRAVELLING else 0.0
-        return lengths / agent["speed"] + (np.inf if agent["status"] == RETIRED else delay)
+        seat, last = self._seat(seat), self._instance.n_cities - 1
+        if type(city) is np.ndarray and city.ndim == 1 and city.dtype is _INT64:  # The usual case.
+            times = np.empty(len(city))
+            if city.flags.carray and _list_times(self._games, seat, city, times):
+                return times
+        cities = checks.integers("city", np.arange(last + 1) if city is None else city, last)
+        times = np.empty(cities.shape)
+        _list_times(self._games, seat, cities.reshape(-1), times.reshape(-1))
+        return times[()]
 
     def _seat(self, seat: Any) -> int:
-        return checks.integer("seat", seat, 0, self._instance.n_agents - 1)
+        n_agents = self._games.states.agents.shape[1]
+        if type(seat) is int and 0 <= seat < n_agents:
+            return seat
+        return checks.integer("seat", seat, 0, n_agents - 1)
 
     def _address(self, seat: Any) -> tuple[Array, Array]:
         """The `slots` and `seats` by which a batched kernel finds a seat of this game."""

@@ -55,7 +55,11 @@ def maps_fingerprint(series: GameSeries) -> str:
 
 def our_attributes(kind: type) -> frozenset[str]:
     """The attributes that our own classes set on an object of this class."""
-    bases = [base for base in kind.__mro__ if base.__module__.startswith(OUR_PACKAGES)]
+    return _attributes_of(tuple(x for x in kind.__mro__ if x.__module__.startswith(OUR_PACKAGES)))
+
+
+@functools.cache
+def _attributes_of(bases: tuple[type, ...]) -> frozenset[str]:
     members = [getattr(each, "fset", each) for base in bases for each in vars(base).values()]
     code = [dis.get_instructions(each) for each in members if isinstance(each, FunctionType)]
     stored = {each.argval for each in itertools.chain(*code) if each.opname == "STORE_ATTR"}

@@ -28,7 +28,10 @@ class Identity:
 
     def folder_name_0_2(self, schedule: Schedule) -> str:
         """What release 0.2 called the folder: a hash of the fingerprint and the first games."""
-        if not self._entrant.policy._suits_threads:
+        policy = self._entrant.policy
+        # That release asked all of a Hyper's guests in Python.
+        has_guests = any(guest for _, guest in policy._definition().get("heuristics", ()))
+        if has_guests or not policy._suits_threads:
             with contextlib.suppress(PolicyError):  # The real games report it, and how to replay.
                 trial = schedule.play(range(min(_TRIAL_GAMES, len(schedule))))
                 return fingerprint([self.fingerprint, trial.outcomes["payoff"]])

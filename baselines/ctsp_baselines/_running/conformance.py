@@ -93,8 +93,9 @@ def warn_if_unrepeatable(schedule: Schedule, outcomes: Outcomes) -> list[str]:
     A policy that keeps a plan, and has no `reset()`, mixes up the games of a batch with no error.
     """
     for index, entrant in enumerate(schedule.entrants):
-        # Skip our own policies, which repeat, and batched ones, whose rounding may vary.
-        if not entrant.policy._runs_users_code or entrant.policy._decides_in_batches:
+        # Skip our own and compiled policies, which repeat, and batched ones, whose rounding varies.
+        policy = entrant.policy
+        if not policy._runs_users_code or policy._is_compiled or policy._decides_in_batches:
             continue
         unsteady = [
             other

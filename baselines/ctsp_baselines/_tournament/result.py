@@ -20,6 +20,7 @@ from ctsp_baselines._running import journal
 from ctsp_baselines._running.entrants import Entrant, checked_list
 from ctsp_baselines._running.outcomes import Outcomes
 from ctsp_baselines._running.schedule import GameSeries, Schedule
+from ctsp_baselines._running.timing import seconds_a_move
 from ctsp_baselines._solvers.nfg import save_nfg
 from ctsp_baselines._statistics import Comparison, Estimate, compare_all, share
 from ctsp_baselines._tables import Report, Section
@@ -135,6 +136,17 @@ class TournamentResult(Report):
         return means
 
     @functools.cached_property
+    def _timed_manifest(self) -> Manifest:
+        """Timing a compiled policy takes longer than a few hundred games, so it waits till now."""
+        if self._manifest.seconds_a_move or not isinstance(self._origin, Schedule):
+            return self._manifest
+        seconds = {
+            self.names[index]: seconds_a_move(self._origin, self._outcomes, index)
+            for index in self._settings.contenders
+        }
+        return dataclasses.replace(self._manifest, seconds_a_move=seconds)
+
+    @functools.cached_property
     def standings(self) -> dict[str, dict[str, Estimate]]:
         """For each ranked policy, best payoff first: the five measures and "seconds_a_move".
 
@@ -147,7 +159,7 @@ class TournamentResult(Report):
                 rows.setdefault(name, {})[measure] = interval(scores)
         for name, row in rows.items():
             unknown = Estimate(math.nan, math.nan)
-            row["seconds_a_move"] = self._manifest.seconds_a_move.get(name, unknown)
+            row["seconds_a_move"] = self._timed_manifest.seconds_a_move.get(name, unknown)
         return dict(sorted(rows.items(), key=lambda item: -item[1]["payoff"].mean))
 
     @functools.cached_property
@@ -354,7 +366,7 @@ class TournamentResult(Report):
         """Write the results. The manifest marks them finished, so a run killed earlier resumes."""
         games_csv.write(folder, self._settings, self._outcomes)
         self._write_reports(folder, figure_format=figure_format)
-        self._manifest.write(folder)
+        self._timed_manifest.write(folder)
         (folder / journal.FILE).unlink(missing_ok=True)
 
     def _write_reports(

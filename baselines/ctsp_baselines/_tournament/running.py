@@ -18,7 +18,6 @@ from ctsp_baselines._running.entrants import Entrant, checked_list
 from ctsp_baselines._running.outcomes import Outcomes
 from ctsp_baselines._running.runner import play_missing
 from ctsp_baselines._running.schedule import GameSeries, Schedule
-from ctsp_baselines._running.timing import seconds_a_move
 from ctsp_baselines._running.workers import worker_count
 from ctsp_baselines._tournament import folder as folders
 from ctsp_baselines._tournament.design import Design
@@ -178,13 +177,6 @@ def _distinct_names(entrants: Sequence[Entrant]) -> list[str]:
 
 
 def _conclude(manifest: Manifest, schedule: Schedule, outcomes: Outcomes) -> TournamentResult:
-    settings = manifest.settings
-    seconds = {
-        settings.policies[index]: seconds_a_move(schedule, outcomes, index)
-        for index in settings.contenders
-    }
     warnings = warn_if_unrepeatable(schedule, outcomes)
-    finished = dataclasses.replace(
-        manifest, games_digest=outcomes.digest(), seconds_a_move=seconds, warnings=warnings
-    )
+    finished = dataclasses.replace(manifest, games_digest=outcomes.digest(), warnings=warnings)
     return TournamentResult(finished, outcomes, schedule)

@@ -8,9 +8,8 @@ from ctsp_agents._functions._kernels.instance import CompiledInstance, distances
 from ctsp_agents._functions._kernels.question import checked_seat, question
 from ctsp_agents._kernels.nearest import lowest_city
 from ctsp_env._core.rules import fill_legal, is_unclaimed, retire_action, wait_action
-from ctsp_env._core.types import DECIDING, RETIRED, TRAVELLING, Array, Record, State
-from ctsp_env._game import STATUSES, open_in_word
-from ctsp_env._jit.decorators import inline
+from ctsp_env._core.types import DECIDING, TRAVELLING, Array
+from ctsp_env._game import STATUSES, fill_times, open_in_word, time_for
 from ctsp_env._jit.users.handles import by_dimensions, handle
 
 
@@ -123,31 +122,21 @@ class CompiledGame:
 
 @by_dimensions
 def _times(seat: int, cities: int | None) -> Any:
-    return {None: _time_to_all, 1: _time_to_list}.get(cities, _time_to_any)
+    return {None: _time_to_all, 0: _time_to_one, 1: _time_to_list}.get(cities)
 
 
 def _time_to_all(game: Any, seat: int, cities: None) -> Array:
     return _times(game, seat, np.arange(question(game).board.n_cities))
 
 
-def _time_to_any(game: Any, seat: int, cities: Any) -> Any:
+def _time_to_one(game: Any, seat: int, city: int) -> float:
     state = question(game).state
     agent = state.agents[seat]
-    return distances(game, np.int64(agent.target), cities) / agent.speed + _delay(state, agent)
+    return time_for(state, agent, distances(game, np.int64(agent.target), city))
 
 
 def _time_to_list(game: Any, seat: int, cities: Any) -> Array:
-    state = question(game).state
-    agent = state.agents[seat]
-    times = distances(game, np.int64(agent.target), cities)
-    speed, delay = agent.speed, _delay(state, agent)
-    for index in range(len(times)):  # In place, which saves an array.
-        times[index] = times[index] / speed + delay
+    asked, times = question(game), np.empty(len(cities))
+    if not fill_times(asked.board, asked.state, seat, np.asarray(cities), times):
+        raise ValueError("no such city")
     return times
-
-
-@inline
-def _delay(state: State, agent: Record) -> float:
-    if agent.status == RETIRED:
-        return np.inf
-    return agent.eta - state.head.time if agent.status == TRAVELLING else 0.0

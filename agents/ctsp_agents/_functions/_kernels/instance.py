@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ctsp_agents._functions._kernels.question import question
-from ctsp_env._core.distance import EUC_3D, MATRIX, distance, measure
+from ctsp_env._core.distance import EUC_3D, MATRIX, distance
 from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, Array, Board
+from ctsp_env._game import fill_lengths
 from ctsp_env._jit.decorators import inline
 from ctsp_env._jit.users.handles import by_dimensions, handle
 
@@ -68,8 +69,9 @@ def _between(game: Any, origin: int, city: int) -> float:
 
 
 def _from_one(game: Any, origin: int, cities: Any) -> Array:
-    lengths = np.empty(len(cities))
-    _fill_lengths(question(game).board, origin, np.asarray(cities), lengths)
+    board, lengths = question(game).board, np.empty(len(cities))
+    if not fill_lengths(board, _checked(board, origin), np.asarray(cities), lengths):
+        raise ValueError("no such city")
     return lengths
 
 
@@ -80,22 +82,6 @@ def _broadcast(game: Any, origins: Any, cities: Any) -> Array:
     for index, (origin, city) in enumerate(zip((i + 0 * j).flat, (j + 0 * i).flat)):  # noqa: B905
         flat[index] = distance(board, _checked(board, origin), _checked(board, city))
     return lengths
-
-
-@inline
-def _fill_lengths(board: Board, origin: int, cities: Array, lengths: Array) -> None:
-    # Checking first, and testing the kind of map once, lets the loops run on vectors.
-    origin, is_unknown = _checked(board, origin), False
-    for index in range(len(cities)):
-        is_unknown |= np.uint64(cities[index]) >= np.uint64(board.n_cities)
-    if is_unknown:
-        raise ValueError("no such city")
-    if board.euclidean and not board.tabulated:
-        for index in range(len(cities)):
-            lengths[index] = measure(board, origin, cities[index])
-    else:
-        for index in range(len(cities)):
-            lengths[index] = distance(board, origin, cities[index])
 
 
 @inline

@@ -1,0 +1,1 @@
+"""Kernels behind the methods of `Game`."""
