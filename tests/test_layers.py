@@ -14,8 +14,8 @@ LAYERS = {
         "benchmarl"
     ),
     "agents/ctsp_agents": (
-        "_kernels _compiled _heuristics _hyper _search _learned _planner _expert _held_out "
-        "__init__ sb3"
+        "_kernels _failures _compiled _functions _heuristics _hyper _rollout _search _learned "
+        "_planner _expert _held_out __init__ hyper2 sb3"
     ),
     "baselines/ctsp_baselines": (
         "_folders _progress _statistics _tables _running _identity _solvers _tournament _paper "

@@ -49,6 +49,8 @@ def rollout(
     n_agents, samples = game.instance.n_agents, checks.integer("samples", samples, 1)
     if isinstance(policies, str) or not isinstance(policies, Sequence) or len(policies) != n_agents:
         raise ValueError(f"policies must be a list of one for each seat ({n_agents})")
+    if not isinstance(actions, Mapping | None):
+        raise TypeError(f"actions must map seats to actions, not be {type(actions).__name__}")
     batch = GameBatch(samples, instance=game.instance)
     batch.set_game(game)
     states = batch._games.states

@@ -68,8 +68,14 @@ def _environments() -> None:
 
 
 def _hyper_with_python_policies() -> None:
-    _play("hyper(heuristics=[nn2opt, rn, random])", "nn")
-    _play("hyper(heuristics=[nn2opt, rn, random])", "random")
+    hyper = Hyper(heuristics=["nn2opt", "rn", _stay_home])
+    _play(hyper, "nn")
+    _play(hyper, _stay_home)
+    make("hyper2")._guests()[0][2]._params()
+
+
+def _stay_home(game: Game, seat: int) -> int:
+    return game.retire_action
 
 
 def _solvers() -> None:

@@ -50,7 +50,7 @@ def actor_of(function: Callable[..., Any], /, **options: Any) -> Any:
     """An object that plays the function with these options."""
     if isinstance(function, partial) and hasattr(function.func, MARK) and not function.args:
         function, options = function.func, function.keywords | options
-    is_in_file = isinstance(function, FunctionType) and function.__module__.startswith(
+    is_in_file = isinstance(function, FunctionType) and str(function.__module__).startswith(
         POLICY_MODULE_PREFIX
     )
     has_memory = is_in_file and isinstance(function.__globals__.get("reset"), FunctionType)

@@ -1,9 +1,11 @@
+import dataclasses
 import pickle
 
 import numpy as np
 import pytest
 
-from ctsp_agents import Aggressive, Hyper, NearestNeighbour, Policy, make
+from ctsp_agents import Aggressive, Hyper, NearestNeighbour, Policy, make, rollout
+from ctsp_baselines import play
 from ctsp_env import Game, GameBatch, Instance
 from ctsp_env._policies.driver import Driver
 from ctsp_env._policies.policy import PolicyError
@@ -159,3 +161,59 @@ def test_a_failing_heuristic_is_named(answer, problem):
 def test_bad_heuristics_are_refused(heuristics):
     with pytest.raises((ValueError, TypeError), match="heuristics"):
         Hyper(heuristics=heuristics)
+
+
+GUESTS = ["random", "nn2opt(horizon=5)", "rn(seed=3)", "rn2opt(horizon=40, reading=literal)"]
+
+
+@pytest.mark.parametrize("options", [{}, {"tours": 3, "horizon": 4}])
+@pytest.mark.parametrize("n_cities", [10, 36])
+def test_shipped_heuristics_with_any_options_run_compiled_as_they_did_in_python(options, n_cities):
+    compiled = Hyper(heuristics=["ah", *GUESTS], **options)
+    slow = Hyper(heuristics=["ah", *(Wrapper(name, name) for name in GUESTS)], **options)
+    assert compiled._is_compiled
+    for game in decisions([compiled, "rn", "ah"], seed=n_cities, n_cities=n_cities):
+        assert compiled.explain(game, 0) == slow.explain(game, 0)
+    assert np.array_equal(
+        *(play([each, "random"], games=2, n_cities=8).payoff for each in (compiled, slow))
+    )
+
+
+def test_the_slow_path_gets_one_warning(caplog):
+    for _ in range(2):
+        Hyper(heuristics=["nn", "random", Wrapper("nn", "sluggard")])
+    Hyper(heuristics=[f"rn(seed={seed})" for seed in range(33)])
+    first, second = caplog.messages
+    assert "asks sluggard in Python" in first
+    assert "over 32 heuristics" in second
+
+
+@pytest.mark.parametrize("heuristics", [FIVE, ["random", *FIVE], [*FIVE, Farthest]])
+def test_beliefs_that_are_given_back_change_nothing(heuristics):
+    usual = Hyper(heuristics=heuristics)
+    told = Hyper(heuristics=heuristics, beliefs=lambda game, seat: usual.explain(game, seat).models)
+    for game in decisions([usual, "ah", heuristics[0]], seed=2):
+        first, second = told.explain(game, 0), usual.explain(game, 0)
+        assert dataclasses.replace(first, beliefs=second.beliefs) == second
+
+
+def test_a_hyper_that_is_told_its_rival_foresees_the_game():
+    told = Hyper(heuristics=["nn", "ah"], beliefs=lambda game, seat: {1: {"nn": 1, "ah": 3}})
+    game = Game(Instance.random(seed=3), seed=0)
+    why = told.explain(game, 0)
+    assert (why.beliefs, why.models) == ({1: {"nn": 0.25, "ah": 0.75}}, {1: "ah"})
+    assert why.payoffs == {x: rollout(game, [x, "ah"], samples=1)[0, 0] for x in ("nn", "ah")}
+    assert why.payoffs != Hyper(heuristics=["nn", "ah"]).explain(game, 0).payoffs
+
+
+def test_the_choice_can_be_replaced():
+    always_ah = Hyper(choose=lambda game, seat, why: why.first_moves["ah"])
+    assert np.array_equal(*(play([each, "nn"], games=5).payoff for each in (always_ah, "ah")))
+    game = Game(Instance.random(seed=3), seed=0)
+    assert Hyper(choose=lambda *_: 7).explain(game, 0).action == 7
+
+
+@pytest.mark.parametrize("answer", [{}, ["nn"], {1: "nm"}, {1: {"nn": 0}}, {1: {"nn": np.nan}}])
+def test_bad_beliefs_are_refused(answer):
+    with pytest.raises(PolicyError, match="beliefs"):
+        play([Hyper(beliefs=lambda game, seat: answer), "nn"], games=1)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import sys
 from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, TypeVar, cast, overload
@@ -73,6 +72,9 @@ def compiled(function: Any = None, /, *, cache: bool = False) -> Any:
     for name in functools.WRAPPER_ASSIGNMENTS:
         setattr(copy, name, getattr(function, name))
     setattr(copy, MARK, functools.partial(CompiledFunction, cache=checks.flag("cache", cache)))
+    # Pickle finds a function by name, and that name may stay with either of the two.
+    vars(function)["compiled"] = vars(copy)["compiled"] = copy
+    copy.__qualname__ += ".compiled"
     return copy
 
 
@@ -92,16 +94,12 @@ class CompiledFunction(CompiledPolicy):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The addresses in `_words` would be wrong in a copy.
-        function = self._function
-        named = getattr(sys.modules.get(function.__module__), function.__qualname__, None)
-        if getattr(named, "__code__", None) is function.__code__ and _is_twin(named, function):
-            function = named  # After `fast = compiled(plain)`, pickle can find only `plain`.
         build = functools.partial(CompiledFunction, cache=self._cache)
-        return build, (function, self._options), {"_seed": self._seed, "_name": self._name}
+        return build, (self._function, self._options), {"_seed": self._seed, "_name": self._name}
 
     @property
     def _runs_users_code(self) -> bool:
-        return not self._function.__module__.startswith("ctsp_agents.")
+        return not str(self._function.__module__).startswith("ctsp_agents.")
 
     @property
     def _suits_threads(self) -> bool:
@@ -126,12 +124,6 @@ class CompiledFunction(CompiledPolicy):
 
     def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
         return None if INTERPRETED else super()._dispatcher_class()
-
-
-def _is_twin(named: Any, function: FunctionType) -> bool:
-    return bool(
-        named.__closure__ is function.__closure__ and named.__globals__ is function.__globals__
-    )
 
 
 def _as_option(name: str, value: Any, default: Any) -> Any:

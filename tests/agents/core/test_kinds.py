@@ -22,7 +22,7 @@ def test_a_kind_plays_legally_and_has_its_properties(kind):
     policies, varies = [make(kind.name, seed=seed) for seed in range(4)], False
     assert KINDS[policies[0]._kind] == kind
     alone = Hyper(heuristics=[kind.name])
-    assert alone._is_compiled == kind.in_hyper
+    assert alone._is_compiled
     for game in (game for seed in range(12) for game in decisions(seed)):
         actions = {policy.act(game, 0) for policy in policies}
         varies |= len(actions) > 1
