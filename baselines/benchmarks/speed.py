@@ -81,6 +81,26 @@ def views(repeats, seconds):
     yield Table("", ["View", "Cities", "µs a decision", "Rate over the map view's"], rows)
 
 
+def tasks(repeats, seconds):
+    """Maps that are drawn in other ways, beside the paper's small game, in the map view."""
+    maps = {
+        "paper-small": {},
+        "asymmetric": {"task": "asymmetric"},
+        "A function that gives coordinates": {"instance": steppers.random_coordinates},
+        "A function that gives a matrix": {"instance": steppers.random_matrix},
+    }
+    work = {name: steppers.in_view("map", **options) for name, options in maps.items()}
+    for step in work.values():  # Until the games end at different times.
+        for _ in range(30):
+            step()
+    rates = interleaved(work, repeats, seconds)
+    rows = [
+        [name, str(estimate(1e6 / rate)), str(estimate(rate / rates["paper-small"]))]
+        for name, rate in rates.items()
+    ]
+    yield Table("", ["Maps", "µs a decision", "Rate over paper-small's"], rows)
+
+
 def threads(repeats, seconds):
     ours = steppers.ours()
     names = [name.removesuffix(THREADS) for name in ours if name.endswith(THREADS)]
@@ -172,6 +192,7 @@ def main():
     sections = {
         "speeds": speeds(*timing),
         "views": views(*timing),
+        "tasks": tasks(*timing),
         "threads": threads(*timing),
         "networks": networks(*timing),
         "scaling": scaling(*timing),

@@ -132,6 +132,14 @@ def in_view(view, **options):
     return stepper
 
 
+def random_coordinates(rng):
+    return ctsp_env.Instance(100 * rng.random((20, 2)), homes=[0, 1])
+
+
+def random_matrix(rng):
+    return ctsp_env.Instance(distances=100 * rng.random((20, 20)), homes=[0, 1])
+
+
 def decisions(name):
     """A policy's `act_batch`, through whole games against itself."""
     policy, batch = ctsp_agents.make(name), ctsp_env.GameBatch(BATCH)

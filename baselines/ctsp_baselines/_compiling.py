@@ -58,6 +58,7 @@ def _environments() -> None:
     for options in (
         {},
         {"strict": True},
+        {"task": "asymmetric"},
         {"view": "heuristics"},
         {"opponents": "ah"},
         {"opponents": "hyper"},

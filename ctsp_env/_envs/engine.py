@@ -150,7 +150,7 @@ class VectorEngine:
     def _suits_threads(self) -> bool:
         """Users' policies and map functions need not be safe in threads."""
         rivals_do = all(policy._suits_threads for policy in self._shards[0].driver.policies)
-        return rivals_do and self.maps._function is None and not self.view.runs_python
+        return rivals_do and not self.maps.calls_python and not self.view.runs_python
 
     def _checked(self, actions: Any, mode: AutoresetMode) -> Array:
         if not self._ready:

@@ -27,6 +27,7 @@ from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.driver import Driver
 
 _fill_output, _hand_in, _restart_ended = direct(fill_output), direct(hand_in), direct(restart_ended)
+_draw_seating = direct(draw_seating)
 
 
 class Role(NamedTuple):
@@ -93,18 +94,20 @@ class Shard:
         """Start the slots' next games. Everyone decides at time 0, so nobody moves yet."""
         if len(slots):
             self.batch._reset_slots(slots, streams, instance)
-            draw_seating(self.batch._games, slots, self.learners)
+            _draw_seating(self.batch._games, slots, self.learners)
 
     def set_max_cycles(self, value: int) -> None:
         self.batch._set_max_cycles(value)
         self._generator = None
 
-    def _compiled_generator(self) -> GameGenerator | None:
-        """None if new games must be started from Python, which makes or holds their maps."""
-        batch = self.batch
-        if batch._instances or batch._usual_table is not None or batch._maps._function is not None:
-            return None
+    @property
+    def _restarts_in_python(self) -> bool:
+        """Whether Python makes or holds the games' maps, so that no kernel may start new games."""
+        return bool(self.batch._instances) or self.batch._maps._function is not None
+
+    def _compiled_generator(self) -> GameGenerator:
         if self._generator is None:
+            batch = self.batch
             assert batch._streams is not None
             configs = batch._maps.config(batch._rules)
             self._generator = GameGenerator(
@@ -113,10 +116,10 @@ class Shard:
         return self._generator
 
     def _restart_ended(self) -> None:
-        if (generator := self._compiled_generator()) is None:
+        if self._restarts_in_python:
             self.restart(self.ended())
         else:
-            _restart_ended(self.batch._games, self.learners, generator)
+            _restart_ended(self.batch._games, self.learners, self._compiled_generator())
 
     def output(self, output: StepOutput) -> None:
         """Fill all of the shard's rows."""
@@ -162,13 +165,10 @@ class Shard:
     ) -> None:
         """Play on to each learner's next decision. Under SAME_STEP, last states go in `final`."""
         next_step, same_step = mode is AutoresetMode.NEXT_STEP, mode is AutoresetMode.SAME_STEP
-        learners, generator = self.learners, self._compiled_generator()
         if not self._view.is_map:
             actions = self._translated(actions)
-        if generator is None or not self.driver.fused_step(
-            FusedStep(learners, generator, actions, next_step, not same_step, output)
-        ):
-            _hand_in(self.batch._games, learners, actions)
+        if not self._step_in_one_pass(actions, next_step, not same_step, output):
+            _hand_in(self.batch._games, self.learners, actions)
             if next_step:
                 self._restart_ended()
             self.driver.advance()
@@ -181,3 +181,18 @@ class Shard:
             self._restart_ended()
             self._fill_output(output, ended)
         self._observe_in_view(output)
+
+    def _step_in_one_pass(
+        self, actions: Array, restarts: bool, outputs_ended: bool, output: StepOutput
+    ) -> bool:
+        """Take the step in one kernel, or do nothing and return False if the rivals have none."""
+        ended = self.ended() if restarts and self._restarts_in_python else None
+        learners, generator = self.learners, self._compiled_generator()
+        in_kernel = restarts and ended is None
+        step = FusedStep(learners, generator, actions, in_kernel, outputs_ended, output)
+        if not self.driver.fused_step(step):
+            return False
+        if ended is not None and len(ended):
+            self.restart(ended)
+            self._fill_output(output, ended)
+        return True

@@ -97,7 +97,6 @@ class GameBatch:
         self._begun = np.zeros(size, np.int64)
         self._given: dict[int, Instance] = {}  # What a map function returned for each slot.
         self._instances: dict[int, Instance] = {}
-        self._usual_table: Array | None = None  # A fixed map's, once slots no longer share it.
 
     def _set_view(self, view: View) -> None:
         self._view = view
@@ -224,8 +223,6 @@ class GameBatch:
         self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)
-        if self._usual_table is not None:
-            self._games.tables[slots] = self._usual_table
         if given is not None:
             self._given.update(zip(slots.tolist(), given, strict=True))
         if self._instances:
@@ -234,11 +231,6 @@ class GameBatch:
 
     def _generate_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
         """Like `_generate`, but on a map of the right size that is not one of the batch's own."""
-        tables = self._games.tables
-        has_fixed_table = self._maps.template._start.tables.size and not self._maps._varies_places
-        if self._usual_table is None and tables.size and has_fixed_table:
-            self._usual_table = tables[0]
-            self._games = self._games._replace(tables=tables.repeat(len(self), axis=0))
         self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)

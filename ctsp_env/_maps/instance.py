@@ -27,7 +27,7 @@ from ctsp_env._util import checks
 
 DEFAULT_BENEFIT = 150
 _ROWS_PER_CALL = 256  # Ctrl-C is seen between calls.
-_measure_pairs = direct(measure_pairs)
+_measure_pairs, _measure_single_map = direct(measure_pairs), direct(measure_single_map)
 
 
 class Instance:
@@ -87,7 +87,7 @@ class Instance:
         self._name, self._city_names = checked_names(name, city_names, n_cities)
         homes = checks.homes(numbered_homes(homes, self._city_names), n_cities)
         benefit = checks.one_each("benefit", benefit, n_cities, "city", 0)
-        if not np.delete(benefit, homes).any():
+        if np.count_nonzero(benefit) == np.count_nonzero(benefit[homes]):
             raise ValueError("benefit must be above 0 in at least one city that is not a home")
         self._has_coords, self._notes = points is not None, ()
 
@@ -98,11 +98,11 @@ class Instance:
         cities[BENEFIT] = benefit
         if points is not None:
             cities[AXIS_X : AXIS_X + points.shape[1]] = points.T
-        cities[EAST], cities[NORTH] = flat_positions(points, table, METRICS[code]).T
+        cities[EAST : NORTH + 1] = flat_positions(points, table, METRICS[code]).T
         maps["cost_per_distance"] = checks.number("cost_per_distance", cost_per_distance, 0)
         maps["metric"], maps["tabulated"] = code, self._start.tables.size > 0
         maps["symmetric"] = table is None or np.array_equal(table, table.T)
-        measure_single_map(self._start)
+        _measure_single_map(self._start)
         if table is not None:
             maps["longest_trip"] = table.max()
         elif code == GREAT_CIRCLE:
@@ -209,7 +209,7 @@ class Instance:
     def _set_benefit(self, benefit: float) -> None:
         """Only for a map that nobody else holds yet."""
         self._start.cities[0, BENEFIT] = benefit
-        measure_single_map(self._start)
+        _measure_single_map(self._start)
 
     def _with_start(self, start: Games, notes: tuple[str, ...] = ()) -> Instance:
         """A map of the same kind and names, from one game at time 0."""

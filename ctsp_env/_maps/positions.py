@@ -1,5 +1,7 @@
 """The geometry of maps that are not flat: where pictures and observations put their cities."""
 
+import functools
+
 import numpy as np
 
 from ctsp_env._core.distance import EARTH_RADIUS
@@ -47,6 +49,12 @@ def _equirectangular(degrees: Array) -> Array:
     return np.asarray(EARTH_RADIUS * np.radians(np.column_stack([narrowing * longitude, latitude])))
 
 
+@functools.lru_cache(maxsize=8)
+def probes_for(n_cities: int) -> Array:
+    """Two fixed directions, unrelated to any map's symmetries. Nobody may change the array."""
+    return np.asarray(np.outer([2**0.5, 3**0.5], np.arange(1.0, n_cities + 1) ** 2) % 1)
+
+
 def _classical_scaling(distances: Array) -> Array:
     """Torgerson's layout of the mean of each trip's two directions. Exact for points in a plane."""
     n = len(distances)
@@ -57,8 +65,7 @@ def _classical_scaling(distances: Array) -> Array:
         return positions
     squares /= unit
     squares *= squares
-    # Two fixed directions, unrelated to any map's symmetries.
-    probes = np.outer([2**0.5, 3**0.5], np.arange(1.0, n + 1) ** 2) % 1
+    probes = probes_for(n)
     values, vectors = _eigenpairs(squares, probes)
     axes = np.zeros((2, n))
     for axis, value in enumerate(values[:2]):
@@ -76,9 +83,9 @@ def _eigenpairs(squares: Array, probes: Array) -> tuple[Array, Array]:
     """The Gram matrix's leading eigenvalues, falling, with an eigenvector in each row."""
     n = len(squares)
     if n <= _BASIS:
-        basis, images = np.eye(n), _times_gram(np.eye(n), squares)
-    else:
-        basis, images = _krylov_basis(squares, probes)
+        values, vectors = np.linalg.eigh(_times_gram(np.eye(n), squares))
+        return values[::-1], vectors.T[::-1].copy()
+    basis, images = _krylov_basis(squares, probes)
     values, mixtures = np.linalg.eigh(images @ basis.T)
     return values[::-1], mixtures.T[::-1] @ basis
 
@@ -101,8 +108,9 @@ def _krylov_basis(squares: Array, probes: Array) -> tuple[Array, Array]:
 
 def _times_gram(rows: Array, squares: Array) -> Array:
     """`rows` times the doubly centred matrix, which is never formed."""
-    product = (rows - rows.mean(axis=-1, keepdims=True)) @ squares
-    return np.asarray((product.mean(axis=-1, keepdims=True) - product) / 2)
+    n = len(squares)
+    product = (rows - rows.sum(axis=-1, keepdims=True) / n) @ squares
+    return np.asarray((product.sum(axis=-1, keepdims=True) / n - product) / 2)
 
 
 def _without(directions: Array, vector: Array) -> Array:

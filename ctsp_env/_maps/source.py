@@ -11,20 +11,21 @@ from numpy.typing import ArrayLike
 
 from ctsp_env._core.generator import FIXED, GENERATOR_CONFIG, LAYOUTS, SIDE, derive_seeds, generate
 from ctsp_env._core.storage import NO_TABLE, new_games, with_every_field
-from ctsp_env._core.types import Array, Games
+from ctsp_env._core.types import SMALL_MAP, Array, Games
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.city_names import numbered_homes
 from ctsp_env._maps.files import load_map
 from ctsp_env._maps.instance import DEFAULT_BENEFIT, Instance
 from ctsp_env._maps.map_checks import check_random_homes
-from ctsp_env._maps.tasks import task_options
+from ctsp_env._maps.tables import before_generating, with_own_tables, with_table
+from ctsp_env._maps.tasks import draw_one_way_maps, one_way_map, task_options
 from ctsp_env._util import checks
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
 MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
 Homes: TypeAlias = Sequence[int] | Sequence[str] | Literal["random"]
 
-_generate_directly = direct(generate)
+_derive_seeds, _generate_directly = direct(derive_seeds), direct(generate)
 _FIRST_SLOT = np.zeros(1, np.int64)
 _DRAWN_ON_ANY_MAP = ("draw_homes", "benefit_high", "speed_high")
 
@@ -51,7 +52,7 @@ def game_seeds(streams: Any, numbers: Any) -> Array:
     if streams.shape != numbers.shape:
         streams, numbers = np.broadcast_arrays(streams, numbers)
     seeds = np.empty(streams.size, np.uint64)
-    derive_seeds(streams.flatten(), numbers.flatten(), seeds)
+    _derive_seeds(streams.flatten(), numbers.flatten(), seeds)
     return seeds
 
 
@@ -164,6 +165,8 @@ class MapSource:
                 f"Instance; got {type(instance).__name__}"
             )
         for name, value in self._stated.items():
+            if name.startswith("n_") and type(value) is int and value == getattr(instance, name):
+                continue  # The usual case, without NumPy: a function's every map is checked.
             stated = numbered_homes(value, instance.city_names) if name == "homes" else value
             actual, wanted = np.asarray(getattr(instance, name)), checks.numbers(name, stated)
             if wanted.shape not in ((), actual.shape) or (wanted != actual).any():
@@ -214,6 +217,11 @@ class MapSource:
     def _varies_places(self) -> bool:
         return self._function is not None or self._config["layout"][0] != FIXED
 
+    @property
+    def calls_python(self) -> bool:
+        """Whether a batch's new maps come from a user's function."""
+        return self._function not in (None, one_way_map)
+
     def new_games(self, count: int) -> Games:
         """Empty slots that suit these maps."""
         tables = NO_TABLE if self._varies_places else self.template._start.tables
@@ -229,22 +237,33 @@ class MapSource:
         self, games: Games, slots: Array, seeds: Array, rules: tuple[Any, ...]
     ) -> tuple[Games, list[Instance] | None]:
         """Start a game in each slot. Returns the games, and the maps that a function gave."""
-        config = self.config(rules)
-        if self._function is None:
-            generate(games, slots, seeds, self.template._start, config)
-            return games, None
-        given = [self._call(seed) for seed in seeds.tolist()]
-        for index, instance in enumerate(given):
-            one = slice(index, index + 1)
-            games = _start_on(instance, games, slots[one], seeds[one], config)
-        return games, given
+        config, template = self.config(rules), self.template._start
+        slots, seeds = np.ascontiguousarray(slots, np.int64), np.ascontiguousarray(seeds, np.uint64)
+        if self.calls_python:
+            given = [self._call(seed) for seed in seeds.tolist()]
+            return _start_on_each(given, games, slots, seeds, config), given
+        if self._function is one_way_map:
+            games = with_own_tables(games)
+        elif self._varies_places and self.n_cities <= SMALL_MAP:
+            games = before_generating(games, slots)
+        else:
+            games = with_table(games, slots, template.tables)
+        _generate_directly(games, slots, seeds, template, config)
+        if self._function is one_way_map:
+            draw_one_way_maps(games, slots, seeds)
+        return games, None
 
     @classmethod
     def generate_on(
         cls, instance: Instance, games: Games, slots: Array, seeds: Array, rules: tuple[Any, ...]
     ) -> Games:
         """Start a game on `instance` in each slot, whatever map the slots held before."""
-        return _start_on(instance, games, slots, seeds, cls(instance=instance).config(rules))
+        games, config = (
+            with_table(games, slots, instance._start.tables),
+            cls(instance=instance).config(rules),
+        )
+        _generate_directly(games, slots, seeds, instance._start, config)
+        return games
 
     def instance(self, seed: int, given: Instance | None = None) -> Instance:
         """The map of the game with this seed. `given` is what the function returned for it."""
@@ -259,11 +278,18 @@ class MapSource:
         return template._with_start(start, self.notes)
 
 
-def _start_on(instance: Instance, games: Games, slots: Array, seeds: Array, config: Array) -> Games:
-    tables = instance._start.tables
-    if tables.size and not games.tables.size:
-        games = games._replace(tables=np.zeros((len(games.maps), *tables.shape[1:])))
-    if tables.size:
-        games.tables[slots] = tables[0]
-    generate(games, slots, seeds, instance._start, config)
+def _start_on_each(
+    instances: list[Instance], games: Games, slots: Array, seeds: Array, config: Array
+) -> Games:
+    tables = [instance._start.tables for instance in instances]
+    if tables and all(table is tables[0] for table in tables):
+        games = with_table(games, slots, tables[0])
+    else:
+        for slot, table in zip(slots.tolist(), tables, strict=True):
+            if table.size:
+                games = with_own_tables(games)
+                games.tables[slot] = table[0]
+    for index, instance in enumerate(instances):
+        one = slice(index, index + 1)
+        _generate_directly(games, slots[one], seeds[one], instance._start, config)
     return games

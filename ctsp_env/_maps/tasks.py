@@ -5,8 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ctsp_env._core.types import Array, Games
+from ctsp_env._jit.direct_call import direct
+from ctsp_env._maps._kernels.one_way import draw_one_way, new_room
 from ctsp_env._maps.instance import Instance
+from ctsp_env._maps.positions import probes_for
 from ctsp_env._util import checks
+
+_draw_one_way = direct(draw_one_way)
 
 
 def one_way_map(rng: np.random.Generator) -> Instance:
@@ -15,8 +21,13 @@ def one_way_map(rng: np.random.Generator) -> Instance:
     east, north = (places[:, None] - places).T
     lengths = np.sqrt(east * east + north * north) * (0.6 + 0.8 * rng.random((20, 20)))
     for stop in range(len(lengths)):  # Floyd and Warshall: a trip takes the shortest way.
-        lengths = np.minimum(lengths, lengths[:, [stop]] + lengths[[stop]])
+        lengths = np.minimum(lengths, lengths[:, stop, None] + lengths[stop])
     return Instance(distances=lengths, homes=[0, 1])
+
+
+def draw_one_way_maps(games: Games, slots: Array, seeds: Array) -> None:
+    """Turn new games on any `one_way_map` into those of their own seeds, in compiled code."""
+    _draw_one_way(games, slots, seeds, probes_for(20), new_room())
 
 
 TASKS: dict[str, dict[str, Any]] = {

@@ -121,6 +121,8 @@ def bounded(name: str, array: NDArray[Any], low: float = -LARGEST) -> NDArray[An
 
 
 def number(name: str, value: Any, low: float) -> float:
+    if type(value) in (int, float) and low <= value <= LARGEST:  # Many times quicker than NumPy.
+        return float(value)
     array = numbers(name, value)
     if array.ndim:
         raise ValueError(f"{name} must be one number, not an array of shape {array.shape}")
@@ -130,12 +132,14 @@ def number(name: str, value: Any, low: float) -> float:
 def one_each(name: str, values: Any, count: int, owner: str, low: float) -> NDArray[Any]:
     """One number for all or one for each, as an array of `count`."""
     array = as_array(name, values)
-    if array.shape not in ((), (count,)):
+    if array.shape == ():
+        return np.full(count, number(name, values, low))
+    if array.shape != (count,):
         raise ValueError(
             f"{name} must be one number or one for each {owner} ({count}), "
             f"not an array of shape {array.shape}"
         )
-    return np.broadcast_to(bounded(name, numbers(name, values), low), count)
+    return bounded(name, numbers(name, values), low)
 
 
 def homes(values: Any, n_cities: int) -> NDArray[Any]:

@@ -1,0 +1,1 @@
+"""The kernels that draw the maps of the task "asymmetric"."""
