@@ -101,6 +101,18 @@ def tasks(repeats, seconds):
     yield Table("", ["Maps", "µs a decision", "Rate over paper-small's"], rows)
 
 
+def forks(repeats, seconds):
+    """Forking 512 games into 8 children each, beside a step of all the children."""
+    rows = []
+    for task in ("paper-small", "asymmetric", "paper-large"):
+        rates = interleaved(steppers.forks(task), repeats, seconds)
+        step = rates.pop("step")
+        in_steps = (str(estimate(step / rate)) for rate in rates.values())
+        rows.append([task, str(estimate(1000 / step)), *in_steps])
+    header = ["Task", "ms a step", "A fork onto new maps, in steps", "Onto the same maps"]
+    yield Table("", header, rows)
+
+
 def threads(repeats, seconds):
     ours = steppers.ours()
     names = [name.removesuffix(THREADS) for name in ours if name.endswith(THREADS)]
@@ -193,6 +205,7 @@ def main():
         "speeds": speeds(*timing),
         "views": views(*timing),
         "tasks": tasks(*timing),
+        "forks": forks(*timing),
         "threads": threads(*timing),
         "networks": networks(*timing),
         "scaling": scaling(*timing),

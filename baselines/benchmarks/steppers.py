@@ -140,6 +140,35 @@ def random_matrix(rng):
     return ctsp_env.Instance(distances=100 * rng.random((20, 20)), homes=[0, 1])
 
 
+def forks(task, roots=512, children=8):
+    """A step of the children, and two forks, of games that are about half over."""
+    parents, batch = (
+        ctsp_env.GameBatch(roots, task=task),
+        ctsp_env.GameBatch(roots * children, task=task),
+    )
+    parents.reset(seed=0)
+    policy, slots = ctsp_agents.make("nn"), np.arange(roots).repeat(children)
+
+    def moves(games):
+        actions = np.zeros(games.deciding.shape, int)
+        actions[games.deciding] = policy.act_batch(games, *np.nonzero(games.deciding))
+        return actions
+
+    for _ in range(parents.game(0).instance.n_cities // 2):
+        parents.step(moves(parents))
+    actions = moves(parents)[slots]
+
+    def step():
+        batch.set_games(parents, slots)
+        return 1, timed(batch.step, actions)[1]
+
+    def fork(earlier):
+        batch.set_games(parents, earlier)
+        return 1, timed(batch.set_games, parents, slots)[1]
+
+    return {"step": step, "new": lambda: fork(slots[::-1]), "same": lambda: fork(slots)}
+
+
 def decisions(name):
     """A policy's `act_batch`, through whole games against itself."""
     policy, batch = ctsp_agents.make(name), ctsp_env.GameBatch(BATCH)

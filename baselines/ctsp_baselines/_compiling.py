@@ -54,6 +54,7 @@ def _environments() -> None:
     env.reset(seed=0)
     ctsp_env.observe(env.game, 0)
     env.game.open_cities(0)
+    ctsp_env.GameBatch(1).set_game(env.game)
     Instance(np.eye(3, 2), homes=[0, 1], metric="man_2d").distance(0, 1)
     for options in (
         {},

@@ -61,6 +61,7 @@ class VectorEngine:
         self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
         role = Role(place, options.margin, options.in_benefits, self.view)
         self._set_pool(OpponentPool(opponents, m - 1))
+        self.maps.check_room(self.size, bytes_each=4 * self.layout.size)
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
             batch = GameBatch._from_checked(self.maps, options.rules, stop - first)

@@ -103,7 +103,7 @@ class Shard:
     @property
     def _restarts_in_python(self) -> bool:
         """Whether Python makes or holds the games' maps, so that no kernel may start new games."""
-        return bool(self.batch._instances) or self.batch._maps._function is not None
+        return self.batch._maps._function is not None or not self.batch._slot_maps.holds_none
 
     def _compiled_generator(self) -> GameGenerator:
         if self._generator is None:

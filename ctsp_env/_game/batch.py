@@ -14,6 +14,7 @@ from ctsp_env._core.observation import mask_seats, observe_seats
 from ctsp_env._core.referee import first_masked, step_ready
 from ctsp_env._core.storage import extract, with_longer_logs
 from ctsp_env._core.types import DECIDING, Array, Games
+from ctsp_env._game.copying import with_copies
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.hidden_draws import (
     draw_seeds,
@@ -23,6 +24,7 @@ from ctsp_env._game.hidden_draws import (
 )
 from ctsp_env._game.options import EnvOptions
 from ctsp_env._game.rule_options import GameKeywords, RuleOptions
+from ctsp_env._game.slot_maps import HeldMap, SlotMaps
 from ctsp_env._game.views import MapView, Observed, View
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapSource, game_seeds
@@ -45,6 +47,9 @@ class GameBatch:
 
     Attributes:
         observation_layout: Named parts of the flat observation.
+
+    Raises:
+        MemoryError: The games need more memory than the machine has.
 
     Example:
         >>> from ctsp_env import GameBatch
@@ -95,8 +100,7 @@ class GameBatch:
         self._started = False
         self._streams: Array | None = None  # Each slot's seed, and how many games it has begun.
         self._begun = np.zeros(size, np.int64)
-        self._given: dict[int, Instance] = {}  # What a map function returned for each slot.
-        self._instances: dict[int, Instance] = {}
+        self._slot_maps = SlotMaps(maps, size)
 
     def _set_view(self, view: View) -> None:
         self._view = view
@@ -139,6 +143,18 @@ class GameBatch:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_is_lent": False}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_slot_maps" not in state:  # Releases 0.1 and 0.2 kept two dicts by slot.
+            self._slot_maps, seeds = (
+                SlotMaps(self._maps, len(self)),
+                self._games.states.heads["seed"],
+            )
+            for slot, given in vars(self).pop("_given", {}).items():
+                self._slot_maps.hold(slot, HeldMap((self._maps, int(seeds[slot]), given)))
+            for slot, instance in vars(self).pop("_instances", {}).items():
+                self._slot_maps.hold(slot, HeldMap(instance))
 
     def _draw_seeds(self, slots: Array, seats: Array) -> list[int]:
         return draw_seeds(self._live.states, slots, seats)
@@ -187,22 +203,74 @@ class GameBatch:
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
         _check_fits("game", game.instance, self._maps)
+        slots = self._slots_to_fill(where)
+        held = np.full(len(slots), HeldMap(game.instance), object)
+        self._copy_in(slots, game._games, np.zeros_like(slots), held, seed)
+
+    def set_games(
+        self,
+        other: GameBatch,
+        slots: ArrayLike,
+        *,
+        where: ArrayLike | None = None,
+        seed: int | None = None,
+    ) -> None:
+        """Give slot i a copy of the game in slot `slots[i]` of a batch, to fork many games at once.
+
+        Args:
+            other: A batch with the same numbers of cities and agents, which may be this one. Each
+                game is copied as by `set_game(other.game(slot))`.
+            slots: Shape (size,): slots of `other`, in any order and any number of times.
+            where: A bool array of the slots to fill; by default all. Only their `slots` are read.
+            seed: As for `set_game`.
+
+        Example:
+            >>> import numpy as np
+            >>> from ctsp_env import GameBatch
+            >>> roots, children = GameBatch(2), GameBatch(6)
+            >>> roots.reset(seed=0)
+            >>> children.set_games(roots, np.arange(2).repeat(3))
+            >>> children.seeds.tolist()
+            [0, 0, 0, 1, 1, 1]
+        """
+        self._check_not_lent()
+        if not isinstance(other, GameBatch):
+            raise TypeError(f"other must be a GameBatch, not {type(other).__name__}")
+        if not other._started:
+            raise ValueError("other has no games yet: call its reset first")
+        source, (n, m) = other._games, (self._maps.n_cities, self._maps.n_agents)
+        if (other._maps.n_cities, other._maps.n_agents) != (n, m):
+            raise ValueError(
+                f"other must have {n} cities and {m} agents, "
+                f"not {other._maps.n_cities} and {other._maps.n_agents}"
+            )
+        if (rows := checks.as_array("slots", slots)).shape != (len(self),):
+            raise ValueError(f"slots must have shape {(len(self),)}, not {rows.shape}")
+        filled = self._slots_to_fill(where)
+        rows = checks.integers("slots", rows[filled], len(other) - 1)
+        self._maps.check_rewards_on(source.maps, rows)
+        held = other._slot_maps.of_slots(rows, source.states.heads["seed"])
+        self._copy_in(filled, source, rows, held, seed)
+
+    def _slots_to_fill(self, where: ArrayLike | None) -> Array:
         slots = np.arange(len(self), dtype=np.int64)
         slots = slots if where is None else slots[self._checked_where(where)]
         if not self._started and len(slots) < len(self):
             raise ValueError("where must cover every slot until the batch has been reset")
-        seeds = np.full(len(slots), game.seed, np.uint64)
-        if seed is not None:
-            seeds = np.uint64(checks.seed(seed)) + slots.astype(np.uint64)
-        self._generate_on(game.instance, slots, seeds)
-        logged = game._head("logged")
-        while self._games.moves.shape[1] < logged:
-            self._lengthen_logs()
-        self._games.moves[slots, :logged] = game._games.moves[:, :logged]
-        self._games.winners[slots] = game._games.winners
-        for own, given in zip(self._games.states, game._games.states, strict=True):
-            own[slots] = given
-        self._games.states.heads["seed"][slots] = seeds
+        return slots
+
+    def _copy_in(
+        self, slots: Array, source: Games, rows: Array, held: Array, seed: int | None
+    ) -> None:
+        """Give each slot the game in a row of `source`, whose map is `held`."""
+        first_seed = None if seed is None else np.uint64(checks.seed(seed))
+        same_map = self._slot_maps.held[slots] == held
+        self._games = with_copies(self._games, slots, source, rows, same_map)
+        self._slot_maps.hold(slots, held)
+        self._started, self._observed = True, None
+        if first_seed is not None:
+            self._games.states.heads["seed"][slots] = first_seed + slots.astype(np.uint64)
+            hide_if_rebuilt(self._games.states, slots)
 
     def _reset_slots(
         self, slots: Array, streams: Array | None = None, instance: Instance | None = None
@@ -223,18 +291,14 @@ class GameBatch:
         self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)
-        if given is not None:
-            self._given.update(zip(slots.tolist(), given, strict=True))
-        if self._instances:
-            for slot in slots.tolist():
-                self._instances.pop(slot, None)
+        self._slot_maps.note_generated(slots, seeds, given)
 
     def _generate_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
         """Like `_generate`, but on a map of the right size that is not one of the batch's own."""
         self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)
-        self._instances.update(dict.fromkeys(slots.tolist(), instance))
+        self._slot_maps.hold(slots, HeldMap(instance))
 
     def _set_max_cycles(self, value: int) -> None:
         """For later games, and for those in progress as in `Game`."""
@@ -359,10 +423,7 @@ class GameBatch:
             The copy. Stepping it leaves the batch as it is.
         """
         slot = checks.integer("slot", slot, 0, len(self) - 1)
-        if slot not in self._instances:
-            seed = int(self._live.states.heads["seed"][slot])
-            self._instances[slot] = self._maps.instance(seed, self._given.get(slot))
-        instance = self._instances[slot]
+        instance = self._slot_maps.of_slot(slot, self._live.states.heads["seed"]).instance
         return Game._from_arrays(
             extract(self._games, slot, instance._start), instance, self._strict
         )

@@ -48,7 +48,8 @@ def hide_if_rebuilt(states: States, slots: Array) -> None:
     if (shown := shown_to_policy.get()) is not None:
         real, new = shown.heads["seed"], states.heads["seed"]
         for slot in slots[np.isin(new[slots], real)]:
-            states.agents["salt"][slot] = shown.agents["salt"][real == new[slot]].max(axis=0)
+            salts, hidden = states.agents["salt"][slot], shown.agents["salt"][real == new[slot]]
+            np.copyto(salts, hidden.max(axis=0), where=salts == 0)
 
 
 def draw_seeds(states: States, slots: Array, seats: Array) -> list[int]:

@@ -20,6 +20,7 @@ from ctsp_env._maps.map_checks import check_random_homes
 from ctsp_env._maps.tables import before_generating, with_own_tables, with_table
 from ctsp_env._maps.tasks import draw_one_way_maps, one_way_map, task_options
 from ctsp_env._util import checks
+from ctsp_env._util.memory import check_memory
 
 MapFunction: TypeAlias = Callable[[np.random.Generator], Instance]
 MapLike: TypeAlias = Instance | str | os.PathLike[str] | MapFunction
@@ -200,12 +201,24 @@ class MapSource:
 
     def check_rewards(self, instance: Instance, benefit: float = 0, longest: float = 0) -> None:
         """`benefit` and `longest` stand for those that are drawn anew for each game, unless 0."""
-        if self._reward_format is None:
-            return
+        if self._reward_format is not None:
+            top = float(benefit or instance._start.maps["top_benefit"][0])
+            longest = float(longest) or instance.longest_trip
+            self._check_scales(top, instance.cost_per_distance * longest)
+
+    def check_rewards_on(self, maps: Array, rows: Array) -> None:
+        """`check_rewards` for some of the MAP records of a batch."""
+        if self._reward_format is not None and len(rows):
+            tops, costs = maps["top_benefit"], maps["cost_per_distance"] * maps["longest_trip"]
+            with np.errstate(over="ignore"):
+                sizes = costs[rows] / tops[rows] if self._reward_format[0] else (costs + tops)[rows]
+            worst = rows[sizes.argmax()]
+            self._check_scales(float(tops[worst]), float(costs[worst]))
+
+    def _check_scales(self, top: float, trip_cost: float) -> None:
+        assert self._reward_format is not None
         in_benefits, dtype = self._reward_format
-        top = float(benefit or instance._start.maps["top_benefit"][0])
-        trip_cost = instance.cost_per_distance * (float(longest) or instance.longest_trip)
-        largest = instance.n_cities * (top + trip_cost) / (top if in_benefits else 1)
+        largest = self.n_cities * (top + trip_cost) / (top if in_benefits else 1)
         if largest > float(np.finfo(dtype).max):
             raise ValueError(
                 f"rewards{' in units of the top benefit' * in_benefits} would overflow "
@@ -222,8 +235,19 @@ class MapSource:
         """Whether a batch's new maps come from a user's function."""
         return self._function not in (None, one_way_map)
 
+    def check_room(self, count: int, bytes_each: int = 0) -> None:
+        """Raise MemoryError unless `count` games fit in memory, with `bytes_each` more for each."""
+        start = self.template._start
+        own = start.maps, start.cities, start.neighbours, *start.states, start.winners, start.moves
+        bytes_each += sum(array.nbytes for array in own)
+        if self._function is not None:
+            bytes_each += start.tables.nbytes
+        things = f"{count:,} games of {self.n_cities:,} cities"
+        check_memory(count * bytes_each, things, "Play fewer games at once")
+
     def new_games(self, count: int) -> Games:
         """Empty slots that suit these maps."""
+        self.check_room(count)
         tables = NO_TABLE if self._varies_places else self.template._start.tables
         return new_games(count, self.n_cities, self.n_agents, tables)
 

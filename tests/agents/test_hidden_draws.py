@@ -32,6 +32,17 @@ def in_a_batch(game, **seed):
     return batch.game(0)
 
 
+def forked(game, **seed):
+    parent, children = GameBatch(1, instance=game.instance), GameBatch(2, instance=game.instance)
+    parent.set_game(game)
+    children.set_games(parent, [0, 0], **seed)
+    return children.game(0)
+
+
+def reseeded(game):
+    return forked(Game(game.instance, seed=game.seed ^ 2**40), seed=game.seed)
+
+
 def by_reset(game):
     batch = GameBatch(1, instance=game.instance)
     batch.reset(seed=game.seed)
@@ -45,9 +56,14 @@ COPIES = {
     "pickle": lambda game: pickle.loads(pickle.dumps(game)),
     "set_game": in_a_batch,
     "set_game with its seed": lambda game: in_a_batch(game, seed=game.seed),
+    "set_games": forked,
     "as the rival sees it": lambda game: game.copy(seen_by=1).copy(seen_by=0),
 }
-REBUILT = {"new game": lambda game: Game(game.instance, seed=game.seed), "reset": by_reset}
+REBUILT = {
+    "new game": lambda game: Game(game.instance, seed=game.seed),
+    "reset": by_reset,
+    "another game with its seed": reseeded,
+}
 SEEN = []  # Of (route, game, spy's seat, seat asked about, its draws), from every copy of a spy.
 
 
@@ -74,9 +90,10 @@ class BatchSpy(Policy):
         return spy_on(game, seat)
 
     def act_batch(self, batch, slots, seats):
-        twin = copy.deepcopy(batch)
+        twin, fork = copy.deepcopy(batch), GameBatch(len(batch), instance=batch.game(0).instance)
+        fork.set_games(batch, np.arange(len(batch)))
         pairs = zip(slots.tolist(), seats.tolist(), strict=True)
-        return np.array([spy_on((batch, twin)[k % 2].game(k), seat) for k, seat in pairs])
+        return np.array([spy_on((batch, twin, fork)[k % 3].game(k), seat) for k, seat in pairs])
 
 
 @pytest.fixture(autouse=True)
