@@ -39,6 +39,7 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
     Args:
         num_envs: The number of games.
         opponents: As for `with_opponents`, such as {"agent_1": "hyper"}.
+        same_opponent: As for `with_opponents`.
         seed: As for `set_seed`: row i plays the games of `parallel_env` with the seed `seed + i`.
         return_state: Whether to give the global state, under "state".
         device: Where the tensors go. The games are played on the CPU.
@@ -64,6 +65,7 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         num_envs: int,
         *,
         opponents: Mapping[str, PolicyLike | Weights] | None = None,
+        same_opponent: bool = False,
         seed: int | None = None,
         return_state: bool = True,
         device: torch.device | str | int = "cpu",
@@ -71,7 +73,9 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
     ) -> None:
         size = checks.integer("num_envs", num_envs, 1)
         super().__init__(batch_size=(size,), device=device)
-        self._group = GroupBatch(size, {} if opponents is None else opponents, options)
+        self._group = GroupBatch(
+            size, {} if opponents is None else opponents, options, same_opponent
+        )
         self._has_state = checks.flag("return_state", return_state)
         self.group_map = {GROUP: self._group.agents.copy()}
         self.observation_layout: Any = self._group.layout

@@ -52,7 +52,7 @@ class Learners(NamedTuple):
     first: int  # The row of actions and outputs that belongs to slot 0.
     seating: Array  # int64 (slots, m): as in `Driver`
     seat: int  # The learner's in new games, or ANY_SEAT.
-    chances: Array  # float64 (m - 1, policies): for each rival a cumulative distribution
+    chances: Array  # float64 (m - 1, policies): cumulative, for each rival; or one row for all
     numbers: Array  # int64 (policies,): what infos call each of the driver's policies
     margin: bool
     in_benefits: bool  # Whether rewards are divided by the top benefit.
@@ -93,8 +93,9 @@ def _seat_players(games: Games, slot: int, learners: Learners) -> None:
         row.seat = below(fold(seed, _SEAT), 0, len(seating))
     seating[row.seat] = OUTSIDE
     for rival in range(len(seating) - 1):
-        draw, policy = uniform(fold(seed, _RIVALS), rival), 0
-        while draw >= learners.chances[rival, policy]:
+        which = min(rival, len(learners.chances) - 1)  # Rivals that share a row share its draw.
+        draw, policy = uniform(fold(seed, _RIVALS), which), 0
+        while draw >= learners.chances[which, policy]:
             policy += 1
         seating[_rival_seat(row.seat, rival)] = policy
 

@@ -17,7 +17,7 @@ from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
 from ctsp_env._util.pickling import writable
 
-_OPTIONS = frozenset([*ENV_OPTIONS, "seat", "opponents"])
+_OPTIONS = frozenset([*ENV_OPTIONS, "seat", "opponents", "same_opponent"])
 
 
 class Adapter:
@@ -55,8 +55,11 @@ class Adapter:
 
     @property
     def opponent_names(self) -> tuple[str, ...]:
-        """The name of every opponent so far, in the order given. `info["opponents"]` indexes it."""
-        return tuple(self._engine.pool.names)
+        """The name of every opponent so far, in the order given. `info["opponents"]` indexes it.
+
+        A name that an earlier opponent has gets a number, as in "PPO #2".
+        """
+        return self._engine.pool.distinct_names
 
     @property
     def observation_layout(self) -> Any:

@@ -29,9 +29,10 @@ INFO_KEYS = StepOutput._fields[StepOutput._fields.index("payoff") :]
 
 
 class GameOptions(EnvKeywords, total=False):
-    """The arguments of `parallel_env` that learners' environments take too, and `seat`."""
+    """The arguments of `parallel_env` that learners' environments take too, and their own."""
 
     seat: int | Literal["random"]
+    same_opponent: bool
 
 
 class VectorEngine:
@@ -48,8 +49,8 @@ class VectorEngine:
         self.size = checks.integer("num_envs", size, 1)
         workers = min(checks.integer("workers", workers, 1), self.size)
         options = EnvOptions.checked(
-            {name: value for name, value in given.items() if name != "seat"},
-            callers_own=("seat", "opponents", "render_mode"),
+            {name: value for name, value in given.items() if name not in ("seat", "same_opponent")},
+            callers_own=("seat", "same_opponent", "opponents", "render_mode"),
             reward_type=reward_type,
         )
         self.maps, self.view, self.layout = options.maps, options.view, options.layout
@@ -60,7 +61,8 @@ class VectorEngine:
         place = ANY_SEAT if isinstance(seat, str) else checks.integer("seat", seat, 0, m - 1)
         self.observation_space, self.action_space = spaces_of(self.view, self.layout, self.form)
         role = Role(place, options.margin, options.in_benefits, self.view)
-        self._set_pool(OpponentPool(opponents, m - 1))
+        same_opponent = given.get("same_opponent", False)
+        self._set_pool(OpponentPool(opponents, m - 1, same_opponent=same_opponent))
         self.maps.check_room(self.size, bytes_each=4 * self.layout.size)
         self._shards = []
         for first, stop in itertools.pairwise(self.size * k // workers for k in range(workers + 1)):
@@ -75,7 +77,8 @@ class VectorEngine:
 
     def set_opponents(self, opponents: Opponents) -> None:
         playing = sorted(set().union(*(shard.playing() for shard in self._shards)))
-        self._set_pool(OpponentPool(opponents, self.maps.n_agents - 1, self.pool, playing))
+        rivals, same = self.maps.n_agents - 1, self.pool.same_opponent
+        self._set_pool(OpponentPool(opponents, rivals, self.pool, playing, same_opponent=same))
         for shard in self._shards:
             shard.change_pool(self.pool)
 

@@ -33,8 +33,15 @@ class GroupBatch:
         observed: What the learners see: a row for each of them, slot after slot.
     """
 
-    def __init__(self, size: int, opponents: Mapping[str, Any], given: Mapping[str, Any]) -> None:
-        options = EnvOptions.checked(given, callers_own=["opponents"], reward_type=np.float32)
+    def __init__(
+        self,
+        size: int,
+        opponents: Mapping[str, Any],
+        given: Mapping[str, Any],
+        same_opponent: bool = False,
+    ) -> None:
+        own = "opponents", "same_opponent"
+        options = EnvOptions.checked(given, callers_own=own, reward_type=np.float32)
         self._margin, self._in_benefits = options.margin, options.in_benefits
         self._strict, self.is_structured = options.strict, options.form == "structured"
         self.view, self.layout = options.view, options.layout
@@ -45,7 +52,8 @@ class GroupBatch:
         self.agents = [agent for agent in everyone if agent not in played]
         is_played = np.isin(everyone, played)
         self.seats, self._played_seats = np.flatnonzero(~is_played), np.flatnonzero(is_played)
-        self._pool = OpponentPool([opponents[agent] for agent in played], len(played))
+        pools = [opponents[agent] for agent in played]
+        self._pool = OpponentPool(pools, len(pools), same_opponent=same_opponent)
         self._driver = Driver(self.batch, self._pool.players())
 
         self.shape = size, len(self.seats)
@@ -71,7 +79,7 @@ class GroupBatch:
         self.batch._reset_slots(np.flatnonzero(where & ~seeded))
         self._awaits_seed[slots] = self._replaced[slots] = False
         if len(self._played_seats):
-            drawn = self._pool.draw(self.batch._games, slots)
+            drawn = self._pool.draw(self.batch._games, slots, len(self._played_seats))
             self._driver.seating[np.ix_(slots, self._played_seats)] = drawn
         rows = where.repeat(len(self.seats))
         # Copies, since the caller still holds the arrays of the last step.

@@ -28,7 +28,8 @@ class LearnerEnv(Seeded, Adapter, gymnasium.Env[Any, Any]):
         opponents: A policy or its name; a pool such as {"nn": 1, "hyper": 3}, from which each rival
             is drawn at each reset; or a list of those, one for each rival in order of seat.
         render_mode: None, "human" (a window), "rgb_array" or "ansi" (text).
-        **options: `seat` is the learner's: a number (0 by default) or "random". The rest are the
+        **options: `seat` is the learner's: a number (0 by default) or "random". With
+            `same_opponent=True`, one draw from the pool plays every rival. The rest are the
             arguments of `ctsp_env.parallel_env`, such as `n_cities`, `view` and `reward`.
 
     Example:

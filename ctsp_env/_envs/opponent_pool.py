@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -30,15 +32,19 @@ class OpponentPool:
         n_rivals: The number of seats that they play.
         previous: The pool that this one replaces.
         playing: The indices of its policies that have games to finish.
+        same_opponent: Whether one draw seats a policy in every rival's seat.
 
     Attributes:
         policies: Those of this pool, and those of earlier ones that still have a game.
         numbers: For each of them, its index in `names`.
         names: The name of every policy of this pool and those before it.
         met: The same, with the names of any policies inside them.
-        chances: Shape (rivals, policies that can be drawn): cumulative, ending in exactly 1.
+        chances: Shape (rivals, policies that can be drawn): cumulative, ending in exactly 1. With
+            `same_opponent` there is one row.
         moved: The new index of each of `playing`.
     """
+
+    same_opponent = False  # In the pickles of releases 0.1 and 0.2.
 
     def __init__(
         self,
@@ -46,6 +52,8 @@ class OpponentPool:
         n_rivals: int,
         previous: OpponentPool | None = None,
         playing: Iterable[int] = (),
+        *,
+        same_opponent: bool = False,
     ) -> None:
         by_rival = _weights_by_rival(opponents, n_rivals)
         sources = {_identity(source): source for choices in by_rival for source, _ in choices}
@@ -57,6 +65,11 @@ class OpponentPool:
                 row[columns.index(_identity(source))] += weight
         totals = weights.cumsum(axis=1)
         self.chances = (totals / totals[:, -1:])[:n_rivals]
+        self.same_opponent = checks.flag("same_opponent", same_opponent)
+        if self.same_opponent:
+            if not np.allclose(self.chances, self.chances[:1], rtol=1e-12, atol=0):
+                raise ValueError("same_opponent needs the same pool in opponents for every rival")
+            self.chances = self.chances[:1]
 
         self.names: list[str] = [] if previous is None else previous.names.copy()
         self._named: dict[Any, int] = {} if previous is None else previous._named.copy()
@@ -82,14 +95,27 @@ class OpponentPool:
                 numbers.append(int(previous.numbers[index]))
         self.numbers: Array = np.array(numbers, np.int64)
 
+    @functools.cached_property
+    def distinct_names(self) -> tuple[str, ...]:
+        """`names`, with a number on each repeat: "PPO", "PPO #2". Later names change none."""
+        distinct: dict[str, None] = {}
+        repeats: Counter[str] = Counter()
+        for name in self.names:
+            label = name
+            while label in distinct:
+                repeats[name] += 1
+                label = f"{name} #{repeats[name] + 1}"
+            distinct[label] = None
+        return tuple(distinct)
+
     def players(self) -> list[Policy]:
         """`policies`, ready for one environment to play. Each call's have memories of their own."""
         return list(map(watched, self.policies))
 
-    def draw(self, games: Games, slots: Array) -> Array:
+    def draw(self, games: Games, slots: Array, n_rivals: int) -> Array:
         """Shape (slots, rivals): the policies that `CTSP-v0` draws for the rivals of seat 0."""
         size = len(games.maps)
-        rows, seating = np.zeros(size, ROW), np.zeros((size, len(self.chances) + 1), np.int64)
+        rows, seating = np.zeros(size, ROW), np.zeros((size, n_rivals + 1), np.int64)
         learners = Learners(rows, 0, seating, 0, self.chances, self.numbers, False, False, True)
         draw_seating(games, slots, learners)
         return seating[slots, 1:]

@@ -29,6 +29,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         env: A `parallel_env`, before any wrappers.
         opponents: For each agent to be played: a policy, its name, or a pool such as
             {"nn": 1, "hyper": 3} to draw from at each reset.
+        same_opponent: Whether one draw plays all of those agents. They must have the same pool.
 
     Attributes:
         env: The environment of all agents.
@@ -44,7 +45,13 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
 
     _opponents_salts: Any = 0
 
-    def __init__(self, env: parallel_env, opponents: Mapping[str, PolicyLike | Weights]) -> None:
+    def __init__(
+        self,
+        env: parallel_env,
+        opponents: Mapping[str, PolicyLike | Weights],
+        *,
+        same_opponent: bool = False,
+    ) -> None:
         if not isinstance(env, parallel_env):
             raise TypeError(
                 f"env must be a ctsp_env.parallel_env, not {type(env).__name__}; "
@@ -52,7 +59,8 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
             )
         self._played = played_agents(opponents, env.possible_agents)
         self.possible_agents = [agent for agent in env.possible_agents if agent not in opponents]
-        self._pool = OpponentPool([opponents[agent] for agent in self._played], len(self._played))
+        pools = [opponents[agent] for agent in self._played]
+        self._pool = OpponentPool(pools, len(pools), same_opponent=same_opponent)
         self.env, self.metadata, self.render_mode = env, env.metadata, env.render_mode
         self.agents: list[str] = []
         self.opponents: dict[str, Policy] = {}
@@ -136,7 +144,7 @@ class with_opponents(ParallelEnv):  # type: ignore[misc]
         observations, infos = self.env.reset(seed=seed, options=options)
         self._opponents_salts = self.game._salts.copy()  # 0, unless a policy is looking ahead.
         hide_played(self.game._salts, [self.env._seats[agent] for agent in self._played])
-        indices = self._pool.draw(self.game._games, np.zeros(1, np.int64))[0]
+        indices = self._pool.draw(self.game._games, np.zeros(1, np.int64), len(self._played))[0]
         drawn = list(zip(self._played, indices, strict=True))
         self.opponents = {agent: self._pool.policies[index] for agent, index in drawn}
         self._player_of = {agent: self._players[index] for agent, index in drawn}

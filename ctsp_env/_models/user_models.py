@@ -18,11 +18,13 @@ class SizeError(ValueError):
     """A model plays only games of another size."""
 
 
-def in_fixed_batches(choose: Callable[[Array, Array], Array], flats: Array, masks: Array) -> Array:
+def in_fixed_batches(
+    choose: Callable[[Array, Array], Array], flats: Array, masks: Array, size: int | None = None
+) -> Array:
     """`choose` on batches that are padded to one size, since torch rounds differently for each."""
-    actions = []
-    for start in range(0, len(flats), _ROWS):
-        rows = np.arange(start, start + _ROWS).clip(max=len(flats) - 1)
+    actions, size = [], size or _ROWS
+    for start in range(0, len(flats), size):
+        rows = np.arange(start, start + size).clip(max=len(flats) - 1)
         actions.append(choose(flats[rows], masks[rows]))
     return np.concatenate(actions)[: len(flats)]
 
@@ -35,7 +37,11 @@ def evaluating(module: Any) -> Iterator[None]:
     with MODEL_LOCK, torch.no_grad():
         modes = {each: each.training for each in module.modules()}
         try:
-            module.eval()
+            try:
+                module.eval()
+            except NotImplementedError:  # An exported part keeps the mode that it was exported in.
+                for each in modes:
+                    each.training = False
             yield
         finally:
             for each, was_training in modes.items():

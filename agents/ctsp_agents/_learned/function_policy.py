@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctsp_agents._learned.torch_modules import (
+    Exported,
+    call_module,
+    is_exported,
+    is_module,
+    other_float_type,
+    to_array,
+)
 from ctsp_env import GameBatch, Policy
 from ctsp_env._core.types import Array
 from ctsp_env._game import FORMS, Layout, in_form, make_view
-from ctsp_env._models import evaluating, in_fixed_batches, view_definition
+from ctsp_env._models import in_fixed_batches, view_definition
 from ctsp_env._policies import PolicyLike, ViewPolicy
 from ctsp_env._util import checks
 
@@ -23,8 +30,9 @@ class FunctionPolicy(ViewPolicy):
     Args:
         function: Called with what an environment would show the seat. It returns an action. If it
             is batched, it may return a score for each action instead, and the best is taken. A
-            batched torch module gets tensors on its own device, in evaluation mode. An object with
-            a memory needs `reset()`, and is then copied for each game and seat.
+            batched torch module gets tensors on its own device, in evaluation mode. It may be in
+            float64 or bfloat16, or come from `torch.export`. An object with a memory needs
+            `reset()`, and is then copied for each game and seat.
         observation: The form that it takes: "dict", "flat" or "structured".
         strict: Whether a masked action is an error, or is replaced as an environment replaces it.
         view, n_candidates, heuristics: As in the environment that it was trained on.
@@ -42,6 +50,8 @@ class FunctionPolicy(ViewPolicy):
         ('first_legal', 'nn')
     """
 
+    _dtype: Any = None  # Of a module's inputs, once it has refused float32.
+
     def __init__(
         self,
         function: Callable[[Any], Any],
@@ -56,16 +66,21 @@ class FunctionPolicy(ViewPolicy):
     ) -> None:
         if not callable(function):
             raise TypeError(f"function must be callable, unlike {type(function).__name__}")
-        self._function = function
+        self._function = Exported(function) if is_exported(function) else function
         self._form = checks.choice("observation", observation, FORMS)
         self._strict = checks.flag("strict", strict)
         self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
         self._batched = checks.flag("batched", batched)
+        if isinstance(self._function, Exported) and not batched:
+            raise ValueError("an exported module needs batched=True")
         self._masked = None if masked is None else checks.flag("masked", masked)
         self.name = getattr(function, "__name__", type(function).__name__)
 
     def _definition(self) -> dict[str, Any]:
-        first = {"function": self._function, "observation": self._form, "strict": self._strict}
+        function = (
+            self._function.definition() if isinstance(self._function, Exported) else self._function
+        )
+        first = {"function": function, "observation": self._form, "strict": self._strict}
         batching = {"batched": True, "masked": self._masked} if self._batched else {}
         return first | view_definition(self._view) | batching
 
@@ -95,19 +110,32 @@ class FunctionPolicy(ViewPolicy):
     def _choose(self, layout: Layout, flats: Array, masks: Array) -> Array:
         def best(flats: Array, masks: Array) -> Array:
             observations = in_form(layout, self._form, flats, masks.copy())
-            call = _call_module if _is_module(self._function) else _call
-            return self._actions_in(call(self._function, observations), masks)
+            return self._actions_in(self._call(observations), masks)
 
         if self._batched:
-            return in_fixed_batches(best, flats, masks)
+            rows = self._function.rows if isinstance(self._function, Exported) else None
+            return in_fixed_batches(best, flats, masks, rows)
         answer = self._function(in_form(layout, self._form, flats[0], masks[0]))
         return np.array([checks.action("the function's action", answer, masks.shape[1])])
+
+    def _call(self, observations: Any) -> Any:
+        if not is_module(self._function):
+            return self._function(observations)
+        try:
+            return call_module(self._function, observations, self._dtype)
+        except RuntimeError:
+            # Float32 comes first, since a module may work on its inputs before it converts them.
+            dtype = other_float_type(self._function)
+            if dtype == self._dtype:
+                raise
+        answer, self._dtype = call_module(self._function, observations, dtype), dtype
+        return answer
 
     def _actions_in(self, answer: Any, masks: Array) -> Array:
         """The actions that a batched function's answer stands for."""
         if isinstance(answer, tuple):  # Logits and values, say.
             answer = answer[0]
-        answer = np.asarray(answer.detach().cpu() if hasattr(answer, "detach") else answer)
+        answer = np.asarray(to_array(answer))
         if answer.dtype.kind in "iu" and answer.shape in ((len(masks),), (len(masks), 1)):
             return checks.integers("the function's actions", answer.ravel(), masks.shape[1] - 1)
         if answer.dtype.kind != "f" or answer.shape != masks.shape:
@@ -124,24 +152,3 @@ class FunctionPolicy(ViewPolicy):
                 "the mask, or masked=False if the environment replaced its masked actions"
             )
         return best
-
-
-def _is_module(function: object) -> bool:
-    torch = sys.modules.get("torch")  # Whoever has a module has imported it.
-    return torch is not None and isinstance(function, torch.nn.Module)
-
-
-def _call(function: Any, observations: Any) -> Any:
-    return function(observations)
-
-
-def _call_module(module: Any, observations: Any) -> Any:
-    import torch
-
-    device = next((weights.device for weights in module.parameters()), None)
-    if isinstance(observations, dict):
-        tensors: Any = {key: torch.as_tensor(x, device=device) for key, x in observations.items()}
-    else:
-        tensors = torch.as_tensor(observations, device=device)
-    with evaluating(module):
-        return module(tensors)

@@ -83,6 +83,20 @@ class SB3Policy(ModelPolicy):
         use = {"takes_masks": self._takes_masks, "observation": self._form}
         return model | use | view_definition(self._view)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # After learning, its latest distribution has gradients, which torch sends to no process.
+        actor = self._actor
+        if getattr(getattr(actor, "action_dist", None), "distribution", None) is not None:
+            actor = copy.copy(actor)
+            actor.action_dist = copy.copy(actor.action_dist)
+            actor.action_dist.distribution = None
+        return vars(self) | {"_actor": actor}
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # With the model itself, unlike `__getstate__`.
+        return twin
+
     def __deepcopy__(self, memo: object) -> Self:
         twin = copy.copy(self)  # Torch cannot copy a policy that has just been trained.
         twin._find_memory()
