@@ -10,8 +10,8 @@ ROOT = Path(__file__).parents[1]
 # Each package's folders and modules, from the bottom up. One may import only those below it.
 LAYERS = {
     "ctsp_env": (
-        "_util _jit _core _maps _game _policies _drawing _envs _models __init__ sb3 torchrl "
-        "benchmarl"
+        "_util _jit _core _maps _game _policies _drawing _envs _models _spiel_game __init__ sb3 "
+        "torchrl benchmarl openspiel"
     ),
     "agents/ctsp_agents": (
         "_kernels _compiled _heuristics _hyper _search _learned _planner _expert _held_out "

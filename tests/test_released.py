@@ -27,6 +27,7 @@ ADDED = ROOT / "tests/interface_added.txt"
 # ctsp_env.benchmarl needs an environment of its own, so its own tests pin its names.
 MODULES = (
     "ctsp_env",
+    "ctsp_env.openspiel",
     "ctsp_env.sb3",
     "ctsp_env.torchrl",
     "ctsp_agents",

@@ -151,6 +151,10 @@ class Policy:
         counter = np.array([0, 0, seat, game.steps], np.uint64)
         return np.random.Generator(np.random.Philox(key=key, counter=counter))
 
+    def _strategy(self, game: Game, seat: int) -> dict[int, float] | None:
+        """The probability of each action that `act` may choose, if the policy knows them."""
+        return None
+
     def _names_within(self) -> list[str]:
         """Its names, and those of the policies that play for it: all whom its rival meets."""
         return list(dict.fromkeys([self.name, type(self)._name or self.name]))

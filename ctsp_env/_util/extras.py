@@ -7,6 +7,7 @@ _MODULES = {
     "solve": ("scipy", "nashpy", "pyvrp"),
     "torchrl": ("torchrl",),
     "benchmarl": ("benchmarl",),
+    "openspiel": ("pyspiel",),
     "cluster": ("distributed",),
 }
 

@@ -97,6 +97,9 @@ class SubgamePerfect(Policy):
         strategy = self.strategy(game, seat)
         return int(self.rng(game, seat).choice(list(strategy), p=list(strategy.values())))
 
+    def _strategy(self, game: Game, seat: int) -> dict[int, float] | None:
+        return self.strategy(game, seat) if type(self).act is SubgamePerfect.act else None
+
     def _free_table(self) -> None:
         """Free the solver's table, which may be hundreds of megabytes."""
         _solvers.pop(self, None)
