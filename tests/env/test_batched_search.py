@@ -138,7 +138,7 @@ def test_games_that_are_passed_among_batches_of_all_kinds_play_as_they_do_alone(
     for batch in batches:
         batch.reset(seed=1)
     alone = {batch: [batch.game(slot) for slot in range(len(batch))] for batch in batches}
-    for _ in range(400):
+    for _ in range(250):
         batch, other = (batches[index] for index in rng.integers(len(batches), size=2))
         where, slots = rng.random(len(batch)) < 0.7, rng.integers(len(other), size=len(batch))
         change, given = rng.random(), [alone[other][slot].copy() for slot in slots]

@@ -14,6 +14,8 @@ from ctsp_env.openspiel import PolicyBot, game_of, load_game
 from tests.baselines.solvers.brute_force import KINDS, moves_of, small_map
 
 pytestmark = pytest.mark.filterwarnings("ignore:Policy .* draws at random")
+QUICK = ("asymmetric", "ties")
+MAPS = [pytest.param(kind, marks=[] if kind in QUICK else pytest.mark.slow) for kind in KINDS]
 
 
 class LimitedGame(SpielGame):
@@ -79,14 +81,14 @@ def check_equilibrium(instance, wasted_visits, waiting=(True, True)):
     return solved
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", MAPS)
 def test_best_responses_agree(kind):
     for seed, rival in enumerate(["nn", "ah", "rn2opt", "hyper", ours.Tour([4, 5, 3, 2, 1])]):
         check_best_response(small_map(kind, seed, 5), seed % 2, rival, wasted_visits=int(seed < 2))
     check_best_response(small_map(kind, 0, 6, n_agents=3), 1, "ah", wasted_visits=0)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", MAPS)
 def test_no_seat_can_gain_on_our_equilibrium(kind):
     check_equilibrium(small_map(kind, 0, 5), wasted_visits=0)
     check_equilibrium(small_map(kind, 1, 4), wasted_visits=(1, 0), waiting=(False, True))
@@ -131,6 +133,7 @@ def test_exploitability_is_the_mean_of_the_best_responses_margins():
     assert exploitability.exploitability(game, PolicyBot("nn")) == pytest.approx(np.mean(margins))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(3, 4), (2, 2, 2)])
 def test_mixed_equilibria_of_a_table_have_no_regret_there(shape):
     payoffs = np.random.default_rng(5).normal(size=(*shape, len(shape)))
