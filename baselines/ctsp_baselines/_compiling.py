@@ -16,6 +16,8 @@ import gymnasium
 import numpy as np
 
 import ctsp_env
+from ctsp_agents import Hyper, make
+from ctsp_agents._compiled import CompiledDispatcher
 from ctsp_agents._learned import shipped_league
 from ctsp_baselines._progress import Progress
 from ctsp_baselines._running import play
@@ -23,11 +25,12 @@ from ctsp_baselines._solvers import best_response, subgame_perfect
 from ctsp_baselines._training.passes import Passes
 from ctsp_env import Game, Instance
 from ctsp_env._jit import cache
+from ctsp_env._policies import PolicyLike
 
 _SECONDS_BETWEEN_LOOKS = 0.3
 
 
-def _play(*policies: str, n_cities: int = 9) -> None:
+def _play(*policies: PolicyLike, n_cities: int = 9) -> None:
     play(policies, games=1, n_cities=n_cities, workers=1)
 
 
@@ -44,6 +47,10 @@ def _heuristics() -> None:
     _play("hyper", "nn", "nn")
 
 
+def _hyper2() -> None:
+    CompiledDispatcher([make("hyper2")])  # It does not play, since another job compiles Hyper.
+
+
 def _planner() -> None:
     _play("planner(effort=1)", "planner(effort=1)", n_cities=30)
 
@@ -54,10 +61,12 @@ def _environments() -> None:
     env.reset(seed=0)
     ctsp_env.observe(env.game, 0)
     env.game.time_to(0, env.game.open_cities(0))
+    ctsp_env.GameBatch(1).set_game(env.game)
     Instance(np.eye(3, 2), homes=[0, 1], metric="man_2d").distance(0, 1)
     for options in (
         {},
         {"strict": True},
+        {"task": "asymmetric"},
         {"view": "heuristics"},
         {"opponents": "ah"},
         {"opponents": "hyper"},
@@ -71,7 +80,6 @@ def _hyper_with_python_policies() -> None:
     hyper = Hyper(heuristics=["nn2opt", "rn", _stay_home])
     _play(hyper, "nn")
     _play(hyper, _stay_home)
-    make("hyper2")._guests()[0][2]._params()
 
 
 def _stay_home(game: Game, seat: int) -> int:
@@ -85,7 +93,15 @@ def _solvers() -> None:
 
 
 # The longest first, so that the cores finish together.
-JOBS = (_networks, _heuristics, _planner, _environments, _hyper_with_python_policies, _solvers)
+JOBS = (
+    _networks,
+    _heuristics,
+    _planner,
+    _environments,
+    _hyper2,
+    _hyper_with_python_policies,
+    _solvers,
+)
 
 
 def unsaved() -> list[Any]:

@@ -157,6 +157,10 @@ class Policy:
         """`act`, with any function of a user's left uncompiled."""
         return self.act(game, seat)
 
+    def _strategy(self, game: Game, seat: int) -> dict[int, float] | None:
+        """The probability of each action that `act` may choose, if the policy knows them."""
+        return None
+
     def _names_within(self) -> list[str]:
         """Its names, and those of the policies that play for it: all whom its rival meets."""
         return list(dict.fromkeys([self.name, type(self)._name or self.name]))

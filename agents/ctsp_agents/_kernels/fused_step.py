@@ -26,7 +26,7 @@ _MOVES_PER_STEP = 4  # Usually no more than this many are logged.
 
 @shared
 def can_fuse(games: Games) -> bool:
-    return is_small_duel(games) and games.tables.shape[1] == 0
+    return is_small_duel(games)
 
 
 @entry
@@ -36,7 +36,14 @@ def fused_steps(games: Games, policies: Array, step: FusedStep, stopped: int) ->
     Returns NO_SLOT, or a slot whose log must grow before the call is repeated with it as `stopped`.
     """
     if not can_fuse(games):  # From here on the compiler knows the sizes.
-        raise ValueError("fused_steps is only for small duels without tables")
+        raise ValueError("fused_steps is only for small duels")
+    if games.tables.shape[1] == 0:  # The same call twice: this one is compiled without tables.
+        return _fused_steps(games, policies, step, stopped)
+    return _fused_steps(games, policies, step, stopped)
+
+
+@inline
+def _fused_steps(games: Games, policies: Array, step: FusedStep, stopped: int) -> int:
     learners, slots = step.learners, len(games.maps)
     for slot in range(max(stopped, 0), slots):
         _fetch(games, min(slot + _AHEAD, slots - 1))
@@ -61,7 +68,9 @@ def fused_steps(games: Games, policies: Array, step: FusedStep, stopped: int) ->
 
 @inline
 def _fetch(games: Games, slot: int) -> None:
-    """Prefetch a game's cities and the end of its log. The processor predicts the other reads."""
+    """Prefetch a game's map and the end of its log. The processor predicts the other reads."""
     logged = games.states.heads[slot].logged
     prefetch(games.cities[slot, EAST : BENEFIT + 1])
+    if games.tables.shape[1] > 0 and len(games.tables) > 1:
+        prefetch(games.tables[slot])
     prefetch(games.moves[slot, logged : logged + _MOVES_PER_STEP])

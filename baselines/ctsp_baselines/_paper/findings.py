@@ -27,6 +27,7 @@ CITATION = (
 PAPER_GAMES = 1000
 MIN_GAMES = 25  # With fewer, some pairs of rivals never play, and the spread is a guess.
 AGREES, DIFFERS, UNTESTED = "agrees", "differs", "too few games"
+NOT_COMPARABLE = "not comparable"  # The paper's value is from one map, which it does not give.
 
 
 class Finding(NamedTuple):
@@ -80,7 +81,7 @@ def published(table: int) -> list[dict[str, str]]:
 def find_all(games: PaperGames) -> tuple[Finding, ...]:
     count = len(games.decisions)
     return (
-        *judge("Table 2", list(_payoffs(games, 2)), count, paper_games=1),
+        *(Finding("Table 2", *pair, math.nan, NOT_COMPARABLE) for pair in _payoffs(games, 2)),
         *judge("Table 3", list(_payoffs(games, 3)), count),
         *judge("Table 4", list(_measures(games)), count),
         *judge("Table 5", list(_adoptions(games)), count),

@@ -18,6 +18,7 @@ from ctsp_baselines._paper.findings import (
     CITATION,
     DIFFERS,
     MIN_GAMES,
+    NOT_COMPARABLE,
     PAPER_GAMES,
     UNTESTED,
     Finding,
@@ -59,6 +60,8 @@ def summary(games: PaperGames, findings: Sequence[Finding], seed: int) -> list[S
 
 def _summary_row(part: str, findings: Sequence[Finding]) -> list[str]:
     verdicts = [finding.verdict for finding in findings]
+    if NOT_COMPARABLE in verdicts:
+        return [part, NOT_COMPARABLE, str(len(findings)), "-", "-"]
     differing = verdicts.count(DIFFERS)
     verdict = AGREES if not differing else DIFFERS if differing == len(verdicts) else "in part"
     gaps = [
@@ -100,18 +103,17 @@ def _table_2(games: PaperGames, findings: Sequence[Finding]) -> list[Section]:
     for first, second in zip(findings[::2], findings[1::2], strict=True):
         ours = games.small[first.policies][0]
         cells = [f"{first.published:.1f}", f"{ours[0]:.1f}", f"{second.published:.1f}"]
-        rows.append([*first.policies, *cells, f"{ours[1]:.1f}", _verdict_of_both(first, second)])
+        rows.append([*first.policies, *cells, f"{ours[1]:.1f}"])
     theirs = np.reshape([finding.published for finding in findings[::2]], (len(SIX), len(SIX)))
     mine = np.array([[games.small[own, rival][0, 0] for rival in SIX] for own in SIX])
     bests = [
         np.isclose(each[SIX.index("hyper")], each.max(axis=0)).sum() for each in (mine, theirs)
     ]
-    header = ["agent 1", "agent 2", "paper 1", "our map 1", "paper 2", "our map 2", "verdict"]
+    header = ["agent 1", "agent 2", "paper 1", "our map 1", "paper 2", "our map 2"]
     return [
         Heading("Table 2: one 20-city map"),
-        "The paper's map is not published, so ours is another: the first of the seed. The verdict "
-        "says only whether the paper's payoff could be that of one game of ours; our means and "
-        "their intervals are in Table 3. As agent 1, hyper is the best response, alone or in a "
+        "The paper's map is not published, so ours is another, the first of the seed, and the "
+        "payoffs are not comparable. As agent 1, hyper is the best response, alone or in a "
         f"tie, to {bests[0]} of the {len(SIX)} rivals on our map, and to {bests[1]} on the "
         "paper's.",
         Table("Payoffs of agents 1 and 2", header, rows, labels=2, key="table2"),

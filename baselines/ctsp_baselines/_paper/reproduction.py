@@ -45,7 +45,7 @@ class Reproduction(Report):
         games, seed: As given to `reproduce`.
         findings: A named tuple for each published value: `table`, `policies`, `measure`,
             `published`, `ours` (with `mean`, `low` and `high`), `p_value` and `verdict`, which is
-            "agrees", "differs" or "too few games".
+            "agrees", "differs", "too few games", or for Table 2 "not comparable".
     """
 
     def __init__(self, played: PaperGames, seed: int) -> None:

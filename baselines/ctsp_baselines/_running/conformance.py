@@ -31,7 +31,8 @@ def check_policy(
 
     It plays every seat against `nn`, `ah`, `random` and itself. Each move must be legal, must
     leave the game as it was, and must be the same when asked for again out of order. A policy's own
-    `act_batch` must agree with its `act`. One with `reset()` is asked in order, by a new copy.
+    `act_batch` must agree with its `act`, and a compiled function with its run in Python. One with
+    `reset()` is asked in order, by a new copy.
 
     Args:
         policy: Anything that `ctsp_agents.make` takes.
@@ -56,12 +57,17 @@ def check_policy(
         decisions = list(_decisions(driver.batch.game(slot), driver.seating[slot] == 0))
         for game, seat, played in reversed(decisions):
             if (action := _checked_action(again, game, seat)) != played:
-                other = (
-                    "in act_batch"
-                    if entrants[0].policy._decides_in_batches
-                    else "when asked before"
-                )
-                raise blame(again, f"chose {action}, but {played} {other}. {ADVICE}", game, seat)
+                raise blame(again, _disagreement(entrants[0].policy, action, played), game, seat)
+
+
+def _disagreement(policy: Policy, action: int, played: int) -> str:
+    if policy._is_compiled:
+        return (
+            f"chose {action} in Python, but {played} in compiled code. Numba rounds sums and "
+            "orders ties in its own way, and does not check the length of a boolean index"
+        )
+    other = "in act_batch" if policy._decides_in_batches else "when asked before"
+    return f"chose {action}, but {played} {other}. {ADVICE}"
 
 
 def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, int]]:
@@ -75,7 +81,8 @@ def _decisions(finished: Game, is_own: np.ndarray) -> Iterator[tuple[Game, int, 
 
 def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     def act(shown: Game, seat: int) -> int:
-        action: int = show(policy.act, shown, seat)
+        method = policy._act_in_python if policy._runs_users_code else policy.act
+        action: int = show(method, shown, seat)
         if shown.steps != game.steps:
             raise ValueError("it stepped the game that it was shown; use game.copy()")
         return action

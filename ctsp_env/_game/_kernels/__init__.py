@@ -1,1 +1,1 @@
-"""Kernels behind the methods of `Game`."""
+"""Kernels behind the methods of `Game` and `GameBatch`."""
