@@ -1,7 +1,7 @@
 """`hyper2`: the paper's hyper-heuristic over better low-level heuristics.
 
 This file uses only public names, so copy it to start your own. The weights were tuned with CMA-ES
-against the paper's policies. docs/heuristics.md has the results.
+against the paper's policies, and then rounded. docs/heuristics.md has the results.
 """
 
 from typing import Any
@@ -12,15 +12,40 @@ from ctsp_agents import Hyper, compiled, make
 from ctsp_env import Game
 
 AH = make("ah")
+COMPASS = ("E", "NE", "N", "NW", "W", "SW", "S", "SE")
+
+
+def hyper2(*, seed: int = 0) -> Hyper:
+    """Build `hyper2`: Hyper over the heuristics of this module, `nn` and `nn2opt`.
+
+    Args:
+        seed: As for every `Policy`. It changes nothing, since no heuristic here is random.
+
+    Returns:
+        A `Hyper`.
+    """
+    # Leaning another way gives another tour, so Hyper has many good ones to choose from.
+    leaning = []
+    for turn, direction in enumerate(COMPASS):
+        heading = np.round([np.cos(turn * np.pi / 4), np.sin(turn * np.pi / 4)], 1)
+        leaning.append(make(territory, heading=1.6 * heading, patience=0.3 * (turn % 4 < 2)))
+        leaning[-1].name = f"territory {direction}"
+    # The first four are good models of rivals. A rival is taken for the first until it differs.
+    models: list[Any] = [careful, "nn", aggressive, "nn2opt(horizon=15)"]
+    # A tour must reach the end of the game to show what a move takes from the rivals.
+    return Hyper(
+        heuristics=[*models, territory, *leaning, go_home], horizon=150, window=12, seed=seed
+    )
 
 
 @compiled(cache=True)
-def careful(game: Game, seat: int) -> int:
+def careful(game: Game, seat: int) -> Any:
     """Go to the nearest city that no rival could reach first, or else to the nearest open one."""
-    cities, mine, theirs = _race(game, seat)
+    cities = game.open_cities(seat)
     if len(cities) == 0:
         return game.retire_action
-    safe = np.where(mine <= theirs, mine, np.inf)
+    mine = game.time_to(seat, cities)
+    safe = np.where(mine <= _rivals_times(game, seat, cities), mine, np.inf)
     return cities[safe.argmin() if safe.min() < np.inf else mine.argmin()]
 
 
@@ -31,37 +56,60 @@ def aggressive(game: Game, seat: int) -> int:
 
 
 @compiled(cache=True)
-def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), w=(0.0,) * 10) -> int:
-    """Go to the city from which the most benefit is nearer to this agent than to its rivals."""
-    instance = game.instance
-    cities, mine, theirs = _race(game, seat)
+def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), patience: float = 0.1) -> Any:
+    """Go to a near city from which much is still ours to win, and leave safe ones for later.
+
+    Args:
+        game, seat: As for `Policy.act`.
+        heading: How strongly it leans east and north.
+        patience: How long it waits to see a rival's next move, in typical trips.
+
+    Returns:
+        The action.
+    """
+    instance, cities = game.instance, game.open_cities(seat)
     if len(cities) == 0:
         return game.retire_action
-    if game.steps == 0 and game.mask(seat)[game.wait_action]:
-        return game.wait_action  # It costs no time to let the rivals show their moves.
-    benefit, speed, home = instance.benefit, instance.speeds[seat], instance.homes[seat]
-    way_home = instance.distance(game.locations[seat], home)
+    benefit, speed = instance.benefit, instance.speeds[seat]
+    # The time of a typical trip. It is the unit of the weights, so that they suit any map.
     hop = max(instance.longest_trip / speed / (2 * np.sqrt(len(cities) + 1)), 1e-300)
-    reach, mean = mine.min() + 3 * hop, benefit[cities].mean()
+    # With few cities left the race for them matters most, and with many a short route does.
+    race, (east, north) = min(1.0, 20 / len(cities)), _middle(game, cities)
+    lean = min(1.0, 4 / np.sqrt(len(cities)))
+    mine = game.time_to(seat, cities)
+    if race < 1:  # Only the neighbourhood then counts.
+        is_near = mine <= mine.min() + 6 * hop
+        cities, mine = cities[is_near], mine[is_near]
+    choices = _worth_a_trip(game, seat, cities, mine, 3 * hop)
+    may_wait = len(choices) > 0 and race == 1 and _rival_commits_within(game, patience * hop)
+    if may_wait and game.mask(seat)[game.wait_action]:
+        return game.wait_action
+
+    theirs, taken = _rivals_times(game, seat, cities), _forecast(game, seat, cities)
+    per_hop, mean_benefit = 1 / hop, 0.0
+    for city in cities:
+        mean_benefit += benefit[city] / len(cities)
     best, lowest = game.retire_action, np.inf
-    it=1/(hop*np.exp(w[0]))
-    for k, city in enumerate(cities):
-        if mine[k] > reach:
-            continue
-        detour = mine[k] * speed + instance.distance(city, home) - way_home
-        if benefit[city] < w[1] * instance.cost_per_distance * detour:
-            continue
-        held, gap = 0.0, 2 * hop
+    for k in choices:
+        # From that city: the benefit that we would be first to, and the next trip that could win.
+        city, held, onward = cities[k], 0.0, 2 * hop
         for j, other in enumerate(cities):
             if j != k:
                 trip = instance.distance(city, other) / speed
-                lead = theirs[j] - mine[k] - trip
-                held += benefit[other] * min(max(lead * it + w[2], -1.0), 1.0)
-                if lead > -w[9]*hop: gap = min(gap, trip)
-        lead = theirs[k] - mine[k]
-        cost = mine[k] + (w[4] * min(lead, 1.5 * hop) if lead >= 0 else w[5] * hop + w[6] * min(-lead, 2*hop))
-        cost += w[7] * gap - hop * (w[3]*held + w[8] * benefit[city]) / mean
-        cost -= (heading[0] * instance.positions[city,0] + heading[1] * instance.positions[city,1]) / speed
+                if_raced = _clip(1.5 * (theirs[j] - mine[k] - trip) * per_hop + 0.75)
+                if_forecast = _clip(1.5 * (taken[j] - mine[k] - trip) * per_hop - 0.7)
+                held += benefit[other] * (0.9 * if_raced + 0.6 * if_forecast)
+                if mine[k] + trip < taken[j]:
+                    onward = min(onward, trip)
+        lead = (theirs[k] - mine[k]) * per_hop
+        if lead >= 0:  # It will keep.
+            hops = 0.7 * race * min(lead, 1.5)
+        else:  # A rival may cut in.
+            hops = (1 + race) * (1 + 0.6 * min(-lead, 2.0))
+        hops += 0.8 * (taken[k] < mine[k]) - (1.2 * benefit[city] + race * held) / mean_benefit
+        x, y = instance.positions[city, 0] - east, instance.positions[city, 1] - north
+        drift = 0.3 * (1 - race) * np.sqrt(x * x + y * y) - lean * (heading[0] * x + heading[1] * y)
+        cost = mine[k] + (1.1 - 0.6 * race) * onward + hops * hop + drift / speed
         if cost < lowest:
             best, lowest = city, cost
     return best
@@ -73,11 +121,67 @@ def go_home(game: Game, seat: int) -> int:
     return game.retire_action
 
 
-def _race(game: Game, seat: int) -> tuple[Any, Any, Any]:
-    """The open cities, the seat's time to each, and the quickest rival's."""
-    cities = game.open_cities(seat)
-    theirs = np.full(len(cities), np.inf)
+def _middle(game: Game, cities: Any) -> tuple[float, float]:
+    east = north = 0.0
+    for city in cities:
+        east += game.instance.positions[city, 0]
+        north += game.instance.positions[city, 1]
+    return east / len(cities), north / len(cities)
+
+
+def _worth_a_trip(game: Game, seat: int, cities: Any, times: Any, spare: float) -> Any:
+    """The indices of the near ones that pay for most of their detour; or else of any that do."""
+    instance, home = game.instance, game.instance.homes[seat]
+    way_home, speed = instance.distance(game.locations[seat], home), instance.speeds[seat]
+    found, count, nearest = np.empty(len(cities), np.int64), 0, times.min()
+    for limit in nearest + spare, np.inf:
+        for k, city in enumerate(cities):
+            if times[k] <= limit:
+                detour = times[k] * speed + instance.distance(city, home) - way_home
+                if instance.benefit[city] >= 0.6 * instance.cost_per_distance * detour:
+                    found[count], count = k, count + 1
+        if count:
+            break
+    return found[:count]
+
+
+def _rivals_times(game: Game, seat: int, cities: Any) -> Any:
+    """How soon the quickest rival could reach each city."""
+    times = np.full(len(cities), np.inf)
     for rival in range(game.instance.n_agents):
         if rival != seat:
-            np.minimum(theirs, game.time_to(rival, cities), theirs)
-    return cities, game.time_to(seat, cities), theirs
+            np.minimum(times, game.time_to(rival, cities), times)
+    return times
+
+
+def _forecast(game: Game, seat: int, cities: Any) -> Any:
+    """How soon a rival would reach each city, if each rival first takes its four nearest."""
+    instance, taken = game.instance, np.full(len(cities), np.inf)
+    is_left = np.empty(len(cities), np.bool_)
+    for rival, at in enumerate(game.destinations):
+        if rival == seat:
+            continue
+        time, speed, is_left[:] = game.time_to(rival, at), instance.speeds[rival], True
+        for _ in range(min(4, len(cities))):
+            nearest, shortest = 0, np.inf
+            for k, city in enumerate(cities):
+                if is_left[k] and instance.distance(at, city) < shortest:
+                    nearest, shortest = k, instance.distance(at, city)
+            time, at, is_left[nearest] = time + shortest / speed, cities[nearest], False
+            taken[nearest] = min(taken[nearest], time)
+        for k, city in enumerate(cities):
+            if is_left[k]:
+                taken[k] = min(taken[k], time + instance.distance(at, city) / speed)
+    return taken
+
+
+def _rival_commits_within(game: Game, time: float) -> bool:
+    """Whether waiting this long shows a rival's next move. At the start it takes no time at all."""
+    is_soon = game.steps == 0
+    for arrival in game.arrival_times:
+        is_soon |= game.time < arrival < game.time + time
+    return is_soon
+
+
+def _clip(share: float) -> float:
+    return min(max(share, -1.0), 1.0)

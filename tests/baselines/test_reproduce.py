@@ -53,6 +53,7 @@ def test_every_published_value_has_a_finding(result):
     assert ours(result, "Table 4", ("hyper",), "distance").published == 803.4
     assert ours(result, "Table 4", ("hyper",), "distance").verdict == "differs"
     assert ours(result, "Table 4", ("ah",), "wasted").verdict == "agrees"
+    assert {x.verdict for x in result.findings if x.table == "Table 2"} == {"not comparable"}
 
 
 @pytest.mark.slow
@@ -138,14 +139,14 @@ def test_each_pair_of_rivals_gets_its_own_maps():
         assert value == (10 * FIVE.index(second) + FIVE.index(third), 0)
 
 
-@pytest.mark.parametrize(("games", "paper_games"), [(30, 1000), (4000, 1000), (200, 1)])
-def test_a_true_value_differs_one_time_in_twenty(games, paper_games):
+@pytest.mark.parametrize("games", [30, 4000])
+def test_a_true_value_differs_one_time_in_twenty(games):
     rng = np.random.default_rng(0)
 
     def differs():
-        theirs = rng.normal(1000, 300, paper_games).mean()
+        theirs = rng.normal(1000, 300, 1000).mean()
         pair = ValuePair((), "", theirs, estimate(rng.normal(1000, 300, games)))
-        return judge("", [pair], games, paper_games)[0].verdict == "differs"
+        return judge("", [pair], games)[0].verdict == "differs"
 
     assert 0.035 < np.mean([differs() for _ in range(2000)]) < 0.065
 

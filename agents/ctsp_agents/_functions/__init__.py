@@ -12,7 +12,7 @@ import numpy as np
 
 from ctsp_agents._compiled import CompiledDispatcher, CompiledPolicy
 from ctsp_agents._failures import call_function
-from ctsp_agents._functions.machine_code import is_numeric, machine_code
+from ctsp_agents._functions.machine_code import MachineCode, is_numeric, machine_code
 from ctsp_agents._kernels.workspace import FUNCTION
 from ctsp_env import Game, Policy
 from ctsp_env._core.types import Array
@@ -91,6 +91,8 @@ class CompiledFunction(CompiledPolicy):
                 self._options[name] = _as_option(name, value, parameter.default)
         self._draws = len(self._options) < len(inspect.signature(function).parameters) - 2
         self._words = as_words((*filter(is_numeric, self._options.values()), 0))
+        self._address = self._words.ctypes.data
+        self._code: MachineCode | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The addresses in `_words` would be wrong in a copy.
@@ -109,10 +111,13 @@ class CompiledFunction(CompiledPolicy):
         return {"function": self._function, "options": self._options}
 
     def _params(self) -> Array:
-        params, code = super()._params(), machine_code(self._function, self._options, self._cache)
-        for name in ("code", "shipped_move", "horizon", "is_random"):
-            params[name] = getattr(code, name)
-        params["options"] = self._words.ctypes.data
+        if self._code is None or self._runs_users_code:  # Only a user's globals may have changed.
+            self._code = machine_code(self._function, self._options, self._cache)
+        params, code = super()._params(), self._code
+        record = params[0]
+        record["code"], record["shipped_move"] = code.code, code.shipped_move
+        record["horizon"], record["is_random"] = code.horizon, code.is_random
+        record["options"] = self._address
         return params
 
     def _act_in_python(self, game: Game, seat: int) -> int:

@@ -125,24 +125,24 @@ def _adoptions(games: PaperGames) -> Iterator[ValuePair]:
 
 
 def judge(
-    table: str, pairs: Sequence[ValuePair], games: int, paper_games: int = PAPER_GAMES
+    table: str, pairs: Sequence[ValuePair], games: int
 ) -> list[Finding]:
     """Test a table's values, so that the chance of any false "differs" among them is 5%."""
     if games < MIN_GAMES:
         return [Finding(table, *pair, math.nan, UNTESTED) for pair in pairs]
-    p_values = holm([_p_value(pair, games, paper_games) for pair in pairs])
+    p_values = holm([_p_value(pair, games) for pair in pairs])
     return [
         Finding(table, *pair, p_value, DIFFERS if p_value < ALPHA else AGREES)
         for pair, p_value in zip(pairs, p_values, strict=True)
     ]
 
 
-def _p_value(pair: ValuePair, games: int, paper_games: int) -> float:
+def _p_value(pair: ValuePair, games: int) -> float:
     """The paper gives no spread, so its games are taken to vary as much as ours."""
     gap, our_error = pair.ours.mean - pair.published, pair.ours.margin / t_critical(games - 1)
     if our_error == 0:
         return float(gap == 0)
-    return t_tails(gap / (our_error * math.sqrt(1 + games / paper_games)), games - 1)
+    return t_tails(gap / (our_error * math.sqrt(1 + games / PAPER_GAMES)), games - 1)
 
 
 def within(findings: Sequence[Finding], table: str) -> list[Finding]:

@@ -28,7 +28,7 @@ class CompiledInstance:
 
     @property
     def speeds(self) -> Array:
-        return question(self).state.agents["speed"].astype(np.float64)
+        return question(self).state.agents["speed"]
 
     @property
     def benefit(self) -> Array:

@@ -18,7 +18,7 @@ from ctsp_env._jit.users.handles import integer
 
 def _example(*, is_writable: bool) -> Question:
     games, key = new_games(1, 2, 1), np.uint64(0)
-    games.cities.flags.writeable = is_writable
+    games.cities.flags.writeable = games.states.agents.flags.writeable = is_writable
     arrays = games.cities[0], games.tables[0], games.neighbours[0]
     board, state = (
         Board(games.maps[0], 2, *arrays, True, True),
@@ -27,7 +27,7 @@ def _example(*, is_writable: bool) -> Question:
     return Question(board, state, 0, key, key, np.zeros(1, PARAMS)[0], new_paths(1, 2, 1))
 
 
-question = reader(_example(is_writable=False))  # The user's code is handed rows of the map.
+question = reader(_example(is_writable=False))  # The user's code is handed views of these arrays.
 _question_for_kernels = reader(_example(is_writable=True))
 _request = reader((0, 0, 0, np.uint64(0), 0))
 
