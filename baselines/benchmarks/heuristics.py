@@ -1,7 +1,7 @@
 """The tables of docs/heuristics.md, and the told Hyper of docs/reproduction.md, as Markdown.
 
-python baselines/benchmarks/heuristics.py         # all: about ten CPU-minutes
-python baselines/benchmarks/heuristics.py speed   # or some of: table_3, table_4, adoption, told
+python baselines/benchmarks/heuristics.py         # all: about five CPU-minutes
+python baselines/benchmarks/heuristics.py speed   # or some of: table_3, adoption, told
 """
 
 import argparse
@@ -96,21 +96,12 @@ def table_3(games=4000):
 
 
 def on_300_cities(policy_for, games):
-    """The first seat's four measures. Pair k of rivals plays the first maps of seed k."""
+    """The first seat's payoffs. Pair k of rivals plays the first maps of seed k."""
     results = [
         play([policy_for(pair), *pair], games=games // len(PAIRS), seed=seed, **LARGE)
         for seed, pair in enumerate(PAIRS)
     ]
-    measures = "payoff", "visits", "wasted", "distance"
-    return [np.concatenate([getattr(each, x)[:, 0] for each in results]) for x in measures]
-
-
-def table_4(games=1000):
-    rows = []
-    for name in "hyper2", "hyper":
-        payoff, *others = on_300_cities(lambda pair, name=name: name, games)
-        rows.append([name, *cells(payoff), *(f"{each.mean():.1f}" for each in others)])
-    return Table(f"{games:,} maps", ["policy", "payoff", "visits", "wasted", "distance"], rows)
+    return np.concatenate([each.payoff[:, 0] for each in results])
 
 
 def adoption():
@@ -147,7 +138,7 @@ def believing(*names):
 def told():
     def row(label, against_ah, policy_for, games):
         small = play([against_ah, "ah"], games=4 * games).payoff[:, 0]
-        return [label, *cells(small, on_300_cities(policy_for, games)[0])]
+        return [label, *cells(small, on_300_cities(policy_for, games))]
 
     rows = [
         row("by Bayes' rule", "hyper", lambda pair: "hyper", 1000),
@@ -159,7 +150,7 @@ def told():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    tables = {each.__name__: each for each in (speed, table_3, table_4, adoption, told)}
+    tables = {each.__name__: each for each in (speed, table_3, adoption, told)}
     parser.add_argument("tables", nargs="*", help=f"some of: {', '.join(tables)}")
     names = parser.parse_args().tables
     for name in set(names) - set(tables):

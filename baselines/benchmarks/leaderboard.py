@@ -26,11 +26,12 @@ from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env._util.figures import save_figure
 
 FIVE = ("nn", "rn", "ah", "nn2opt", "rn2opt")
-SHIPPED = ("planner", "expert", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
+SHIPPED = ("planner", "expert", "hyper2", "league", "ppo", "hyper", *FIVE, "insert2opt", "random")
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
 SEEDS = (1, 2, 3)
 QUICK_EXPERT = "expert(effort=16)"
-DUELLISTS = ("expert", QUICK_EXPERT, "league", "planner", "ppo", "hyper", "ah", "nn")
+DUELLISTS = ("expert", QUICK_EXPERT, "league", "planner", "hyper2", "ppo", "hyper", "ah", "nn")
+TIMED = ("expert", "planner", QUICK_EXPERT, "league", "hyper2", "ppo", "hyper", "nn2opt", "nn")
 # A search is slow, so the standard attack on the planner would take an hour.
 ATTACKS = {
     QUICK_EXPERT: {},
@@ -67,9 +68,9 @@ def score_text(scores):
 
 
 def fresh(arguments):
-    """Without the two searches, which together take about an hour for each seed."""
-    by_seed = [scored(SHIPPED[2:], arguments, seed) for seed in (None, *SEEDS)]
-    rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED[2:]]
+    """Without the three slowest, which together take about an hour for each seed."""
+    by_seed = [scored(SHIPPED[3:], arguments, seed) for seed in (None, *SEEDS)]
+    rows = [[name, *(score_text(methods[name]) for methods in by_seed)] for name in SHIPPED[3:]]
     return Table("Scores on fresh seeds", ["policy", "public", *(f"seed {x}" for x in SEEDS)], rows)
 
 
@@ -84,9 +85,7 @@ def seconds_by_task(name):
     return seconds
 
 
-def times(
-    arguments, names=("expert", "planner", QUICK_EXPERT, "league", "ppo", "hyper", "nn2opt", "nn")
-):
+def times(arguments, names=TIMED):
     methods, seconds = scored(names, arguments, SEEDS[0]), {x: seconds_by_task(x) for x in names}
     figure = Figure((6.4, 3.8), layout="constrained")
     axes = figure.subplots()

@@ -124,9 +124,7 @@ def _adoptions(games: PaperGames) -> Iterator[ValuePair]:
             yield ValuePair((row["heuristic"],), meaning, float(row["percent_of_moves"]), percent)
 
 
-def judge(
-    table: str, pairs: Sequence[ValuePair], games: int
-) -> list[Finding]:
+def judge(table: str, pairs: Sequence[ValuePair], games: int) -> list[Finding]:
     """Test a table's values, so that the chance of any false "differs" among them is 5%."""
     if games < MIN_GAMES:
         return [Finding(table, *pair, math.nan, UNTESTED) for pair in pairs]
