@@ -31,6 +31,7 @@ MODULES = (
     "ctsp_env.sb3",
     "ctsp_env.torchrl",
     "ctsp_agents",
+    "ctsp_agents.hyper2",
     "ctsp_agents.sb3",
     "ctsp_baselines",
 )

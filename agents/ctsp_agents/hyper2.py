@@ -11,12 +11,14 @@ import numpy as np
 from ctsp_agents import Hyper, compiled, make
 from ctsp_env import Game
 
-AH = make("ah")
-COMPASS = ("E", "NE", "N", "NW", "W", "SW", "S", "SE")
+__all__ = ["hyper2"]
+
+_AH = make("ah")
+_COMPASS = ("E", "NE", "N", "NW", "W", "SW", "S", "SE")
 
 
 def hyper2(*, seed: int = 0) -> Hyper:
-    """Build `hyper2`: Hyper over the heuristics of this module, `nn` and `nn2opt`.
+    """`hyper2`: Hyper over better heuristics, which weigh what a move takes from the rivals.
 
     Args:
         seed: As for every `Policy`. It changes nothing, since no heuristic here is random.
@@ -26,7 +28,7 @@ def hyper2(*, seed: int = 0) -> Hyper:
     """
     # Leaning another way gives another tour, so Hyper has many good ones to choose from.
     leaning = []
-    for turn, direction in enumerate(COMPASS):
+    for turn, direction in enumerate(_COMPASS):
         heading = np.round([np.cos(turn * np.pi / 4), np.sin(turn * np.pi / 4)], 1)
         leaning.append(make(territory, heading=1.6 * heading, patience=0.3 * (turn % 4 < 2)))
         leaning[-1].name = f"territory {direction}"
@@ -52,7 +54,7 @@ def careful(game: Game, seat: int) -> Any:
 @compiled(cache=True)
 def aggressive(game: Game, seat: int) -> int:
     """`ah`. Under that name, Hyper would take any rival that steals a single city for it."""
-    return AH.act(game, seat)
+    return _AH.act(game, seat)
 
 
 @compiled(cache=True)
@@ -150,7 +152,8 @@ def _rivals_times(game: Game, seat: int, cities: Any) -> Any:
     times = np.full(len(cities), np.inf)
     for rival in range(game.instance.n_agents):
         if rival != seat:
-            np.minimum(times, game.time_to(rival, cities), times)
+            for k, time in enumerate(game.time_to(rival, cities)):
+                times[k] = min(times[k], time)
     return times
 
 

@@ -261,7 +261,7 @@ class Game:
         """
         seat, last = self._seat(seat), self._instance.n_cities - 1
         if type(city) is np.ndarray and city.ndim == 1 and city.dtype is _INT64:  # The usual case.
-            times = np.empty(len(city))
+            times: Array = np.empty(len(city))
             if city.flags.carray and _list_times(self._games, seat, city, times):
                 return times
         cities = checks.integers("city", np.arange(last + 1) if city is None else city, last)

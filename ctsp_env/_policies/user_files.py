@@ -49,7 +49,7 @@ class ActFile(ActFunction):
 def actor_of(function: Callable[..., Any], /, **options: Any) -> Any:
     """An object that plays the function with these options."""
     if isinstance(function, partial) and hasattr(function.func, MARK) and not function.args:
-        function, options = function.func, function.keywords | options
+        options, function = function.keywords | options, function.func
     is_in_file = isinstance(function, FunctionType) and str(function.__module__).startswith(
         POLICY_MODULE_PREFIX
     )
@@ -154,6 +154,10 @@ def only_policy(module: ModuleType, source: str, has_options: bool) -> Any:
         if not isinstance(each, type | ModuleType) and callable(getattr(each, "act", None))
     }
     functions = [x for x, each in own.items() if is_act_function(each) and not x.startswith("_")]
+    if len(functions) > 1:  # Those that the others call are helpers.
+        codes = [getattr(own[x], "__code__", None) for x in functions]
+        called = {name for code in codes if code for name in code.co_names}
+        functions = [x for x in functions if x not in called] or functions
     if len(classes) == 1 and (has_options or len(objects) != 1 or not _needs_arguments(*classes)):
         return next(iter(classes))
     if not classes and is_act_function(members.get("act")):

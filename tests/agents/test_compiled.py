@@ -100,7 +100,7 @@ def every_member(game, seat, rng):
         instance.cost_per_distance + instance.longest_trip + instance.distance(1, 0),
         game.time + min(game.time_to(0, 1), 1e99),
         float(game.steps + game.max_cycles + game.revisits + game.over + game.truncated),
-        float(game.statuses[-1] == "travelling"),
+        1.0 * (game.statuses[-1] == "travelling"),
         instance.positions[1, 0] + instance.distance(0, [1])[0] + instance.distance(cities, 0)[1],
         instance.distance(cities.reshape(-1, 1), cities)[1, 0],
         rng.uniform(2, 3) + rng.random(5)[4] + rng.integers(3, 99) + rng.integers(1),
@@ -108,12 +108,12 @@ def every_member(game, seat, rng):
     ]
     if game.steps == 1 and instance.n_agents == 1:
         totals.append(-1.0 if instance.coords is None else instance.coords[1, 1])
-    for column in instance.speeds, game.arrival_times, game.payoffs, game.distance:
-        totals += [each for each in column]
+    for column in instance.speeds.copy(), game.arrival_times, game.payoffs, game.distance:
+        totals += list(column)
     for counts in instance.homes, game.locations, game.destinations, game.visits, game.wasted:
         totals += [float(each) for each in counts]
     for city in cities:
-        totals += [instance.benefit[city], float(game.claimed[city]), game.time_to(0)[city]]
+        totals += [instance.benefit[city], 1.0 * game.claimed[city], game.time_to(0)[city]]
     digest = 0
     for bits in np.array(totals).view(np.int64):
         digest = (31 * digest + bits % 1_000_003) % 1_000_003
@@ -122,12 +122,18 @@ def every_member(game, seat, rng):
 
 
 @pytest.mark.slow
-@awkward.seeded(80)
-@given(st.one_of([awkward.cases(**x) for x in (awkward.SMALL, awkward.LARGE)]))
-def test_every_member_gives_the_bits_that_python_does(case):
-    case.options["max_cycles"] = 12
-    first, second = (moves(case.game(), [make(x)]) for x in (compiled(every_member), every_member))
-    assert first == second
+def test_every_member_gives_the_bits_that_python_does(caplog):
+    policies = [make(compiled(every_member)), make(every_member)]
+    play(policies, games=1)  # Here, so that a failure to compile is not met in every example.
+
+    @awkward.seeded(80)
+    @given(st.one_of([awkward.cases(**x) for x in (awkward.SMALL, awkward.LARGE)]))
+    def check(case):
+        case.options["max_cycles"] = 12
+        assert moves(case.game(), policies[:1]) == moves(case.game(), policies[1:])
+
+    assert "failed in compiled code" not in caplog.text
+    check()
 
 
 def test_it_is_still_a_function_and_leaves_the_plain_one_plain():
@@ -216,6 +222,16 @@ def uses_an_object(game, seat):
     return make("nn").act(game, seat)
 
 
+def draws_by_itself(game, seat):
+    return np.random.randint(5, 9)
+
+
+def imports(game, seat):
+    import math
+
+    return math.floor(game.time)
+
+
 def writes_to_the_map(game, seat):
     game.instance.benefit[3] = 0
     return 3
@@ -227,6 +243,8 @@ def writes_to_the_map(game, seat):
         (uses_the_log, r"cannot use game.moves, at line \d+ of test_compiled.py: return len"),
         (returns_a_float, "must be an integer, not float64"),
         (uses_an_object, r"cannot use make, at line \d+ of test_compiled.py: return make"),
+        (draws_by_itself, "cannot use numpy.random, at line"),
+        (imports, "at line .*: import math"),
         (writes_to_the_map, r"readonly.*test_compiled.py: game.instance.benefit\[3\] = 0"),
     ],
 )
@@ -235,6 +253,17 @@ def test_what_cannot_be_compiled_gets_a_short_message(function, message):
         play([compiled(function), "nn"], games=1)
     assert "may use numbers" in str(caught.value)
     assert len(str(caught.value)) < 600
+
+
+def too_short_a_mask(game, seat):
+    cities = game.open_cities(seat)
+    return cities[np.array([False, True])][0] if len(cities) > 2 else game.retire_action
+
+
+@pytest.mark.slow
+def test_the_conformance_check_runs_it_in_python_too():
+    with pytest.raises(PolicyError, match="boolean index"):
+        check_policy(compiled(too_short_a_mask))
 
 
 def test_only_a_plain_function_is_marked():

@@ -132,6 +132,7 @@ NEEDS = (
     ("source", "text", "name", "move"),
     [
         ("def pick(g, i): return 4\ndef _helper(a, b): pass", "", "own.py", 4),
+        ("def add(a, b): return a + b\ndef pick(g, i): return add(2, 3)", "", "own.py", 5),
         (BUILT + "champion = ctsp_agents.Hyper(horizon=2)", "", "champion", None),
         (NEEDS + "fifth = Go(5)", "", "fifth", 5),
         (NEEDS + "fifth = Go(5)", "(to=6)", "own.py(to=6)", 6),

@@ -34,8 +34,8 @@ _OURS = {
 }
 _ALLOWED = (
     "A compiled function may use numbers, arrays, the NumPy that Numba supports, its own helpers, "
-    "the act of a shipped heuristic that was made outside it, and the members of game, "
-    "game.instance and rng that docs/heuristics.md lists"
+    "the act of a shipped heuristic that was made outside it, and most members of game and "
+    "game.instance. For random numbers, give it a parameter named rng. See docs/heuristics.md"
 )
 
 

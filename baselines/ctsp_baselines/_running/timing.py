@@ -9,6 +9,7 @@ import numpy as np
 from ctsp_baselines._running.outcomes import Outcomes
 from ctsp_baselines._running.schedule import OUTCOME, PlayedChunk, Schedule
 from ctsp_baselines._statistics import Estimate, ratio
+from ctsp_env import PolicyError
 from ctsp_env._maps import MapSource
 
 _BATCHES = 6
@@ -34,7 +35,11 @@ def time_if_compiled(schedule: Schedule, outcomes: Outcomes, index: int) -> list
     ):
         return []
     chunks, no_games = [], np.empty((0, schedule.series.maps.n_agents), OUTCOME)
-    for timing in _self_play_timings(schedule, index):
+    try:
+        timings = _self_play_timings(schedule, index)
+    except PolicyError:  # A user's function may fail only against itself.
+        timings = []
+    for timing in timings:
         chunks.append(PlayedChunk(0, no_games, np.zeros((len(schedule.entrants), 2))))
         chunks[-1].timing[index] = timing
         outcomes.add(chunks[-1])

@@ -1,11 +1,12 @@
 """Machine code for a function that calls a user's, or a short account of why there is none."""
 
+import dis
 import hashlib
 import linecache
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -26,6 +27,8 @@ _REASONS = (
     (r"NameError: (name '\w+' is not defined)", r"\1"),
     (r"Untyped global name '(\w+)'", r"it cannot use \1"),
     (r"Unknown attribute '(\w+)' of type (?:Module\(<module ')?(\w+)", r"it cannot use \2.\1"),
+    (r"assigned to variable '(\w+)' in globals", r"the global \1 must be an array or a tuple"),
+    (r"module '([\w.]+)' has no attribute '(\w+)'", r"it cannot use \1.\2"),
     (r"unsupported NumPy function '([\w.]+)'", r"it cannot use \1 in this way"),
     (r"No implementation of function .*\n\s*>>> (.*)", r"Numba has no \1"),
     (r"Use of unsupported opcode \((\w+)\)", r"Numba does not support this statement (\1)"),
@@ -38,7 +41,7 @@ class CompileError(Exception):
 
 
 def compile_caller(
-    caller: FunctionType, called: Iterable[FunctionType], key: Any | None
+    caller: FunctionType, called: Sequence[FunctionType], key: Any | None
 ) -> tuple[Any, int]:
     """The compiled `caller`, which takes one integer, and its address while it is kept.
 
@@ -59,14 +62,20 @@ def compile_caller(
         cache.kernels_readied += 1
 
 
-def _account(message: str, called: Iterable[FunctionType]) -> str:
+def _account(message: str, called: Sequence[FunctionType]) -> str:
     message = re.sub(r"\x1b\[[\d;]*m", "", message)  # Colours.
     matches = ((re.search(pattern, message), ours) for pattern, ours in _REASONS)
     reason = next((match.expand(ours) for match, ours in matches if match), "Numba failed")
     files = {os.path.basename(each.__code__.co_filename): each.__code__ for each in called}
-    for file, line in re.findall(r'File "(.*)", line (\d+)', message):
-        if (code := files.get(os.path.basename(file))) and int(line) < NO_LINE:
-            return f"{reason[:200]}{quoted_line(code.co_filename, int(line))}"
+    names = "|".join(map(re.escape, files))
+    for name, number in re.findall(rf'({names})(?:", line | \()(\d+)', message):
+        if int(number) < NO_LINE:
+            return f"{reason[:200]}{quoted_line(files[name].co_filename, int(number))}"
+    for each in called:  # Numba gives no line for a name that a module lacks.
+        for instruction in dis.get_instructions(each):
+            if instruction.positions and reason.endswith(f".{instruction.argval}"):
+                line = instruction.positions.lineno or 0
+                return f"{reason}{quoted_line(each.__code__.co_filename, line)}"
     return reason[:200]
 
 

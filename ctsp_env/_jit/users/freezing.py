@@ -7,6 +7,7 @@ compile works on new copies of the functions, and `described` tells when one is 
 import dis
 import functools
 import inspect
+import random
 import sys
 from collections.abc import Callable
 from types import CellType, CodeType, FunctionType, ModuleType
@@ -20,6 +21,11 @@ from ctsp_env._jit.decorators import helper
 CHECKED = {"_nrt": True, "boundscheck": True, "error_model": "python"}  # Options of Numba.
 MARK = "_ctsp_compiled"  # The attribute of a function that the user asked to have compiled.
 _LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
+# Numba's global generators are not seeded by the game, so their draws could not be repeated.
+_NUMPY_WITHOUT_DRAWS = ModuleType("numpy")
+vars(_NUMPY_WITHOUT_DRAWS).update(
+    {name: each for name, each in vars(np).items() if name not in ("random", "__getattr__")}
+)
 
 # Gives, for an object that Numba does not know, a module with functions in place of its methods.
 StandIn = Callable[[Any], ModuleType | None]
@@ -64,6 +70,11 @@ def jitted(value: Any, user: FunctionType, stand_in: StandIn, copies: dict[Any, 
             for name, cell in zip(code.co_freevars, cells, strict=True):
                 cell.cell_contents = names.get(name)
         return copies[function]
+    if value is np:
+        return _NUMPY_WITHOUT_DRAWS
+    is_draw = isinstance(getattr(value, "__self__", None), random.Random | np.random.RandomState)
+    if is_draw or value is random or value is np.random:
+        return object()  # Numba refuses it, and gives the line.
     if isinstance(value, ModuleType) and _members(value, user):
         if (value, user) not in copies:
             # Numba tells modules apart by identity, so the copy shares no compiled code.

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
+from ctsp_agents import Hyper
 from ctsp_baselines import play, tournament
 from ctsp_baselines._running.processes import WorkerProcess
 from ctsp_baselines._tournament.bootstrap import Bootstrap
@@ -170,3 +171,16 @@ def test_listings_are_whole_at_80_columns(command, monkeypatch, words):
     lines = command(*words)[1].splitlines()
     assert max(map(len, lines)) <= 80
     assert not [line for line in lines[1:] if line.endswith("...")]
+
+
+@pytest.mark.slow
+def test_a_compiled_function_plays_on_workers(address, tmp_path, policy_file):
+    (tmp_path / "quick.py").write_text(
+        "import ctsp_agents\nAH = ctsp_agents.make('ah')\n"
+        "@ctsp_agents.compiled\ndef act(game, seat, rng, share=0.5):\n"
+        "    return AH.act(game, seat) if rng.random() > share else game.retire_action\n"
+    )
+    quick = f"{tmp_path / 'quick.py'}(share=0.1)"
+    policies = [quick, Hyper(heuristics=["nn", quick]), policy_file()]
+    there = tournament(policies, scheduler=address, **SMALL)
+    assert np.array_equal(there.payoff, tournament(policies, workers=1, **SMALL).payoff)

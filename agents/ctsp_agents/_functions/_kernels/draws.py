@@ -77,7 +77,7 @@ def _below(draws: Record, bound: int) -> int:
             half, draws.half = np.uint64(draws.half), -1
         product = half * np.uint64(bound)
         if np.int64(product & _LOW) >= 2**32 % bound:
-            return np.int64(product >> _HALF)
+            return int(np.int64(product >> _HALF))
     return 0
 
 

@@ -17,7 +17,7 @@ from ctsp_env._jit.users.handles import by_dimensions, handle
 class CompiledGame:
     @property
     def instance(self) -> Any:
-        return CompiledInstance(self)
+        return CompiledInstance(self)  # type: ignore[call-arg]
 
     @property
     def wait_action(self) -> int:

@@ -9,7 +9,7 @@ from ctsp_env._core.distance import EUC_3D, MATRIX, distance
 from ctsp_env._core.types import AXIS_X, BENEFIT, EAST, Array, Board
 from ctsp_env._game import fill_lengths
 from ctsp_env._jit.decorators import inline
-from ctsp_env._jit.users.handles import by_dimensions, handle
+from ctsp_env._jit.users.handles import by_dimensions, handle, integer
 
 
 @handle("instance")
@@ -88,4 +88,4 @@ def _broadcast(game: Any, origins: Any, cities: Any) -> Array:
 def _checked(board: Board, city: int) -> int:
     if np.uint64(city) >= np.uint64(board.n_cities):
         raise ValueError("no such city")
-    return np.int64(city)
+    return integer(city)
