@@ -9,7 +9,7 @@ from ctsp_env._envs.parallel import parallel_env
 from ctsp_env._envs.with_opponents import with_opponents
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, Move
-from ctsp_env._game.observation import observe
+from ctsp_env._game.observation import observe, view_action
 from ctsp_env._game.views.observation_layout import ObservationLayout
 from ctsp_env._maps.instance import Instance
 from ctsp_env._policies.policy import Policy, PolicyError
@@ -27,6 +27,7 @@ __all__ = [
     "env",
     "observe",
     "parallel_env",
+    "view_action",
     "with_opponents",
 ]
 __version__ = _metadata.version("ctsp-env")

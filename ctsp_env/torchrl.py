@@ -12,6 +12,7 @@ from ctsp_env._envs.group_batch import INFO_TYPES, GroupBatch
 from ctsp_env._envs.opponent_pool import Weights
 from ctsp_env._game.game import Game
 from ctsp_env._game.global_state import global_states, state_bounds
+from ctsp_env._game.observation import part_bounds
 from ctsp_env._game.options import EnvKeywords
 from ctsp_env._models.torchrl_policy import GROUP, observation_entry
 from ctsp_env._policies.registry import PolicyLike
@@ -105,11 +106,14 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         def of_group(**specs: Any) -> dict[str, Any]:
             return {GROUP: Composite(specs, shape=(m,))}
 
-        low, high = (self._observation(np.tile(x, (m, 1))) for x in group.layout._bounds())
+        def box_for_each(ends: tuple[Array, Array]) -> Bounded:
+            return _box(*(np.stack([end] * m) for end in ends))
+
         if group.is_structured:
-            observation = Composite({key: _box(low[key], high[key]) for key in low}, shape=(m,))
+            parts = {key: box_for_each(ends) for key, ends in part_bounds(group.layout).items()}
+            observation = Composite(parts, shape=(m,))
         else:
-            observation = _box(low, high)
+            observation = box_for_each(group.layout._bounds())
         infos = {
             key: _flags(m, 1) if kind == "bool" else Unbounded((m, 1), dtype=getattr(torch, kind))
             for key, kind in INFO_TYPES.items()
@@ -175,7 +179,8 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
 
 
 def _box(low: Array, high: Array) -> Bounded:
-    return Bounded(torch.tensor(low), torch.tensor(high), low.shape, dtype=torch.float32)
+    least, greatest = torch.tensor(low), torch.tensor(high)
+    return Bounded(least, greatest, low.shape, dtype=least.dtype)
 
 
 def _flags(*shape: int) -> Categorical:

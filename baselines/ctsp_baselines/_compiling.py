@@ -55,10 +55,14 @@ def _environments() -> None:
     ctsp_env.observe(env.game, 0)
     env.game.open_cities(0)
     Instance(np.eye(3, 2), homes=[0, 1], metric="man_2d").distance(0, 1)
+    batch = ctsp_env.GameBatch(1)
+    batch.reset(seed=0)
+    batch.distances()
     for options in (
         {},
         {"strict": True},
         {"view": "heuristics"},
+        {"view": "graph"},
         {"opponents": "ah"},
         {"opponents": "hyper"},
     ):

@@ -98,8 +98,8 @@ class GroupBatch:
 
         self._ready = False  # It stays so if an opponent fails, or Ctrl-C comes, in mid-step.
         before = batch.payoffs
-        # In the map view the game replaces a masked action itself, and logs that it did.
-        batch._submit(slots, seats, given if self.view.is_map else played)
+        # Given its own actions, the game replaces a masked one itself, and logs that it did.
+        batch._submit(slots, seats, given if self.view.extends_map else played)
         self._driver.advance()
         self._replaced[where] = False
         self._replaced[acting] = masked

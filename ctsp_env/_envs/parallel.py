@@ -55,8 +55,11 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         task: The name of one of the benchmark's tasks, in place of the map arguments above.
         revisits: Whether an agent may travel to a claimed city.
         observation: "dict", "flat" or "structured".
-        view: What agents see and choose among: "map" (every city), "nearest" (the nearest open
-            cities) or "heuristics" (the moves of several policies). docs/views.md has the details.
+        view: What agents see and choose among: "map" (every city), "graph" (that, with the true
+            lengths as edges), "nearest" (the nearest open cities) or "heuristics" (the moves of
+            several policies). docs/views.md has the details.
+        n_neighbours: For the graph view, how many edges each city has. By default it has all of
+            them on up to 50 cities, and 16 on larger maps.
         n_candidates: For the nearest view, how many cities; 6 by default.
         heuristics: For the heuristics view, the policies; the paper's five by default.
         max_cycles: The step in which a game is cut short; 10 * n_cities * n_agents by default.
@@ -114,6 +117,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         heuristics: Sequence[Any] | None = None,
         reward_unit: str = "money",
         task: str | None = None,
+        n_neighbours: int | None = None,
     ) -> None:
         arguments = locals()
         options = EnvOptions.checked({name: arguments[name] for name in ENV_OPTIONS})
@@ -241,7 +245,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             else:
                 checked = self._checked_action(agent, action)
                 chosen[seats[agent]] = checked
-        masked = () if self._view.is_map else self._translate(game, chosen)
+        masked = () if self._view.extends_map else self._translate(game, chosen)
         if moves:
             chosen[list(moves)] = list(moves.values())
         return self._step(game, move=True, masked=masked)
@@ -256,7 +260,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         return masked
 
     def _is_masked(self, seat: int, action: int) -> bool:
-        mask = self.game.mask(seat) if self._view.is_map else self._observed.masks[seat]
+        mask = self.game.mask(seat) if self._view.extends_map else self._observed.masks[seat]
         return not mask[action]
 
     def _checked_action(self, agent: str, action: Any) -> int:
@@ -267,7 +271,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
 
     def _step(self, game: Game, *, move: bool, masked: Sequence[int] = ()) -> StepResult:
         """Play the actions handed in, if `move`, and build what `step` returns."""
-        if is_map := self._view.is_map:
+        if extends_map := self._view.extends_map:
             flats, masks = np.empty(self._shapes[0], _FLOAT32), np.empty(self._shapes[1], _INT8)
         else:
             flats, masks = _NO_FLATS, _NO_MASKS
@@ -280,9 +284,12 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         if outcome != PLAYED:
             raise refusal(f"agent_{outcome}", self._actions[outcome])
 
-        if not is_map:
+        if not extends_map:
             flats, masks = self._observe_in_view(game)
             self._summary["replaced"][list(masked)] = True
+        elif not self._view.is_map:
+            seats = np.arange(len(flats), dtype=np.int64)
+            self._view.extend(game._games, 0 * seats, seats, flats)
         if self._in_benefits:
             self._summary["reward"] /= game._games.maps["top_benefit"]
         if self._reward == "margin":

@@ -48,8 +48,8 @@ class Shard:
         self._pool, self._role, self._view = pool, role, role.view
         self._generator: GameGenerator | None = None
         self._learners: Learners | None = None
-        # The masks and moves that a view other than the map showed last.
-        rows = 0 if role.view.is_map else len(batch)
+        # The masks and moves that a view with actions of its own showed last.
+        rows = 0 if role.view.extends_map else len(batch)
         self._observed = Observed.empty(rows, role.view.layout_for(batch))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -80,7 +80,7 @@ class Shard:
                 pool.numbers,
                 self._role.margin,
                 self._role.in_benefits,
-                self._view.is_map,
+                self._view.extends_map,
             )
         return self._learners
 
@@ -127,21 +127,24 @@ class Shard:
         _fill_output(self.batch._games, slots, self.learners, output)
 
     def _observe_in_view(self, output: StepOutput) -> None:
-        if not self._view.is_map:
+        if not self._view.extends_map:
             observed = self._observed._replace(flats=output.flats[self.span])
             self._view.fill(self.batch, self.slots, self.rows["seat"].copy(), observed)
             output.masks[self.span] = observed.masks
+        elif not self._view.is_map:
+            seats = self.rows["seat"].copy()
+            self._view.extend(self.batch._games, self.slots, seats, output.flats[self.span])
 
     def fill_masks(self, masks: Array) -> None:
         games = self.batch._live
-        if self._view.is_map:
+        if self._view.extends_map:
             mask_seats(games, self.slots, self.rows["seat"].copy(), masks)
         else:
             masks[:] = self._observed.masks
 
     def first_refused(self, actions: Array, strict: bool) -> int:
         """The first row in play whose action is out of range, or masked under `strict`; or -1."""
-        if self._view.is_map:
+        if self._view.extends_map:
             return first_refused(self.batch._games, self.learners, actions, strict)
         own = actions[self.span]
         in_range = own.clip(0, self._observed.masks.shape[1] - 1)
@@ -163,7 +166,7 @@ class Shard:
         """Play on to each learner's next decision. Under SAME_STEP, last states go in `final`."""
         next_step, same_step = mode is AutoresetMode.NEXT_STEP, mode is AutoresetMode.SAME_STEP
         learners, generator = self.learners, self._compiled_generator()
-        if not self._view.is_map:
+        if not self._view.extends_map:
             actions = self._translated(actions)
         if generator is None or not self.driver.fused_step(
             FusedStep(learners, generator, actions, next_step, not same_step, output)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ctsp_env._core.observation import mask_seats, observe_seats
 from ctsp_env._core.referee import first_masked, step_ready
 from ctsp_env._core.storage import extract, with_longer_logs
-from ctsp_env._core.types import DECIDING, Array, Games
+from ctsp_env._core.types import BENEFIT, DECIDING, RETIRED, TRAVELLING, Array, Games
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.hidden_draws import (
     draw_seeds,
@@ -24,6 +24,7 @@ from ctsp_env._game.hidden_draws import (
 from ctsp_env._game.options import EnvOptions
 from ctsp_env._game.rule_options import GameKeywords, RuleOptions
 from ctsp_env._game.views import MapView, Observed, View
+from ctsp_env._game.views._graph_kernels.edges import measure_rows
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapSource, game_seeds
 from ctsp_env._util import checks
@@ -38,8 +39,8 @@ class GameBatch:
 
     Args:
         size: The number of slots. Each holds one game.
-        revisits, max_cycles, strict, view, n_candidates, heuristics, reward_unit: As for
-            `parallel_env`.
+        revisits, max_cycles, strict, view, n_candidates, heuristics, n_neighbours, reward_unit: As
+            for `parallel_env`.
         **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
             `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for `parallel_env`.
 
@@ -68,6 +69,7 @@ class GameBatch:
         view: str = "map",
         n_candidates: int | None = None,
         heuristics: Sequence[Any] | None = None,
+        n_neighbours: int | None = None,
         reward_unit: str = "money",
         **map_options: Unpack[GameKeywords],
     ) -> None:
@@ -75,6 +77,7 @@ class GameBatch:
             raise TypeError(f"a GameBatch has no option {name!r}")
         rules = {"revisits": revisits, "max_cycles": max_cycles, "strict": strict}
         seen = {"view": view, "n_candidates": n_candidates, "heuristics": heuristics}
+        seen["n_neighbours"] = n_neighbours
         self._allocate(
             size, EnvOptions.checked({**map_options, **rules, **seen, "reward_unit": reward_unit})
         )
@@ -283,7 +286,7 @@ class GameBatch:
         actions = checks.integers("actions", actions, self.observation_layout._n_actions - 1)
         if actions.shape != slots.shape:
             raise ValueError(f"actions must have shape {slots.shape}, not {actions.shape}")
-        if self._view.is_map:
+        if self._view.extends_map:
             played = actions
             index = first_masked(self._games, slots, seats, actions) if self._strict else -1
         else:
@@ -314,9 +317,10 @@ class GameBatch:
             A flat observation for each pair; by default of shape (size, m, length).
         """
         shape, slots, seats = self._address(slots, seats)
-        if self._view.is_map:
+        if self._view.extends_map:
             flats = np.empty((len(slots), self.observation_layout.size), np.float32)
             observe_seats(self._games, slots, seats, flats)
+            self._view.extend(self._games, slots, seats, flats)
         else:
             flats = self._seen_by(slots, seats).flats
         return flats.reshape(*shape, self.observation_layout.size)
@@ -333,12 +337,37 @@ class GameBatch:
             A mask for each pair, with 1 for a legal action; by default of shape (size, m, actions).
         """
         shape, slots, seats = self._address(slots, seats)
-        if self._view.is_map:
+        if self._view.extends_map:
             masks = np.empty((len(slots), self.observation_layout._n_actions), np.int8)
             mask_seats(self._games, slots, seats, masks)
         else:
             masks = self._seen_by(slots, seats).masks
         return masks.reshape(*shape, self.observation_layout._n_actions)
+
+    def view_actions(
+        self, moves: ArrayLike, slots: ArrayLike | None = None, seats: ArrayLike | None = None
+    ) -> NDArray[np.int64]:
+        """Turn moves of the game, such as a teacher's, into the actions of the batch's view.
+
+        Args:
+            moves: A city, WAIT or RETIRE for each pair, numbered as in `Game`.
+            slots, seats: As for `observations`.
+
+        Returns:
+            For each pair, the first unmasked action that plays its move. It is -1 if the view does
+            not offer that move, or the seat is not deciding.
+        """
+        shape, slots, seats = self._address(slots, seats)
+        moves = checks.integers("moves", moves, self._maps.n_cities + 1)
+        if moves.shape != shape:
+            raise ValueError(f"moves must have shape {shape}, not {moves.shape}")
+        if self._view.extends_map:
+            nothing = np.empty((len(slots), 0))
+            seen = Observed(nothing, self.masks(slots, seats), nothing)
+        else:
+            seen = self._seen_by(slots, seats)
+        actions = np.where(self.deciding[slots, seats], seen.actions_for(moves.ravel()), -1)
+        return actions.reshape(shape)
 
     def _seen_by(self, slots: Array, seats: Array) -> Observed:
         """A view works out observations, masks and moves together, so it does so once a step."""
@@ -425,6 +454,76 @@ class GameBatch:
     def distance(self) -> NDArray[np.float64]:
         """Shape (size, m), as in `Game`."""
         return self._live.states.agents["distance"].astype(np.float64)
+
+    @property
+    def claimed(self) -> NDArray[np.bool_]:
+        """Shape (size, n), as in `Game`."""
+        octets = self._live.states.unclaimed.astype("<u4").view(np.uint8)
+        return np.logical_not(np.unpackbits(octets, 1, self._maps.n_cities, "little"))
+
+    @property
+    def locations(self) -> NDArray[np.int64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["city"].astype(np.int64)
+
+    @property
+    def destinations(self) -> NDArray[np.int64]:
+        """Shape (size, m), as in `Game`."""
+        return self._live.states.agents["target"].astype(np.int64)
+
+    @property
+    def arrival_times(self) -> NDArray[np.float64]:
+        """Shape (size, m), as in `Game`."""
+        agents = self._live.states.agents
+        return np.where(agents["status"] == TRAVELLING, agents["eta"], self.time[:, None])
+
+    @property
+    def retired(self) -> NDArray[np.bool_]:
+        """Shape (size, m): the seats that have left the game."""
+        return np.asarray(self._live.states.agents["status"] == RETIRED)
+
+    @property
+    def homes(self) -> NDArray[np.int64]:
+        """Shape (size, m), as in `Instance`."""
+        return self._live.states.agents["home"].astype(np.int64)
+
+    @property
+    def speeds(self) -> NDArray[np.float64]:
+        """Shape (size, m), as in `Instance`."""
+        return self._live.states.agents["speed"].astype(np.float64)
+
+    @property
+    def benefits(self) -> NDArray[np.float64]:
+        """Shape (size, n): each map's `benefit`. A city pays it only while it is not `claimed`."""
+        return self._live.cities[:, BENEFIT].astype(np.float64)
+
+    @property
+    def cost_per_distance(self) -> NDArray[np.float64]:
+        """Shape (size,), as in `Instance`."""
+        return self._live.maps["cost_per_distance"].astype(np.float64)
+
+    def distances(
+        self, slots: ArrayLike | None = None, origins: ArrayLike | None = None
+    ) -> NDArray[np.float64]:
+        """Measure the maps.
+
+        Args:
+            slots: The slots whose maps to measure; by default all.
+            origins: Cities, which are broadcast together with `slots`; by default all of each map.
+
+        Returns:
+            The length of the trip from each origin to each city: of shape (*slots.shape, n, n)
+            by default, and with `origins` a row of n for each (slot, origin) pair.
+        """
+        n = self._maps.n_cities
+        slots = np.arange(len(self)) if slots is None else slots
+        slots = checks.integers("slots", slots, len(self) - 1)
+        if origins is None:
+            slots, origins = slots[..., None], np.arange(n)
+        slots, origins = np.broadcast_arrays(slots, checks.integers("origins", origins, n - 1))
+        rows = np.empty((slots.size, n))
+        measure_rows(self._live, slots.flatten(), origins.flatten(), rows)
+        return rows.reshape(*slots.shape, n)
 
 
 def instance_option(options: object, maps: MapSource) -> Instance | None:

@@ -56,7 +56,7 @@ class ViewPolicy(Policy):
         """
         _, slots, seats = batch._address(slots, seats)
         actions = np.empty(len(slots), np.int64)
-        size = min(_MAX_DECISIONS, _MAX_NUMBERS // self._view.layout_for(batch).size)
+        size = min(_MAX_DECISIONS, max(_MAX_NUMBERS // self._view.layout_for(batch).size, 1))
         for start in range(0, len(slots), size):
             part = slice(start, start + size)
             actions[part] = self._actions(batch, slots[part], seats[part])

@@ -1,38 +1,32 @@
 """`expert`: search that `league`'s network guides. docs/champions.md explains it."""
 
-import functools
-import math
-import threading
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from ctsp_agents._expert._kernels.rivals import MODELS, PRIOR, Guide, Scripts, update_beliefs
-from ctsp_agents._expert._kernels.tree import BRANCHES, NODE, SEAT, grow_tree
-from ctsp_agents._hyper import Hyper
-from ctsp_agents._kernels.workspace import HYPER, new_workspace
-from ctsp_agents._learned import shipped_league
-from ctsp_agents._learned._kernels import layout
-from ctsp_agents._learned._kernels.forward import new_tape
-from ctsp_agents._learned.network import Network, new_scores
-from ctsp_agents._learned.view import new_scratch
-from ctsp_agents._search import SIMULATIONS_PER_CALL, Searcher
-from ctsp_agents._search._kernels.tree import ROOT
-from ctsp_agents._search.memory import Memory, recall, remember
-from ctsp_env import Game
-from ctsp_env._core.storage import fork
-from ctsp_env._core.types import MOVE, Array, Record
-from ctsp_env._jit.direct_call import direct
+from ctsp_agents._expert.search import Search
+from ctsp_agents._learned.teacher import Assessment, decisions
+from ctsp_agents._search import Searcher
+from ctsp_env import Game, GameBatch
+from ctsp_env._game import by_step, play_again, restarted
 from ctsp_env._policies import deciding_seat
 
-_FULL_EFFORT_CITIES, _LEAST_SHARE = 20, 1 / 6
-_MAX_CHOICES, _SIMULATIONS_PER_CHOICE = 8, 6  # Less effort compares fewer of the best choices.
-# In top benefits, for the log of a choice's prior. It keeps the expert from unlikely moves that
-# gain only a little, or only against a rival that it has modelled well.
-_PRIOR_WEIGHT = 0.07
-_MAX_AGENTS_FOR_HYPER = 6  # With more, Hyper is too slow to simulate.
-_LOG_ROOM = 60  # Moves of each agent that a simulation may add.
-_update_beliefs = direct(update_beliefs)
-_grow_tree = direct(grow_tree)
+
+class Verdict(NamedTuple):
+    """What the expert thinks of one move in a game.
+
+    Attributes:
+        step, seat, action: The move, as in `game.moves`.
+        best: The expert's own move there.
+        cost: How much less it expects the seat to earn after `action` than after `best`, in money.
+    """
+
+    step: int
+    seat: int
+    action: int
+    best: int
+    cost: float
 
 
 class Expert(Searcher):
@@ -61,88 +55,67 @@ class Expert(Searcher):
         Raises:
             ValueError: The seat is not deciding.
         """
-        seat = deciding_seat(game, seat)
-        search = _Search(self, game._unsalted_for(seat), seat)
-        share = min(max(_FULL_EFFORT_CITIES / game.instance.n_cities, _LEAST_SHARE), 1)
-        return search.best_move(search.beliefs(), round(self._effort * share))
+        return Search(self, game, deciding_seat(game, seat)).action
 
+    def explain(self, game: Game, seat: int) -> Assessment:
+        """Tell what the search finds for one decision.
 
-@functools.cache
-def _network() -> Network:
-    return shipped_league().network
+        Args:
+            game, seat: The game, and a seat that is deciding.
 
+        Returns:
+            Its `action`, `probabilities` by action and `value`, as in `evaluate_batch`; the
+            `action_values` of the moves that it compared; and its `beliefs` and `models` by rival.
+        """
+        return Search(self, game, deciding_seat(game, seat)).assessment()
 
-@functools.lru_cache(maxsize=16)  # Making these takes as long as 15 simulations.
-def _tools(n_cities: int, n_agents: int, thread: int) -> tuple[Guide, Scripts]:
-    """Working memory for one thread. It carries nothing from one decision to the next."""
-    weights, hyper = _network().packed, Hyper()._params()
-    guide = Guide(
-        weights,
-        new_scratch(n_cities, n_agents),
-        new_tape(weights, 1),
-        np.empty((1, layout.INPUT_SIZE), np.float32),
-        *new_scores(1),
-        np.empty(layout.CHOICES, np.int64),
-        np.empty(layout.CHOICES),
-    )
-    paths, workspace = new_workspace(hyper, n_cities, n_agents)
-    return guide, Scripts(paths, hyper, workspace)
+    def evaluate_batch(
+        self, batch: GameBatch, slots: ArrayLike, seats: ArrayLike
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Search many decisions, one after another.
 
+        Args:
+            batch, slots, seats: The games, in any view, and the slot and seat of k decisions.
 
-class _Search:
-    """One decision: a copy of the game to play in, and the calls to the kernels."""
+        Returns:
+            Probabilities over the game's own actions, of shape (k, n + 2), of which its own move
+            has the highest; and the payoff that it still expects, in money, of shape (k,).
 
-    def __init__(self, expert: Expert, game: Game, seat: int) -> None:
-        self.expert, self.game, self.seat = expert, game, seat
-        self.n_agents, logged = game.instance.n_agents, game._head("logged")
-        log = np.zeros((1, logged + _LOG_ROOM * self.n_agents), MOVE)
-        log[:, :logged] = game._games.moves[:, :logged]
-        self.copy = fork(game._games)._replace(moves=log)
-        self.tools = _tools(game.instance.n_cities, self.n_agents, threading.get_ident())
+        Raises:
+            ValueError: A seat is not deciding.
+        """
+        slots, seats = decisions(batch, slots, seats)
+        chances, values = np.zeros((len(slots), batch._maps.n_cities + 2)), np.empty(len(slots))
+        for row, (slot, seat) in enumerate(zip(slots.tolist(), seats.tolist(), strict=True)):
+            found = self.explain(batch.game(slot), seat)
+            chances[row, list(found.probabilities)] = list(found.probabilities.values())
+            values[row] = found.value
+        return chances, values
 
-    def beliefs(self) -> Array:
-        """Shape (seats, MODELS). They are carried on from the seat's last decision, if recalled."""
-        game, owner = self.game, ("expert", self.expert.seed, self.seat)
-        earlier = recall(game, owner, self.seat) or self._first_memory()
-        # The key is the same all game long, so beliefs do not depend on when they were updated.
-        beliefs, key = earlier.beliefs.copy(), np.uint64(self.expert.seed ^ game.seed)
-        _update_beliefs(self.copy, self.seat, earlier.moves_seen, key, beliefs, *self.tools)
-        remember(game, owner, Memory(game._head("logged"), beliefs, earlier.route))
-        return beliefs
+    def review(self, game: Game) -> list[Verdict]:
+        """Judge every move of anyone's game, from what its seat could know at the time.
 
-    def _first_memory(self) -> Memory:
-        prior = np.array(PRIOR)
-        prior[MODELS.index(HYPER)] *= self.n_agents <= _MAX_AGENTS_FOR_HYPER
-        return Memory(0, np.tile(prior / prior.sum(), (self.n_agents, 1)), np.zeros(0, "i2"))
+        Args:
+            game: A game, finished or not.
 
-    def best_move(self, beliefs: Array, simulations: int) -> int:
-        """Sequential halving: each round tries the choices equally, and drops the worse half."""
-        # Nodes for one simulation. Only a very slow rival's trips need more, and end it early.
-        room = (2 + self.n_agents) * BRANCHES + 3 * self.n_agents
-        nodes, seats = np.empty((2 + simulations) * room, NODE), np.empty(self.n_agents, SEAT)
-        key = np.uint64(self.expert.rng(self.game, self.seat).bit_generator.random_raw())
+        Returns:
+            For each move its `step`, `seat` and `action`, the expert's own `best` move, and the
+            `cost` in money of not making that. The costliest come first.
 
-        def grow(choice: int, count: int, used: int) -> int:
-            work = self.seat, key, choice, count, used
-            return _grow_tree(
-                self.game._games, self.copy, *work, beliefs, seats, nodes, *self.tools
-            )
-
-        used = grow(ROOT, 0, used=0)
-        most = min(max(simulations // _SIMULATIONS_PER_CHOICE, 2), _MAX_CHOICES)
-        choices = list(range(ROOT + 1, used)[:most])
-        rounds = math.ceil(math.log2(len(choices)))
-        for _ in range(rounds):
-            each = max(1, simulations // (rounds * len(choices)))
-            for done in range(0, each, SIMULATIONS_PER_CALL):
-                for choice in choices:
-                    used = grow(choice, min(SIMULATIONS_PER_CALL, each - done), used)
-            choices.sort(key=lambda choice: -_merit(nodes[choice]))
-            del choices[(len(choices) + 1) // 2 :]
-        return int(nodes["action"][choices[0]])
-
-
-def _merit(choice: Record) -> float:
-    if not (choice["visits"] and choice["prior"]):  # Out of nodes, or too unlikely for float32.
-        return -math.inf
-    return float(choice["total"] / choice["visits"]) + _PRIOR_WEIGHT * math.log(choice["prior"])
+        Example:
+            >>> from ctsp_agents import Expert
+            >>> from ctsp_baselines import play
+            >>> game = play(["nn", "rn"], games=1).replay(0)
+            >>> Expert(effort=50).review(game)[0].cost > 0
+            True
+        """
+        if not isinstance(game, Game):
+            raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
+        verdicts, again = [], restarted(game)
+        for moves in by_step(game.moves):
+            for move in moves:
+                search = Search(self, again, move.seat)
+                cost = search.cost_of(move.action)
+                verdicts.append(Verdict(move.step, move.seat, move.action, search.action, cost))
+            play_again(again, moves)
+        return sorted(verdicts, key=lambda verdict: -verdict.cost)

@@ -27,7 +27,7 @@ class FunctionPolicy(ViewPolicy):
             a memory needs `reset()`, and is then copied for each game and seat.
         observation: The form that it takes: "dict", "flat" or "structured".
         strict: Whether a masked action is an error, or is replaced as an environment replaces it.
-        view, n_candidates, heuristics: As in the environment that it was trained on.
+        view, n_candidates, heuristics, n_neighbours: As in the environment that it was trained on.
         batched: Whether it takes many observations at once.
         masked: For scores: whether to pass over masked actions, as the algorithm did in training.
             It must be given if a masked action ever scores best.
@@ -51,6 +51,7 @@ class FunctionPolicy(ViewPolicy):
         view: str = "map",
         n_candidates: int | None = None,
         heuristics: Sequence[PolicyLike] | None = None,
+        n_neighbours: int | None = None,
         batched: bool = False,
         masked: bool | None = None,
     ) -> None:
@@ -59,7 +60,9 @@ class FunctionPolicy(ViewPolicy):
         self._function = function
         self._form = checks.choice("observation", observation, FORMS)
         self._strict = checks.flag("strict", strict)
-        self._view = make_view(view, n_candidates=n_candidates, heuristics=heuristics)
+        self._view = make_view(
+            view, n_candidates=n_candidates, heuristics=heuristics, n_neighbours=n_neighbours
+        )
         self._batched = checks.flag("batched", batched)
         self._masked = None if masked is None else checks.flag("masked", masked)
         self.name = getattr(function, "__name__", type(function).__name__)

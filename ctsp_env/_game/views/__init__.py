@@ -6,6 +6,7 @@ changes: a better one is a new class with the same name and the next version.
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypedDict
@@ -13,11 +14,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypedDic
 import numpy as np
 
 from ctsp_env._core.observation import mask_seats, observe_seats
-from ctsp_env._core.types import Array
+from ctsp_env._core.types import NEIGHBOURS, Array, Games
+from ctsp_env._game.views._graph_kernels.edges import add_graph
 from ctsp_env._game.views._kernels.context import MAX_CANDIDATES, new_context
 from ctsp_env._game.views._kernels.features import CITY_COLUMNS, GAME_COLUMNS, nearest_view
 from ctsp_env._game.views._kernels.race import RACE
 from ctsp_env._game.views.feature_layout import FeatureLayout
+from ctsp_env._game.views.graph_layout import GraphLayout
 from ctsp_env._game.views.observation_layout import ObservationLayout
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._util import checks
@@ -26,11 +29,13 @@ if TYPE_CHECKING:
     from ctsp_env._game.batch import GameBatch
     from ctsp_env._game.game import Game
 
-Layout: TypeAlias = ObservationLayout | FeatureLayout
+Layout: TypeAlias = ObservationLayout | FeatureLayout | GraphLayout
 
 DEFAULT_CANDIDATES = 6
+# By default a graph is complete up to this many cities, and a larger one has this many neighbours.
+COMPLETE_GRAPH, DEFAULT_NEIGHBOURS = 50, 16
 _VIEWS: dict[str, type[View]] = {}
-_nearest_view = direct(nearest_view)
+_add_graph, _nearest_view = direct(add_graph), direct(nearest_view)
 
 
 class ViewOptions(TypedDict, total=False):
@@ -39,6 +44,7 @@ class ViewOptions(TypedDict, total=False):
     view: str
     n_candidates: int | None
     heuristics: Sequence[Any] | None
+    n_neighbours: int | None
 
 
 class Observed(NamedTuple):
@@ -46,7 +52,7 @@ class Observed(NamedTuple):
 
     flats: Array  # float32
     masks: Array  # int8
-    moves: Array  # int64: the game's action behind each of the view's. Empty in the map view.
+    moves: Array  # int64: the game's action behind each of the view's. Empty if they are the same.
 
     @classmethod
     def empty(cls, rows: int, layout: Layout) -> Observed:
@@ -66,6 +72,12 @@ class Observed(NamedTuple):
         replacements = np.where(self.masks[:, wait], wait, wait + 1)
         return np.where(is_masked, replacements, actions), is_masked
 
+    def actions_for(self, moves: Array) -> Array:
+        """For each row: the first unmasked action that plays this move of the game, or -1."""
+        behind = self.moves if self.moves.shape[1] else np.arange(self.masks.shape[1])
+        plays = (behind == moves[:, None]) & (self.masks != 0)
+        return np.where(plays.any(axis=1), plays.argmax(axis=1), -1)
+
 
 class View:
     """A subclass with a name is found by `make_view`. It keeps nothing about any game."""
@@ -73,6 +85,9 @@ class View:
     name: ClassVar[str]
     version: ClassVar[int] = 0
     is_map: ClassVar[bool] = False  # Whether its observations and actions are the game's own.
+    # Whether its actions are the game's own, and its observation begins with the map view's. A
+    # step's own kernel then fills in that part and the mask, and leaves the rest to `extend`.
+    extends_map: ClassVar[bool] = False
     runs_python = False  # Whether it calls a user's code, which need not be safe in threads.
 
     def __init_subclass__(cls) -> None:
@@ -91,6 +106,9 @@ class View:
         """`slots` and `seats` are checked and contiguous. A `Game` is in slot 0."""
         raise NotImplementedError
 
+    def extend(self, games: Games, slots: Array, seats: Array, flats: Array) -> None:
+        """Fill in what follows the map view's part of each row."""
+
     def layout_for(self, source: Game | GameBatch) -> Layout:
         return self.layout(source._games.cities.shape[2], source._games.states.agents.shape[1])
 
@@ -103,7 +121,7 @@ class View:
 class MapView(View):
     """Every city and agent. An action is a city, WAIT or RETIRE."""
 
-    name, is_map = "map", True
+    name, is_map, extends_map = "map", True, True
 
     def layout(self, n_cities: int, n_agents: int) -> ObservationLayout:
         return ObservationLayout(n_cities, n_agents)
@@ -111,6 +129,38 @@ class MapView(View):
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
         observe_seats(source._games, slots, seats, out.flats)
         mask_seats(source._games, slots, seats, out.masks)
+
+
+class GraphView(View):
+    """The map view, with the agents' cities as indices and the true lengths as edges."""
+
+    name, extends_map = "graph", True
+
+    def __init__(self, n_neighbours: int | None = None) -> None:
+        given = n_neighbours is not None
+        self._n_neighbours = checks.integer("n_neighbours", n_neighbours, 1) if given else None
+
+    def record(self) -> dict[str, Any]:
+        return super().record() | {"n_neighbours": self._n_neighbours}
+
+    def layout(self, n_cities: int, n_agents: int) -> GraphLayout:
+        usual = n_cities if n_cities <= COMPLETE_GRAPH else DEFAULT_NEIGHBOURS
+        return _graph_layout(n_cities, n_agents, min(self._n_neighbours or usual, n_cities))
+
+    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+        MapView().fill(source, slots, seats, out)
+        self.extend(source._games, slots, seats, out.flats)
+
+    def extend(self, games: Games, slots: Array, seats: Array, flats: Array) -> None:
+        layout = self.layout(games.cities.shape[2], games.states.agents.shape[1])
+        room = max(layout.n_edges, NEIGHBOURS)
+        scratch = np.empty(room, np.int64), np.empty(room)
+        _add_graph(games, slots, seats, layout._tables.size, layout.n_edges, *scratch, flats)
+
+
+@functools.lru_cache(maxsize=64)  # Making one takes as long as a step of one game.
+def _graph_layout(n_cities: int, n_agents: int, n_edges: int) -> GraphLayout:
+    return GraphLayout(ObservationLayout(n_cities, n_agents), n_edges)
 
 
 class NearestView(View):
