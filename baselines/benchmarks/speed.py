@@ -68,7 +68,7 @@ def speeds(repeats, seconds):
 def views(repeats, seconds):
     """Each view beside the map view, on both of the paper's games."""
     games = {20: {}, 300: {"n_cities": 300, "n_agents": 3, "benefit": 50}}
-    names = ("map", "nearest", "heuristics")
+    names = ("map", "graph", "nearest", "heuristics")
     work = {(view, n): steppers.in_view(view, **games[n]) for n in games for view in names}
     for step in work.values():  # Into the middle of the games, which cost less than their starts.
         for _ in range(50):

@@ -12,11 +12,15 @@ from ctsp_env._drawing import style
 from ctsp_env._drawing.timeline import KINDS, Timeline
 from ctsp_env._game.text import ending, plain
 
+Notes = list[dict[str, Any]]  # Each about one move.
 
-def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
+
+def document(timeline: Timeline, names: Sequence[str], reasons: Notes, review: Notes) -> str:
     folder = resources.files(__package__) / "web"
     scripts = ("timeline.js", "map.js", "charts.js", "panels.js", "controls.js")
-    data = json.dumps(_data(timeline, names, reasons), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(
+        _data(timeline, names, reasons, review), separators=(",", ":"), allow_nan=False
+    )
     title, subtitle = style.heading(timeline.game)
     return string.Template((folder / "page.html").read_text("utf-8")).substitute(
         title=html.escape(title),
@@ -27,18 +31,18 @@ def document(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, A
     )
 
 
-def framed(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> str:
+def framed(timeline: Timeline, names: Sequence[str], reasons: Notes, review: Notes) -> str:
     """The page in an iframe, which isolates it from a notebook and from other replays."""
     explained = len({reason["seat"] for reason in reasons})
-    height = 680 + 26 * max(min(len(names), 8) - 3, 0) + 220 * min(explained, 2)
-    source = html.escape(document(timeline, names, reasons))
+    height = 680 + 26 * max(min(len(names), 8) - 3, 0) + 220 * (min(explained, 2) + bool(review))
+    source = html.escape(document(timeline, names, reasons, review))
     return (
         f'<iframe title="Replay of a game" sandbox="allow-scripts" srcdoc="{source}" '
         f'style="width: 100%; height: {height}px; border: 0"></iframe>'
     )
 
 
-def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]]) -> Any:
+def _data(timeline: Timeline, names: Sequence[str], reasons: Notes, review: Notes) -> Any:
     instance = timeline.instance
     middle, extent = style.bounds(instance.positions)
     return {
@@ -81,6 +85,7 @@ def _data(timeline: Timeline, names: Sequence[str], reasons: list[dict[str, Any]
         "over": timeline.game.over,
         "ending": ending(timeline.game),
         "reasons": reasons,
+        "review": review,
     }
 
 

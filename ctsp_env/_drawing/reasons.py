@@ -12,6 +12,7 @@ from ctsp_env._policies.registry import make, registered
 from ctsp_env._util import checks
 
 _PARTS = ("beliefs", "models", "payoffs", "first_moves")
+_WEIGHINGS = ("probabilities", "action_values")  # Each by action.
 
 
 def collect(game: Game, policies: Sequence[str | Policy]) -> list[dict[str, Any]]:
@@ -45,7 +46,10 @@ def from_document(entries: Any, game: Game) -> list[dict[str, Any]]:
 def _explainer(policy: str | Policy) -> Any:
     if isinstance(policy, str):
         # Build only an installed policy. Other text is a label, and `make` might run it as code.
-        if policy not in registered() or not hasattr(registered()[policy].load(), "explain"):
+        if (point := registered().get(policy)) is None:
+            return None
+        # Our networks are made by functions, which do not tell what they will return.
+        if not (point.module.startswith("ctsp_agents") or hasattr(point.load(), "explain")):
             return None
         policy = make(policy)
     return getattr(policy.actor if isinstance(policy, Adopted) else policy, "explain", None)
@@ -54,9 +58,8 @@ def _explainer(policy: str | Policy) -> Any:
 def _ask(explain: Any, game: Game, move: Move) -> dict[str, Any]:
     answer = show(explain, game.copy(), move.seat)
     if not isinstance(answer, Mapping):
-        answer = {
-            part: getattr(answer, part) for part in ("action", *_PARTS) if hasattr(answer, part)
-        }
+        parts = ("action", *_PARTS, *_WEIGHINGS, "value")
+        answer = {part: getattr(answer, part) for part in parts if hasattr(answer, part)}
     return _checked(answer, move, game)
 
 
@@ -81,7 +84,24 @@ def _checked(answer: Mapping[str, Any], move: Move, game: Game) -> dict[str, Any
             str(name): checks.action("a first move", action, game._n_actions)
             for name, action in first_moves
         },
+        **_weighed(answer, game),
     }
+
+
+def _weighed(answer: Mapping[str, Any], game: Game) -> dict[str, Any]:
+    """A teacher's parts. None, if a user's policy means something else by their names."""
+    try:
+        parts: dict[str, Any] = {
+            part: _finite(
+                (checks.action(part, int(action), game._n_actions), number)
+                for action, number in answer.get(part, {}).items()
+            )
+            for part in _WEIGHINGS
+        }
+        value = _finite([("value", answer.get("value", math.nan))])
+    except (AttributeError, TypeError, ValueError):
+        return {}
+    return parts | value if parts["probabilities"] else {}
 
 
 def _finite(pairs: Any) -> dict[str, float]:

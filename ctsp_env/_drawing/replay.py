@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ctsp_env._drawing import page, reasons
+from ctsp_env._drawing import page, reasons, review
 from ctsp_env._drawing.timeline import Timeline
 from ctsp_env._game import saved_game
 from ctsp_env._game.game import Game
@@ -29,8 +29,11 @@ class Replay:
     Args:
         game: The game, such as `env.game`. Later steps of it do not change the replay.
         policies: A name or a policy for each seat. The page shows the reasons of each policy that
-            has `explain`, as `hyper` does, if it makes all the moves that its seat made. The bare
-            name of an installed policy stands for that policy; other text is only a label.
+            has `explain`, as `hyper`, `league` and `expert` do, if it makes all the moves that its
+            seat made. The bare name of an installed policy stands for that policy; other text is
+            only a label.
+        reviewer: "expert", or another policy that has `review`. The page lists the moves that it
+            thinks cost most, whoever made them.
 
     Example:
         >>> from ctsp_baselines import play
@@ -39,7 +42,15 @@ class Replay:
         >>> Replay(game, policies=["hyper", "nn"]).save("game.html")
     """
 
-    def __init__(self, game: Game, *, policies: Sequence[str | Actor] | None = None) -> None:
+    _reviewer: Any = None
+
+    def __init__(
+        self,
+        game: Game,
+        *,
+        policies: Sequence[str | Actor] | None = None,
+        reviewer: str | Actor | None = None,
+    ) -> None:
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
         n_agents = game.instance.n_agents
@@ -53,6 +64,12 @@ class Replay:
         self._game = game.copy()
         self._policies = [each if isinstance(each, str) else make(each) for each in policies]
         self._names = [each if isinstance(each, str) else each.name for each in self._policies]
+        if reviewer is not None:
+            self._review_by(reviewer)
+
+    def _review_by(self, reviewer: str | Actor) -> None:
+        self._reviewer = review.reviewer_of(reviewer)
+        vars(self).pop("_review", None)  # One that was loaded.
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Replay:
@@ -62,7 +79,7 @@ class Replay:
             path: A JSON file from `save` or `Game.save`.
 
         Returns:
-            Its replay, with any names and reasons that were saved.
+            Its replay, with any names, reasons and review that were saved.
 
         Raises:
             ValueError: As for `Game.load`.
@@ -74,6 +91,7 @@ class Replay:
                 raise ValueError("policies must be a list of names")
             replay = cls(game, policies=names)
             replay._reasons = reasons.from_document(document.get("reasons", []), game)
+            replay._review = review.checked(document.get("review", []), game)
         return replay
 
     @functools.cached_property
@@ -84,21 +102,27 @@ class Replay:
     def _reasons(self) -> list[dict[str, Any]]:
         return reasons.collect(self._game, self._policies)
 
+    @functools.cached_property
+    def _review(self) -> list[dict[str, Any]]:
+        return [] if self._reviewer is None else review.collect(self._game, self._reviewer)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file of the kind that the suffix names.
 
         Args:
             path: ".html" is the interactive page, ".gif" an animation, ".png", ".svg" and ".pdf"
-                the last moment, and ".json" the saved game, with the policies' names and reasons.
+                the last moment, and ".json" the saved game, with the names, reasons and review.
 
         Raises:
             ValueError: The suffix is none of those.
         """
         suffix = checked_suffix("path", path)
         if suffix == ".json":
-            saved_game.save(self._game, path, policies=self._names, reasons=self._reasons)
+            notes = {"reasons": self._reasons} | ({"review": self._review} if self._review else {})
+            saved_game.save(self._game, path, policies=self._names, **notes)
         elif suffix == ".html":
-            write_atomically(path, page.document(self._timeline, self._names, self._reasons))
+            text = page.document(self._timeline, self._names, self._reasons, self._review)
+            write_atomically(path, text)
         else:
             from ctsp_env._drawing.picture import Picture
 
@@ -135,7 +159,7 @@ class Replay:
         return ax
 
     def _repr_html_(self) -> str:
-        return page.framed(self._timeline, self._names, self._reasons)
+        return page.framed(self._timeline, self._names, self._reasons, self._review)
 
     def __repr__(self) -> str:
         return f"<Replay of {', '.join(self._names)}: {self._game.steps} steps>"

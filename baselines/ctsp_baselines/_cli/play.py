@@ -61,6 +61,9 @@ def play(
     workers: options.Workers = None,
     saved: Saved = None,
     out: Out = None,
+    review: Annotated[
+        bool, Option("--review", help="Add the moves that expert thinks cost most to --out.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Play one game, print its score sheet and draw it; or print the means of many."""
@@ -77,6 +80,8 @@ def play(
     sets_game = map_options or rule_options not in ({}, {"revisits": True}) or seed is not None
     if saved is not None and (policies or sets_game or games > 1):
         raise ValueError("--replay shows a saved game, so it takes no policies, map, rules or seed")
+    if review and not any(path.suffix.lower() in (".html", ".json") for path in out or []):
+        raise ValueError("--review needs --out with a .html or .json file, which holds the review")
     seed = checks.seed(seed or 0, "--seed")
 
     # What a user's policy prints must not end up among the results.
@@ -100,6 +105,8 @@ def play(
             replay = _played(*_seated(policies or [], map_options), rule_options, seed)
         else:
             replay = Replay.load(saved)
+    if review:
+        replay._review_by("expert")
     game, names = replay._game, replay._names
     show(json.dumps(_scores(game, names), indent=2) if as_json else score_sheet(game, names))
     with contextlib.redirect_stdout(sys.stderr):

@@ -14,6 +14,7 @@ const views = [
   chart(byId("payoffs"), payoffCurve, () => 1),
   chart(byId("distances"), distanceCurve, (seat) => data.line_widths[seat]),
   ...[...new Set(data.reasons.map(({ seat }) => seat))].map((seat) => reasonPanel(byId("reasons"), seat)),
+  ...(data.review.length ? [reviewPanel(byId("review"), goToStep)] : []),
 ];
 let now;
 let animation = null;
@@ -56,11 +57,14 @@ function seek(share) {
   show(share > 0 ? momentAt(Math.min(share, 1) * data.end) : momentAt(0, 0));
 }
 
-function stepBy(direction) {
+function goToStep(step) {
   pause();
-  const between = now.time > times[now.step];
-  const step = Math.max(now.step + (direction < 0 && between ? 0 : direction), 0);
   show(step > lastStep ? momentAt(data.end) : momentAt(times[step], step));
+}
+
+function stepBy(direction) {
+  const between = now.time > times[now.step];
+  goToStep(Math.max(now.step + (direction < 0 && between ? 0 : direction), 0));
 }
 
 const toggle = () => (animation === null ? play() : pause());

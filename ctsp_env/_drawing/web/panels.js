@@ -1,4 +1,4 @@
-// The key, the scores and the reasons. Names enter the page only as text nodes.
+// The key, the scores, the reasons and the review. Names enter the page only as text nodes.
 
 function element(tag, ...children) {
   const made = document.createElement(tag);
@@ -82,6 +82,7 @@ function beliefTable({ beliefs, models }) {
   });
   const made = table(["rival", ...names], rows);
   made.querySelector("th").style.width = "25%";
+  made.classList.toggle("many", names.length > 6);
   return element("div", element("small", "Its beliefs; in bold, what it takes each rival to play"), made);
 }
 
@@ -99,6 +100,38 @@ function payoffTable({ seat, action, payoffs, first_moves }) {
   return element("div", element("small", "The imaginary tours that it weighed; in bold, the best"), made);
 }
 
+function moveTable({ seat, action, probabilities, action_values, value }) {
+  const searched = Object.keys(action_values).length > 0;
+  const likeliest = Object.entries(probabilities).sort((a, b) => b[1] - a[1]);
+  const shown = likeliest.filter(([move, chance]) => searched || chance >= 0.005 || Number(move) === action);
+  const rows = shown.map(([move, chance]) => {
+    const bar = barCell(`${Math.round(100 * chance)}%`, chance, seats[seat].colour);
+    const row = element("tr", element("td", actionName(Number(move))), bar);
+    if (searched) row.append(element("td", move in action_values ? figure(action_values[move]) : ""));
+    row.classList.toggle("chosen", Number(move) === action);
+    return row;
+  });
+  const made = table(["move", "probability", ...(searched ? ["payoff to come"] : [])], rows);
+  const hope = value === undefined ? "" : `. It expects ${figure(value)} more`;
+  return element("div", element("small", `The moves that it weighed; in bold, its own${hope}`), made);
+}
+
+const COSTLIEST = 8;
+
+function reviewPanel(parent, goToStep) {
+  const verdicts = data.review.filter(({ cost }) => cost > 0).slice(0, COSTLIEST);
+  const rows = verdicts.map(({ step, seat, action, best, cost }) => {
+    const when = Object.assign(element("button", `step ${step}`), { onclick: () => goToStep(step) });
+    const texts = [when, actionName(action), actionName(best)].map((each) => element("td", each));
+    const bar = barCell(figure(cost), cost / verdicts[0].cost, seats[seat].colour);
+    return element("tr", element("td", seatLabel(seat)), ...texts, bar);
+  });
+  const hint = element("small", "the reviewer's estimates; a button shows the game before the move");
+  const found = rows.length ? table(["agent", "when", "played", "better", "cost"], rows) : "It found no better move.";
+  parent.append(element("h2", "The costliest moves", hint), found);
+  return ({ step }) => rows.forEach((row, index) => row.classList.toggle("chosen", verdicts[index].step === step));
+}
+
 function reasonPanel(parent, seat) {
   const reasons = data.reasons.filter((reason) => reason.seat === seat);
   const panel = parent.appendChild(Object.assign(element("section"), { className: "reason" }));
@@ -112,6 +145,7 @@ function reasonPanel(parent, seat) {
     const tables = element("div");
     if (Object.keys(reason.beliefs).length) tables.append(beliefTable(reason));
     if (Object.keys(reason.payoffs).length) tables.append(payoffTable(reason));
+    if (reason.probabilities) tables.append(moveTable(reason));
     panel.replaceChildren(element("h2", seatLabel(seat), `: ${choice}`, element("small", when)), tables);
   };
 }
