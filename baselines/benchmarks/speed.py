@@ -23,6 +23,16 @@ import steppers
 from ctsp_baselines._statistics import estimate
 from ctsp_baselines._tables import Table, to_markdown
 
+GRAPH_STEPS = """
+import gymnasium, numpy, ctsp_env
+options = dict(task="paper-large", view="graph")
+{build}
+env.reset(seed=0)
+for actions in numpy.random.default_rng(0).integers(300, size=(10, 1024, 3)):
+    held = {step}
+status = open("/proc/self/status").read()
+print(round(int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6))
+"""
 FIRST_STEP = """
 import ctsp_env
 env = ctsp_env.parallel_env()
@@ -68,8 +78,9 @@ def speeds(repeats, seconds):
 def views(repeats, seconds):
     """Each view beside the map view, on both of the paper's games."""
     games = {20: {}, 300: {"n_cities": 300, "n_agents": 3, "benefit": 50}}
-    names = ("map", "graph", "nearest", "heuristics")
-    work = {(view, n): steppers.in_view(view, **games[n]) for n in games for view in names}
+    seen = {view: {"view": view} for view in ("map", "graph", "nearest", "heuristics")}
+    seen["graph, structured"] = {"view": "graph", "observation": "structured"}
+    work = {(view, n): steppers.in_view(**seen[view], **games[n]) for n in games for view in seen}
     for step in work.values():  # Into the middle of the games, which cost less than their starts.
         for _ in range(50):
             step()
@@ -79,6 +90,32 @@ def views(repeats, seconds):
         for (view, n), rate in rates.items()
     ]
     yield Table("", ["View", "Cities", "µs a decision", "Rate over the map view's"], rows)
+
+
+def graph_memory():
+    """The peak of a whole process that steps 1,024 games of 300 cities in the graph view."""
+    vector = (
+        "env = gymnasium.make_vec('CTSP-v0', 1024, opponents='nn', observation={!r}, **options)"
+    )
+    step = "env.step(actions[:, 0])"
+    routes = {
+        "Vector environment": (vector.format("dict"), step),
+        "Vector environment, structured": (vector.format("structured"), step),
+        "GameBatch, observing all three seats": (
+            "env = ctsp_env.GameBatch(1024, **options)",
+            "env.step(actions), env.observations()",
+        ),
+    }
+    rows = []
+    for name, (build, step) in routes.items():
+        command = [sys.executable, "-c", GRAPH_STEPS.format(build=build, step=step)]
+        rows.append(
+            [
+                name,
+                subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip(),
+            ]
+        )
+    yield Table("", ["1,024 games of 300 cities, in the graph view", "Peak MB"], rows)
 
 
 def threads(repeats, seconds):
@@ -172,6 +209,7 @@ def main():
     sections = {
         "speeds": speeds(*timing),
         "views": views(*timing),
+        "graph_memory": graph_memory(),
         "threads": threads(*timing),
         "networks": networks(*timing),
         "scaling": scaling(*timing),

@@ -9,10 +9,6 @@ from hypothesis import given
 
 import ctsp_agents
 from ctsp_agents import Expert, make
-from ctsp_agents._expert import _Search
-from ctsp_agents._expert._kernels import rivals
-from ctsp_agents._kernels.heuristics import AH, INSERT2OPT, NN2OPT
-from ctsp_agents._kernels.workspace import HYPER
 from ctsp_agents._search import memory
 from ctsp_baselines import check_policy, play
 from ctsp_baselines._statistics import paired
@@ -130,16 +126,15 @@ def test_league_beats_hyper_and_search_adds_to_it(rival):
 @pytest.mark.parametrize(
     ("rival", "model"),
     [
-        *(("ah", AH), ("nn2opt", NN2OPT), ("insert2opt", INSERT2OPT)),
-        *(("hyper", HYPER), ("league", rivals.NETWORK)),
-        ("planner(effort=100)", rivals.SEARCHER),
+        *((name, name) for name in ("ah", "nn2opt", "insert2opt", "hyper", "league")),
+        ("planner(effort=100)", "searcher"),
     ],
 )
 def test_expert_works_out_its_rival_from_the_moves(rival, model):
     game, policies = Game(Instance.random(90, seed=2), seed=2), [make("rn"), make(rival)]
     while game.claimed.sum() < 80 or 0 not in game.deciding:
         game.step({seat: policies[seat].act(game, seat) for seat in game.deciding})
-    assert rivals.MODELS[_Search(Expert(), game, 0).beliefs()[1].argmax()] == model
+    assert Expert(effort=1).explain(game, 0).models == {1: model}
 
 
 def test_experts_memory_is_only_a_cache_and_it_leaves_the_game_alone():

@@ -16,6 +16,7 @@ from ctsp_env.sb3 import OpponentsVecEnv, SelfPlayVecEnv
 from tests.env.learning.players import PlainNearest, single
 
 NEAREST = {"view": "nearest", "observation": "flat"}
+GRAPH = {"view": "graph", "observation": "structured", "n_neighbours": 3}
 TINY = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0}
 
 
@@ -48,12 +49,14 @@ def assert_same_moves(policy, choose, games=8, **options):
         (PPO, NEAREST),
         (DQN, NEAREST | {"n_candidates": 3}),
         (MaskablePPO, {"view": "nearest", "observation": "structured"}),
+        (MaskablePPO, GRAPH),
         (MaskablePPO, {"view": "heuristics", "heuristics": ["rn", "ah", "nn2opt(horizon=3)"]}),
     ],
 )
 def test_a_saved_sb3_model_finds_its_view(algorithm, options, tmp_path):
     kind = "MlpPolicy" if options.get("observation") == "flat" else "MultiInputPolicy"
-    model = algorithm(kind, OpponentsVecEnv(2, **options), **({} if algorithm is DQN else TINY))
+    env = OpponentsVecEnv(2, n_cities=9 if options is GRAPH else 20, **options)
+    model = algorithm(kind, env, **({} if algorithm is DQN else TINY))
     restless(model.learn(32).policy)
     model.save(tmp_path / "model")
 
@@ -62,6 +65,15 @@ def test_a_saved_sb3_model_finds_its_view(algorithm, options, tmp_path):
         return model.predict(observation, deterministic=True, **masks)[0]
 
     assert_same_moves(SB3Policy(algorithm.load(tmp_path / "model")), choose, **options)
+
+
+def test_a_function_of_the_graph_view_plays_as_in_its_environment():
+    def follow_an_edge(seen, mask=None):
+        ahead = seen["neighbours"][seen["locations"][0]]
+        unclaimed = ahead[seen["cities"][ahead, 3] == 0]
+        return unclaimed[-1] if len(unclaimed) else 10
+
+    assert_same_moves(FunctionPolicy(follow_an_edge, **GRAPH), follow_an_edge, **GRAPH)
 
 
 def test_a_model_of_the_nearest_view_plays_any_game_and_anywhere(tmp_path):

@@ -142,3 +142,14 @@ def test_many_games_give_the_means_of_the_python_function(ctsp_play):
     means = [seat["mean"] for seat in json.loads(out)["payoff"]]
     assert (status, means) == (0, pytest.approx(played.payoff.mean(axis=0)))
     assert "max_cycles cut 5 games short" in ctsp_play(flags)[1]
+
+
+def test_expert_reviews_a_saved_game(ctsp_play):
+    ctsp_play("random nn --cities 5 --out game.json")
+    assert "review" not in json.loads(Path("game.json").read_text())
+    assert not ctsp_play("--replay game.json --review --out reviewed.json")[0]
+    document = json.loads(Path("reviewed.json").read_text())
+    assert len(document["review"]) == len(document["moves"])
+    status, _, error = ctsp_play("nn nn --review --out game.png")
+    assert status
+    assert "--review needs --out with a .html or .json" in error

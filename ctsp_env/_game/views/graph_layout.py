@@ -80,11 +80,9 @@ class GraphLayout:
         edges = flat[..., self._first_edge :].reshape(*lead, tables, n, self.n_edges)
         lengths = edges[..., 0, :, :]
         if self._is_complete:
-            back, neighbours = (
-                lengths.swapaxes(-1, -2),
-                library.empty_like(lengths, dtype=places.dtype),
-            )
-            neighbours[...] = library.arange(n)
+            back = library.empty_like(lengths)  # A copy, lest scaling one in place scale both.
+            neighbours = library.empty_like(lengths, dtype=places.dtype)
+            back[...], neighbours[...] = lengths.swapaxes(-1, -2), library.arange(n)
         else:
             back, neighbours = edges[..., 1, :, :], _indices(edges[..., 2, :, :])
         return parts | {"neighbours": neighbours, "lengths": lengths, "lengths_back": back}

@@ -37,7 +37,7 @@ class Broken:
         raise RuntimeError("broken")
 
 
-@pytest.mark.parametrize("view", ["map", "nearest", "heuristics"])
+@pytest.mark.parametrize("view", ["map", "graph", "nearest", "heuristics"])
 @pytest.mark.parametrize(
     "options",
     [{}, {"opponents": {"agent_0": "nn"}, "observation": "structured", "return_state": False}],
@@ -62,6 +62,7 @@ def assert_row_shows(row, twin, observations, infos):
     ("opponents", "options"),
     [
         (None, {}),
+        ({"agent_0": "nn"}, {"view": "graph", "n_neighbours": 3, "n_agents": 3}),
         (None, {"view": "nearest", "n_candidates": 3, "n_agents": 3, "reward": "margin"}),
         (None, {"view": "heuristics", "reward_unit": "benefit", "benefit_range": (50, 90)}),
         (None, {"revisits": False, "max_cycles": 4, "layout": "ring", "speeds": [1, 2]}),
@@ -227,7 +228,7 @@ def assert_plays_the_same(env, actor, policies):
     assert [move[:5] for move in result.replay(0).moves] == [move[:5] for move in game.moves]
 
 
-@pytest.mark.parametrize("view", ["map", "nearest", "heuristics"])
+@pytest.mark.parametrize("view", ["map", "graph", "nearest", "heuristics"])
 def test_an_actor_plays_the_same_moves_as_a_policy(view):
     base = BatchedEnv(1, view=view, max_cycles=20)
     env = envs.TransformedEnv(base, envs.Compose(envs.RewardSum(), envs.StepCounter()))

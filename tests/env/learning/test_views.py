@@ -118,7 +118,7 @@ def test_a_row_that_is_being_reset_ignores_its_action(view):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("form", ["dict", "flat", "structured"])
-@pytest.mark.parametrize("view", ["nearest", "heuristics"])
+@pytest.mark.parametrize("view", ["graph", "nearest", "heuristics"])
 def test_the_libraries_checks_pass(view, form):
     options = {"view": view, "observation": form, "n_cities": 8, "reward_unit": "benefit"}
     check_env(single(**options), skip_render_check=True)
@@ -196,6 +196,9 @@ def test_a_strict_environment_refuses_a_masked_rank_and_changes_nothing():
         ({"n_candidates": 4}, "n_candidates is not an option of view='map'"),
         ({"view": "nearest", "heuristics": ["nn"]}, "heuristics is not an option"),
         ({"view": "nearest", "n_candidates": 0}, "n_candidates must be from 1 to 50"),
+        ({"view": "nearest", "n_neighbours": 4}, "n_neighbours is not an option"),
+        ({"view": "graph", "n_neighbours": 0}, "n_neighbours must be"),
+        ({"view": "graph", "n_neighbors": 4}, "did you mean 'n_neighbours'"),
         ({"view": "heuristics", "heuristics": "nn"}, "must be a list"),
         ({"view": "heuristics", "heuristics": []}, "must hold 1 to 50"),
         ({"view": "heuristics", "heuristics": ["n"]}, "heuristics: unknown policy"),

@@ -19,6 +19,7 @@ FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --virtual-time-budget=20000 --dump-dom"
 )
+TEACHERS, EXPERT = ["league", "expert(effort=30)"], ctsp_agents.Expert(effort=30)
 # It runs inside each page, and tells the page around them what a reader would see.
 READER = """
 const all = (query, within = document) => [...within.querySelectorAll(query)];
@@ -27,6 +28,7 @@ const look = () => ({
   clock: all("#clock")[0].textContent,
   scores: texts("#scores tbody tr"),
   reasons: texts(".reason tbody tr"),
+  review: texts("#review tbody tr"),
   map: all("#map")[0].toDataURL(),
   button: all("#play")[0].textContent,
 });
@@ -39,6 +41,7 @@ const press = (id) => (all(id)[0].click(), look());
 const seen = { end: look(), slid: [0, 1 / 16, 5 / 16, 9 / 16, 1].map(slide) };
 seen.steps = [slide(0), ...times.map(() => press("#forward"))];
 seen.back = press("#back");
+seen.costliest = all("#review button").length ? press("#review button") : null;
 
 // Frames on demand, since a headless browser paints when it likes.
 let next;
@@ -64,13 +67,14 @@ onmessage = ({ data }) => {
 
 @pytest.fixture(scope="module")
 def pages(tmp_path_factory):
-    """What three replays show, side by side in one page as in a notebook."""
+    """What several replays show, side by side in one page as in a notebook."""
     if CHROMIUM is None:
         pytest.skip("chromium is not on PATH")
     replays = {
         "plain": Replay(scripted(), policies=["west", "east"]),
         "hostile": Replay(scripted(name=HOSTILE[0], city_names=HOSTILE), policies=HOSTILE[:2]),
         "hyper": Replay(played(["nn", "hyper"]), policies=["nn", "hyper"]),
+        "teachers": Replay(played(TEACHERS), policies=["league", EXPERT], reviewer=EXPERT),
     }
     frames = []
     for name, replay in replays.items():
@@ -127,6 +131,38 @@ def test_each_of_hypers_decisions_shows_its_beliefs_and_payoffs(pages):
             decisions += 1
         game.step({seat: (nn, hyper)[seat].act(game, seat) for seat in game.deciding})
     assert decisions > 3
+
+
+def test_teachers_show_what_they_weighed_and_a_review_leads_to_the_costliest_move(pages):
+    final, page = played(TEACHERS), pages["teachers"]
+    start = Game(final.instance, seed=final.seed)
+    league, expert = ctsp_agents.make("league").explain(start, 0), EXPERT.explain(start, 1)
+    assert page["steps"][0]["reasons"] == [
+        *([str(move), f"{p:.0%}"] for move, p in league.probabilities.items() if p >= 0.005),
+        ["0 league", *(f"{chance:.0%}" for chance in expert.beliefs[0].values())],
+        *(
+            [{12: "WAIT"}.get(move, str(move)), f"{p:.0%}", figure(expert.action_values[move])]
+            for move, p in expert.probabilities.items()
+        ),
+    ]
+    worst = EXPERT.review(final)[0]
+    _, when, _, _, cost = page["end"]["review"][0]
+    assert (when, cost) == (f"step {worst.step}", figure(worst.cost))
+    assert f"step {worst.step} of" in page["costliest"]["clock"]
+    assert pages["plain"]["end"]["review"] == []
+
+
+def test_a_saved_replay_keeps_teachers_reasons_and_the_review(tmp_path):
+    replay = Replay(played(TEACHERS), policies=["league", EXPERT], reviewer=EXPERT)
+    replay.save(path := tmp_path / "game.json")
+    assert Replay.load(path)._repr_html_() == replay._repr_html_()
+    document = json.loads(path.read_text())
+    document["review"][0]["step"] = 999
+    path.write_text(json.dumps(document))
+    with pytest.raises(ValueError, match=r"game\.json.*a review must give moves of the game"):
+        Replay.load(path)
+    with pytest.raises(ValueError, match=r"reviewer must have review.*unlike hyper"):
+        Replay(scripted(), reviewer="hyper")
 
 
 def test_hostile_names_stay_text(pages):
