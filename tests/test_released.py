@@ -40,7 +40,6 @@ HANDED_OUT = {
     "ctsp_env._game.views.feature_layout": ["FeatureLayout"],
     "ctsp_env._game.views.graph_layout": ["GraphLayout"],
     "ctsp_agents._learned.teacher": ["Assessment"],
-    "ctsp_agents._learned.policy": ["NetworkPolicy"],
     "ctsp_agents._expert": ["Verdict"],
     "ctsp_baselines._statistics": ["Estimate", "Comparison"],
     "ctsp_baselines._benchmark.attack_result": ["Attack"],

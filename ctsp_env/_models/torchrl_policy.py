@@ -28,8 +28,8 @@ class TorchRLPolicy(ViewPolicy):
     """An actor trained on `ctsp_env.torchrl.BatchedEnv`, or a BenchMARL experiment, as a policy.
 
     It plays the actor's deterministic action in any seat, from that seat's observation and mask. An
-    actor of the map view plays only games of its own size. A masked action is replaced as an
-    environment replaces it. The actor is not copied.
+    actor of the map or graph view plays only games of its own size. A masked action is replaced as
+    an environment replaces it. The actor is not copied.
 
     Args:
         actor: A TensorDict module that writes ("agents", "action"), or a BenchMARL `Experiment`.

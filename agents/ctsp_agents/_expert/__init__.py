@@ -1,5 +1,7 @@
 """`expert`: search that `league`'s network guides. docs/champions.md explains it."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

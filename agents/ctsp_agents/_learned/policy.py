@@ -1,5 +1,7 @@
 """The policy of a network that `ctsp train` made."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

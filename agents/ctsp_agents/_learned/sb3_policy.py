@@ -29,9 +29,9 @@ class SB3Policy(ModelPolicy):
     """A Stable-Baselines3 model (PPO, DQN, MaskablePPO and so on) as a policy.
 
     It plays the model's deterministic action, in the view and form that the model's spaces record.
-    A model of the map view plays only games of its own size. A masked action is replaced as an
-    environment replaces it. A recurrent model has a memory for each game and seat. The model is
-    not copied.
+    A model of the map or graph view plays only games of its own size. A masked action is replaced
+    as an environment replaces it. A recurrent model has a memory for each game and seat. The model
+    is not copied.
 
     Args:
         model: Trained on any view and any form of observation.

@@ -228,7 +228,7 @@ def assert_plays_the_same(env, actor, policies):
     assert [move[:5] for move in result.replay(0).moves] == [move[:5] for move in game.moves]
 
 
-@pytest.mark.parametrize("view", ["map", "graph", "nearest", "heuristics"])
+@pytest.mark.parametrize("view", ["map", "nearest", "heuristics"])
 def test_an_actor_plays_the_same_moves_as_a_policy(view):
     base = BatchedEnv(1, view=view, max_cycles=20)
     env = envs.TransformedEnv(base, envs.Compose(envs.RewardSum(), envs.StepCounter()))
@@ -236,6 +236,22 @@ def test_an_actor_plays_the_same_moves_as_a_policy(view):
     policy = TorchRLPolicy(actor, env)
     assert_plays_the_same(base, actor, [policy, policy])
     assert actor.training
+
+
+def test_an_actor_of_the_graph_view_indexes_with_its_cities():
+    def nearest_unclaimed(cities, locations, lengths):
+        row = lengths.take_along_dim(locations[..., :1, None], -2)[..., 0, :]
+        return (row + 9 * cities[..., 3]).argmin(-1)
+
+    env = BatchedEnv(1, view="graph", observation="structured", task="asymmetric", max_cycles=20)
+    keys = [(*OBSERVATION, name) for name in ("cities", "locations", "lengths")]
+    actor = TensorDictModule(nearest_unclaimed, keys, [ACTION])
+    env.set_seed(7)
+    env.rollout(20, actor)
+    policies = [TorchRLPolicy(actor, env)] * 2
+    result = ctsp_baselines.play(policies, games=1, seed=7, task="asymmetric", max_cycles=20)
+    assert result.replay(0).moves == env.game(0).moves
+    assert env.game(0).visits.min() > 3
 
 
 def test_an_actor_plays_in_a_seat_and_a_game_that_it_never_had():

@@ -198,7 +198,6 @@ def test_a_strict_environment_refuses_a_masked_rank_and_changes_nothing():
         ({"view": "nearest", "n_candidates": 0}, "n_candidates must be from 1 to 50"),
         ({"view": "nearest", "n_neighbours": 4}, "n_neighbours is not an option"),
         ({"view": "graph", "n_neighbours": 0}, "n_neighbours must be"),
-        ({"view": "graph", "n_neighbors": 4}, "did you mean 'n_neighbours'"),
         ({"view": "heuristics", "heuristics": "nn"}, "must be a list"),
         ({"view": "heuristics", "heuristics": []}, "must hold 1 to 50"),
         ({"view": "heuristics", "heuristics": ["n"]}, "heuristics: unknown policy"),

@@ -1,1 +1,1 @@
-"""The kernels of the graph view. They have their own folder, since the disk cache goes by folder."""
+"""The graph view's kernels. They have their own folder, since the disk cache goes by folder."""
