@@ -8,6 +8,7 @@ ctsp benchmark 'examples/graph_attention.py:trained(path="runs/graph/final.pt")'
 
 import argparse
 import collections
+import copy
 import json
 import time
 from pathlib import Path
@@ -26,7 +27,7 @@ TASKS = (
 )
 KNOWN = ("nn", "rn", "ah", "nn2opt", "rn2opt", "hyper", "insert2opt")
 NODES, FEATURES, EDGES, WIDTH, HEADS, LAYERS = 24, 36, 8, 64, 4, 3
-LAMBDA, CLIP, ENTROPY = 0.6, 0.2, 0.005  # Gamma is 1: a payoff is not discounted.
+LAMBDA, CLIP, ANCHOR = 0.6, 0.2, 0.05  # Gamma is 1: a payoff is not discounted.
 FAR = 1e3
 
 
@@ -116,8 +117,8 @@ def describe(seen):
         torch.stack(of_game, -1).expand(-1, count, -1),
         squash(3 * (region - region[:, :1])),
     ]
-    clock, speed = of_agents(start) + trip * no_agent, of_agents(agent["speed"]) + no_agent
-    facts = of_agents(playing) + is_city, is_city, benefit, clock, speed, trip + lead, rivals_walk
+    clock, pace = of_agents(start) + trip * no_agent, of_agents(1 / agent["speed"]) + no_agent
+    facts = of_agents(playing) + is_city, is_city, benefit, clock, pace, trip + lead, rivals_walk
     room, ends = NODES - count, torch.tensor([n, n + 1]).expand(size, 2)
     return {
         "features": pad(torch.cat(features, -1), (0, 0, 0, room)),
@@ -184,9 +185,9 @@ class Network(nn.Module):
     def judge_group(self, state, rows):
         used = int(state["used"][rows].max())
         gaps, facts = state["gaps"][rows, :used, :used], state["facts"][rows, :used]
-        present, is_city, benefit, clock, speed, rival, rivals_walk = facts.unbind(-1)
+        present, is_city, benefit, clock, pace, rival, rivals_walk = facts.unbind(-1)
         # Whether going on from a node wins a city before any rival could, and before their walks.
-        arrival, close = clock[..., None] + gaps / speed[..., None], near(gaps)
+        arrival, close = clock[..., None] + gaps * pace[..., None], near(gaps)
         first, early = ((t[:, None] - arrival + 0.5).clamp(0, 1) for t in (rival, rivals_walk))
         following = (-4 * gaps - FAR * (1 - is_city[:, None] + torch.eye(used))).softmax(-1)
         edges = close, squash(gaps.mT / 2) / 2, first, early, close * first, close * early
@@ -243,8 +244,8 @@ class Games:
 
 
 def training_games(task, size, seed):
-    """Half of them are self-play. They start at different times, so that batches are mixed."""
-    games, player = Games(task, size, [*KNOWN, *[""] * len(KNOWN)], seed), make("nn")
+    """Three in ten are self-play. They start at different times, so that batches are mixed."""
+    games, player = Games(task, size, [*KNOWN, "", "", ""], seed), make("nn")
     n_cities = games.batch.claimed.shape[1]
     starts = torch.randint(n_cities, (size,)).numpy()
     for step in range(n_cities):
@@ -275,7 +276,7 @@ def lessons(games, teacher, steps):
 
 
 @torch.no_grad()
-def experience(games, network, steps):
+def experience(games, network, imitator, steps):
     """The network's own decisions, with their lambda-returns."""
     log = []
     for _ in range(steps):
@@ -296,6 +297,7 @@ def experience(games, network, steps):
         values = state["values"]
         ahead[pairs] = torch.where(returns.isnan(), values, values.lerp(returns, LAMBDA))
     states = joined([state for state, *_ in log])
+    states["imitated"] = imitator.judge(states)[0]
     return {name: column[states["returns"].isfinite()] for name, column in states.items()}
 
 
@@ -308,7 +310,8 @@ def ppo_loss(logs, state):
     gains = (gains - gains.mean()) / gains.std()
     ratios = (logs.gather(1, state["choices"]) - state["logs"]).exp()
     surrogate = torch.minimum(ratios * gains, ratios.clamp(1 - CLIP, 1 + CLIP) * gains)
-    return ENTROPY * (logs.exp() * logs).sum(1).mean() - surrogate.mean()
+    # Outcomes are noisier than lessons, so it costs a little to stray from what was imitated.
+    return ANCHOR * (logs.exp() * (logs - state["imitated"])).sum(1).mean() - surrogate.mean()
 
 
 class Learner:
@@ -330,7 +333,7 @@ class Learner:
             value_loss = huber_loss(values / scale, state["returns"] / scale)
             self.network.zero_grad()
             (policy_loss(logs, state) + value_loss).backward()
-            nn.utils.clip_grad_norm_(self.network.parameters(), 1)
+            nn.utils.clip_grad_norm_(self.network.parameters(), 1, error_if_nonfinite=True)
             for optimiser in self.optimisers:
                 optimiser.param_groups[0]["lr"] = rate
                 optimiser.step()
@@ -352,7 +355,7 @@ def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--minutes", type=float, default=30, help="of CPU time, in all")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--games", type=int, default=126, help="of each task in play at once")
+    parser.add_argument("--games", type=int, default=120, help="of each task in play at once")
     parser.add_argument("--maps", type=int, default=420, help="of each task, for the curve")
     parser.add_argument("--out", type=Path, default=Path("runs/graph"))
     args = parser.parse_args(arguments)
@@ -368,38 +371,41 @@ def main(arguments=None):
     tasks = [training_games(task, args.games, s) for task, s in zip(TASKS, seeds, strict=True)]
     low, high = (payoffs(make(name), args.maps) for name in ("nn", "league"))
 
-    def imitate(share_left):
-        recent.append(joined([lessons(games, teacher, 6) for games in tasks]))
-        # The teacher's answers are dear, so each is used about four times.
-        again = [recent[index] for index in torch.randperm(len(recent))[:3]]
-        learner.learn(joined([recent[-1], *again]), imitation_loss, 256, 2e-4 + 5e-3 * share_left)
-
-    def play_itself(share_left):
-        recent.clear()
-        states = joined([experience(games, network, 24) for games in tasks])
-        learner.learn(states, ppo_loss, 1024, 5e-4 * share_left)
-
     def spent():
         return (time.process_time() - began) / 60
 
     def report(stage):
-        gains = [x - y for x, y in zip(payoffs(network, args.maps), low, strict=True)]
-        scores = [100 * g / (y - x).mean() for g, x, y in zip(gains, low, high, strict=True)]
-        by_task = {task: round(x.mean(), 1) for task, x in zip(TASKS, scores, strict=True)}
-        score = round(np.mean([x.mean() for x in scores]), 1)
-        curve.append({"minutes": round(spent(), 2), "stage": stage, "score": score, **by_task})
+        trios = zip(payoffs(network, args.maps), low, high, strict=True)
+        gaps = [100 * (own - league) / (league - nn).mean() for own, nn, league in trios]
+        score = 100 + np.mean([gap.mean() for gap in gaps])
+        margin = 1.96 * np.sqrt(sum(gap.var() / len(gap) for gap in gaps)) / len(gaps)
+        curve.append({"minutes": spent(), "stage": stage, "score": score, "margin": margin})
         (args.out / "curve.json").write_text(json.dumps(curve) + "\n")
-        print(f"{spent():5.1f} minutes, {stage}: {score}, where nn is 0 and league 100", flush=True)
+        print(
+            f"{spent():4.1f} min, {stage}: {score:.1f} ±{margin:.1f} (nn 0, league 100)", flush=True
+        )
 
-    # The last round and its report run on past the end of their stage.
-    for stage, one_round, end in ("imitated", imitate, 0.5), ("final", play_itself, 0.975):
-        start, length = spent(), max(end * args.minutes - spent(), 1e-9)
+    def rounds(stage, until):
+        """Yield the share of the stage that is left, and report after each quarter of it."""
+        start, length = spent(), max(until * args.minutes - spent(), 1e-9)
+        yield 1
         for quarter in range(1, 5):
-            one_round(max(1 - (spent() - start) / length, 0))
             while (share := (spent() - start) / length) < quarter / 4:
-                one_round(1 - share)
-            report(one_round.__name__)
-        torch.save(network.state_dict(), args.out / f"{stage}.pt")
+                yield 1 - share
+            report(stage)
+
+    for left in rounds("imitation", until=0.6):
+        recent.append(joined([lessons(games, teacher, 6) for games in tasks]))
+        # The teacher's answers are dear, so each is used about four times.
+        again = [recent[index] for index in torch.randperm(len(recent))[:3]]
+        learner.learn(joined([recent[-1], *again]), imitation_loss, 256, 1e-4 + 4e-3 * left)
+    torch.save(network.state_dict(), args.out / "imitated.pt")
+
+    imitator = copy.deepcopy(network)
+    for left in rounds("self-play", until=0.97):  # The rest is for its last round and report.
+        states = joined([experience(games, network, imitator, 24) for games in tasks])
+        learner.learn(states, ppo_loss, 1024, 3e-4 * left)
+    torch.save(network.state_dict(), args.out / "final.pt")
 
 
 if __name__ == "__main__":

@@ -100,10 +100,12 @@ function payoffTable({ seat, action, payoffs, first_moves }) {
   return element("div", element("small", "The imaginary tours that it weighed; in bold, the best"), made);
 }
 
+const [LIKELIEST, COSTLIEST] = [5, 8]; // How many of a network's moves, and of a review's, are shown.
+
 function moveTable({ seat, action, probabilities, action_values, value }) {
   const searched = Object.keys(action_values).length > 0;
   const likeliest = Object.entries(probabilities).sort((a, b) => b[1] - a[1]);
-  const shown = likeliest.filter(([move, chance]) => searched || chance >= 0.005 || Number(move) === action);
+  const shown = likeliest.filter(([move], rank) => searched || rank < LIKELIEST || Number(move) === action);
   const rows = shown.map(([move, chance]) => {
     const bar = barCell(`${Math.round(100 * chance)}%`, chance, seats[seat].colour);
     const row = element("tr", element("td", actionName(Number(move))), bar);
@@ -115,8 +117,6 @@ function moveTable({ seat, action, probabilities, action_values, value }) {
   const hope = value === undefined ? "" : `. It expects ${figure(value)} more`;
   return element("div", element("small", `The moves that it weighed; in bold, its own${hope}`), made);
 }
-
-const COSTLIEST = 8;
 
 function reviewPanel(parent, goToStep) {
   const verdicts = data.review.filter(({ cost }) => cost > 0).slice(0, COSTLIEST);

@@ -137,11 +137,15 @@ def test_teachers_show_what_they_weighed_and_a_review_leads_to_the_costliest_mov
     final, page = played(TEACHERS), pages["teachers"]
     start = Game(final.instance, seed=final.seed)
     league, expert = ctsp_agents.make("league").explain(start, 0), EXPERT.explain(start, 1)
+
+    def name(move):
+        return {12: "WAIT", 13: "RETIRE"}.get(move, str(move))
+
     assert page["steps"][0]["reasons"] == [
-        *([str(move), f"{p:.0%}"] for move, p in league.probabilities.items() if p >= 0.005),
+        *([name(move), f"{p:.0%}"] for move, p in list(league.probabilities.items())[:5]),
         ["0 league", *(f"{chance:.0%}" for chance in expert.beliefs[0].values())],
         *(
-            [{12: "WAIT"}.get(move, str(move)), f"{p:.0%}", figure(expert.action_values[move])]
+            [name(move), f"{p:.0%}", figure(expert.action_values[move])]
             for move, p in expert.probabilities.items()
         ),
     ]
