@@ -23,8 +23,14 @@ def test_it_uses_only_public_names():
 @pytest.mark.slow
 @pytest.mark.skipif(not hasattr(torch.optim, "Muon"), reason="it needs torch 2.9")
 def test_it_trains_and_its_weights_play_as_a_policy(tmp_path):
-    flags = f"--minutes 0 --games 20 --maps 7 --out {tmp_path.name}".split()
-    subprocess.run([sys.executable, EXAMPLE, *flags], cwd=tmp_path.parent, check=True)
+    # Two small tasks, since even one game of 300 cities takes seconds.
+    script = (
+        f"import sys; sys.path.insert(0, {str(EXAMPLE.parent)!r}); "
+        "import graph_attention as example\n"
+        "example.TASKS = 'asymmetric', 'low-benefit'\n"
+        "example.main('--minutes 0 --games 30 --maps 7 --out .'.split())"
+    )
+    subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, check=True)
     curve = json.loads((tmp_path / "curve.json").read_text())
     assert [point["stage"] for point in curve] == ["imitation"] * 4 + ["self-play"] * 4
     policy = f"{EXAMPLE}:trained(path={str(tmp_path / 'final.pt')!r})"

@@ -82,7 +82,8 @@ class GraphLayout:
         if self._is_complete:
             back = library.empty_like(lengths)  # A copy, lest scaling one in place scale both.
             neighbours = library.empty_like(lengths, dtype=places.dtype)
-            back[...], neighbours[...] = lengths.swapaxes(-1, -2), library.arange(n)
+            back[...] = lengths.swapaxes(-1, -2)
+            neighbours[...] = library.arange(n * n).reshape(n, n) % n  # Quicker than row by row.
         else:
             back, neighbours = edges[..., 1, :, :], _indices(edges[..., 2, :, :])
         return parts | {"neighbours": neighbours, "lengths": lengths, "lengths_back": back}
