@@ -63,11 +63,15 @@ def _environments() -> None:
     env.game.time_to(0, env.game.open_cities(0))
     ctsp_env.GameBatch(1).set_game(env.game)
     Instance(np.eye(3, 2), homes=[0, 1], metric="man_2d").distance(0, 1)
+    batch = ctsp_env.GameBatch(1)
+    batch.reset(seed=0)
+    batch.distances()
     for options in (
         {},
         {"strict": True},
         {"task": "asymmetric"},
         {"view": "heuristics"},
+        {"view": "graph"},
         {"opponents": "ah"},
         {"opponents": "hyper"},
     ):

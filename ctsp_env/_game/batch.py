@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from ctsp_env._core.observation import mask_seats, observe_seats
 from ctsp_env._core.referee import first_masked, step_ready
 from ctsp_env._core.storage import extract, with_longer_logs
-from ctsp_env._core.types import DECIDING, Array, Games
+from ctsp_env._core.types import Array, Games
+from ctsp_env._game.batch_arrays import BatchArrays
 from ctsp_env._game.copying import with_copies
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.hidden_draws import (
@@ -31,7 +32,7 @@ from ctsp_env._maps.source import MapSource, game_seeds
 from ctsp_env._util import checks
 
 
-class GameBatch:
+class GameBatch(BatchArrays):
     """Many games stepped together, for training loops of your own and for batched policies.
 
     After `reset(seed=s)`, slot i plays the games that a single environment plays after
@@ -40,8 +41,8 @@ class GameBatch:
 
     Args:
         size: The number of slots. Each holds one game.
-        revisits, max_cycles, strict, view, n_candidates, heuristics, reward_unit: As for
-            `parallel_env`.
+        revisits, max_cycles, strict, view, n_candidates, heuristics, n_neighbours, reward_unit: As
+            for `parallel_env`.
         **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
             `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for `parallel_env`.
 
@@ -73,6 +74,7 @@ class GameBatch:
         view: str = "map",
         n_candidates: int | None = None,
         heuristics: Sequence[Any] | None = None,
+        n_neighbours: int | None = None,
         reward_unit: str = "money",
         **map_options: Unpack[GameKeywords],
     ) -> None:
@@ -80,6 +82,7 @@ class GameBatch:
             raise TypeError(f"a GameBatch has no option {name!r}")
         rules = {"revisits": revisits, "max_cycles": max_cycles, "strict": strict}
         seen = {"view": view, "n_candidates": n_candidates, "heuristics": heuristics}
+        seen["n_neighbours"] = n_neighbours
         self._allocate(
             size, EnvOptions.checked({**map_options, **rules, **seen, "reward_unit": reward_unit})
         )
@@ -339,7 +342,7 @@ class GameBatch:
         actions = checks.integers("actions", actions, self.observation_layout._n_actions - 1)
         if actions.shape != slots.shape:
             raise ValueError(f"actions must have shape {slots.shape}, not {actions.shape}")
-        if self._view.is_map:
+        if self._view.extends_map:
             played = actions
             index = first_masked(self._games, slots, seats, actions) if self._strict else -1
         else:
@@ -370,9 +373,10 @@ class GameBatch:
             A flat observation for each pair; by default of shape (size, m, length).
         """
         shape, slots, seats = self._address(slots, seats)
-        if self._view.is_map:
+        if self._view.extends_map:
             flats = np.empty((len(slots), self.observation_layout.size), np.float32)
             observe_seats(self._games, slots, seats, flats)
+            self._view.extend(self._games, slots, seats, flats)
         else:
             flats = self._seen_by(slots, seats).flats
         return flats.reshape(*shape, self.observation_layout.size)
@@ -389,12 +393,37 @@ class GameBatch:
             A mask for each pair, with 1 for a legal action; by default of shape (size, m, actions).
         """
         shape, slots, seats = self._address(slots, seats)
-        if self._view.is_map:
+        if self._view.extends_map:
             masks = np.empty((len(slots), self.observation_layout._n_actions), np.int8)
             mask_seats(self._games, slots, seats, masks)
         else:
             masks = self._seen_by(slots, seats).masks
         return masks.reshape(*shape, self.observation_layout._n_actions)
+
+    def view_actions(
+        self, moves: ArrayLike, slots: ArrayLike | None = None, seats: ArrayLike | None = None
+    ) -> NDArray[np.int64]:
+        """Turn moves of the game, such as a teacher's, into the actions of the batch's view.
+
+        Args:
+            moves: A city, WAIT or RETIRE for each pair, numbered as in `Game`.
+            slots, seats: As for `observations`.
+
+        Returns:
+            For each pair, the first unmasked action that plays its move. It is -1 if the view does
+            not offer that move, or the seat is not deciding.
+        """
+        shape, slots, seats = self._address(slots, seats)
+        moves = checks.integers("moves", moves, self._maps.n_cities + 1)
+        if moves.shape != shape:
+            raise ValueError(f"moves must have shape {shape}, not {moves.shape}")
+        if self._view.extends_map:
+            nothing = np.empty((len(slots), 0))
+            seen = Observed(nothing, self.masks(slots, seats), nothing)
+        else:
+            seen = self._seen_by(slots, seats)
+        actions = np.where(self.deciding[slots, seats], seen.actions_for(moves.ravel()), -1)
+        return actions.reshape(shape)
 
     def _seen_by(self, slots: Array, seats: Array) -> Observed:
         """A view works out observations, masks and moves together, so it does so once a step."""
@@ -433,51 +462,6 @@ class GameBatch:
         if not self._started:
             raise ValueError("reset must be called first")
         return self._games
-
-    @property
-    def deciding(self) -> NDArray[np.bool_]:
-        """Shape (size, m): the seats that must act in the coming step."""
-        return np.asarray(self._live.states.agents["status"] == DECIDING)
-
-    @property
-    def over(self) -> NDArray[np.bool_]:
-        """Shape (size,): the games that have ended, by the rules or by truncation."""
-        return self._live.states.heads["over"].astype(np.bool_)
-
-    @property
-    def truncated(self) -> NDArray[np.bool_]:
-        """Shape (size,): the games that `max_cycles` cut short."""
-        return self._live.states.heads["truncated"].astype(np.bool_)
-
-    @property
-    def time(self) -> NDArray[np.float64]:
-        """Shape (size,): each game's clock."""
-        return self._live.states.heads["time"].astype(np.float64)
-
-    @property
-    def seeds(self) -> NDArray[np.uint64]:
-        """Shape (size,): each game's own seed. `reset` starts a generated game alone from it."""
-        return self._live.states.heads["seed"].astype(np.uint64)
-
-    @property
-    def payoffs(self) -> NDArray[np.float64]:
-        """Shape (size, m), as in `Game`."""
-        return self._live.states.agents["payoff"].astype(np.float64)
-
-    @property
-    def visits(self) -> NDArray[np.int64]:
-        """Shape (size, m), as in `Game`."""
-        return self._live.states.agents["visits"].astype(np.int64)
-
-    @property
-    def wasted(self) -> NDArray[np.int64]:
-        """Shape (size, m), as in `Game`."""
-        return self._live.states.agents["wasted"].astype(np.int64)
-
-    @property
-    def distance(self) -> NDArray[np.float64]:
-        """Shape (size, m), as in `Game`."""
-        return self._live.states.agents["distance"].astype(np.float64)
 
 
 def instance_option(options: object, maps: MapSource) -> Instance | None:
