@@ -5,14 +5,21 @@ from __future__ import annotations
 import copy
 import dataclasses
 import functools
+import hashlib
+import os
+import pickle
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from ctsp_env._game.batch import GameBatch
-from ctsp_env._models.torchrl_policy import GROUP, TorchRLPolicy
+from ctsp_env._maps.instance import Instance
+from ctsp_env._maps.source import game_seeds
+from ctsp_env._models.torchrl_policy import TorchRLPolicy
 from ctsp_env._policies.driver import Driver
 from ctsp_env._policies.policy import Policy
 from ctsp_env._policies.registry import PolicyLike, make_for
@@ -22,7 +29,8 @@ from ctsp_env._util.extras import require
 require("benchmarl", "ctsp_env.benchmarl")
 
 import torch  # noqa: E402
-from benchmarl.algorithms import AlgorithmConfig, IppoConfig, MappoConfig  # noqa: E402
+from benchmarl import algorithms  # noqa: E402
+from benchmarl.algorithms import AlgorithmConfig  # noqa: E402
 from benchmarl.environments import TaskClass  # noqa: E402
 from benchmarl.experiment import Callback, Experiment, ExperimentConfig  # noqa: E402
 from benchmarl.models import MlpConfig, ModelConfig  # noqa: E402
@@ -33,7 +41,9 @@ from ctsp_env.torchrl import BatchedEnv  # noqa: E402
 
 __all__ = ["CTSPTask", "RivalPayoffs", "make_experiment"]
 
-_ALGORITHMS = {"mappo": MappoConfig, "ippo": IppoConfig}
+_ALGORITHMS = {"mappo": algorithms.MappoConfig, "ippo": algorithms.IppoConfig}
+_POOLING_REWARDS = algorithms.QmixConfig, algorithms.VdnConfig
+_WITH_A_CENTRAL_CRITIC = algorithms.MappoConfig, algorithms.MasacConfig, algorithms.MaddpgConfig
 _PPO = {"lmbda": 0.8, "entropy_coef": 0.01}
 _SETTINGS = {
     "gamma": 1.0,  # The payoff is not discounted, and a step is an event, not a unit of time.
@@ -51,6 +61,45 @@ _SETTINGS = {
 _BATCHES_PER_REPORT = 8
 # Far from the small seeds that tournaments use, so that choosing by these maps does not flatter.
 _REPORT_SEED = 2**63
+
+
+class _Portable(dict[str, Any]):
+    """A dict that plain pickle can store though it holds lambdas. BenchMARL pickles its task."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (cloudpickle.dumps(dict(self)),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _Portable:
+        return _Portable(copy.deepcopy(dict(self), memo))
+
+
+def _unpacked(packed: bytes) -> _Portable:
+    return _Portable(pickle.loads(packed))
+
+
+def _task_name(view: str, options: Mapping[str, Any]) -> str:
+    """The view, then the other options, in a form that suits a folder's name."""
+
+    def spelled(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "-".join(f"{spelled(key)}-{spelled(each)}" for key, each in value.items())
+        if isinstance(value, list | tuple | np.ndarray):
+            return "-".join(map(spelled, value))
+        if isinstance(value, Instance):
+            return (
+                f"{value.name or 'map'}-{_digest(value._identity(), value._start.tables.tobytes())}"
+            )
+        if isinstance(value, str | int | float | np.generic | os.PathLike | None):
+            return str(value)
+        return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
+
+    whole = "_".join([view, *(f"{key}-{spelled(value)}" for key, value in sorted(options.items()))])
+    name = re.sub(r"[^a-z0-9_.-]", "", whole)
+    return name if name == whole and len(name) <= 90 else f"{name[:80]}-{_digest(whole)}"
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
 
 
 class CTSPTask(TaskClass):  # type: ignore[misc]
@@ -71,9 +120,12 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
     ) -> None:
         for name in options.keys() & {"seed", "device"}:
             raise TypeError(f"{name} is a setting of the experiment, and not of the task")
-        options |= {"view": view, "reward_unit": reward_unit, "return_state": return_state}
+        usual = {"reward_unit": "benefit", "return_state": False}
+        options |= {"reward_unit": reward_unit, "return_state": return_state}
+        unusual = {x: each for x, each in options.items() if x not in usual or each != usual[x]}
+        options["view"] = view
         BatchedEnv(1, **options)  # So that a bad option is reported here.
-        super().__init__(view, options)
+        super().__init__(_task_name(view, unusual), _Portable(options))
 
     def get_env_fun(
         self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
@@ -138,7 +190,7 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
             env: The task's environment.
 
         Returns:
-            Their names, under the one group "agents".
+            Their names, under the one group "agents", or with teams under a group for each team.
         """
         return dict(env.group_map)
 
@@ -209,16 +261,18 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
 
 
 def _group_spec(env: EnvBase, key: str) -> Composite:
-    group = env.full_observation_spec_unbatched[GROUP]
-    return Composite({GROUP: Composite({key: group[key].clone()}, shape=group.shape)})
+    groups = {name: env.full_observation_spec_unbatched[name] for name in env.group_map}
+    return Composite(
+        {x: Composite({key: each[key].clone()}, shape=each.shape) for x, each in groups.items()}
+    )
 
 
 class RivalPayoffs(Callback):  # type: ignore[misc]
     """Reports the policy's payoff against fixed rivals, at each `evaluation_interval` and the end.
 
     The learners take turns to play in their own seats, with the rival in all others, on the same
-    unseen maps each time. The means, in money, are printed, and logged as "eval/payoff/<rival>"
-    and "eval/rival_payoff/<rival>".
+    unseen maps each time. With teams, a team's learners play together. The means for a seat, in
+    money, are printed, and logged as "eval/payoff/<rival>" and "eval/rival_payoff/<rival>".
 
     Args:
         rivals: Policies, or their names.
@@ -236,6 +290,9 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         self._games = checks.integer("games", games, 1)
         self.history: list[dict[str, Any]] = []
 
+    def __getstate__(self) -> dict[str, Any]:
+        return _Portable(vars(self))
+
     def on_setup(self) -> None:
         """Refuse, before any training, a model that cannot be played as a policy."""
         try:
@@ -247,11 +304,13 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         """Report, if an `evaluation_interval` or the run has ended.
 
         Args:
-            training_td, group: Ignored. BenchMARL passes them.
+            training_td: Ignored.
+            group: The group that was just trained. It reports after the last one.
         """
         experiment, frames = self.experiment, self.experiment.total_frames
         is_last = frames >= experiment.config.get_max_n_frames(experiment.on_policy)
-        if frames % experiment.config.evaluation_interval and not is_last:
+        is_due = is_last or frames % experiment.config.evaluation_interval == 0
+        if not is_due or group != list(experiment.train_group_map)[-1]:
             return
         learners = self._learners()
         for rival in self._rivals:
@@ -279,7 +338,7 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         self.history = list(state_dict.get("rival_payoffs", ()))
 
     def _learners(self) -> list[Policy]:
-        agents = self.experiment.group_map[GROUP]
+        agents = self.experiment.test_env._group.agents
         return [TorchRLPolicy(self.experiment, agent=agent) for agent in agents]
 
     def _play(self, learners: list[Policy], rival: Policy) -> tuple[float, float]:
@@ -287,10 +346,11 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         group = self.experiment.test_env._group
         batch = GameBatch._from_checked(group.batch._maps, group.batch._rules, self._games)
         batch.reset(seed=_REPORT_SEED)
-        driver, slots = Driver(batch, [*learners, rival]), np.arange(self._games)
-        turns = slots % len(learners)
+        driver = Driver(batch, [*learners, rival])
+        sides = group.groups.values() if batch._teams else np.arange(len(learners))[:, None]
         driver.seating[:] = len(learners)
-        driver.seating[slots, group.seats[turns]] = turns
+        for turn, side in enumerate(sides):
+            driver.seating[turn :: len(sides), group.seats[side]] = side
         driver.advance()
         is_rival = driver.seating == len(learners)
         theirs = batch.payoffs[is_rival].mean() if is_rival.any() else 0
@@ -298,14 +358,27 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
 
 
 class _FallingRate(Callback):  # type: ignore[misc]
-    """Lowers the learning rate in a straight line, to nothing at the end of the run."""
+    """Lowers the learning rate in a straight line, and gives a reloaded run new maps.
+
+    Checkpoints name this class, so the second job is here too: earlier ones then get it as well.
+    """
 
     def on_batch_collected(self, batch: Any) -> None:
         experiment, config = self.experiment, self.experiment.config
         left = 1 - experiment.n_iters_performed / config.get_max_n_iters(experiment.on_policy)
-        for optimizer in experiment.optimizers[GROUP].values():
-            for parameters in optimizer.param_groups:
-                parameters["lr"] = config.lr * left
+        for optimizers in experiment.optimizers.values():
+            for optimizer in optimizers.values():
+                for parameters in optimizer.param_groups:
+                    parameters["lr"] = config.lr * left
+
+    def on_load_state_dict(self, state_dict: Mapping[str, Any]) -> None:
+        # A checkpoint holds nothing of the environment, which has begun its first games again.
+        experiment = self.experiment
+        collector = getattr(experiment, "collector", None)
+        group = (experiment.rollout_env if collector is None else collector.env)._group
+        group.seed(int(game_seeds(group._seed, experiment.total_frames)[0]) >> 2)
+        if collector is not None:
+            collector.reset()
 
 
 def make_experiment(
@@ -329,7 +402,8 @@ def make_experiment(
         model_config, critic_model_config: By default two layers of 64.
         callbacks: More BenchMARL callbacks.
         **settings: Any fields of `ExperimentConfig`, such as `max_n_frames` and `save_folder`.
-            The learning rate falls from `lr` to nothing.
+            The learning rate falls from `lr` to nothing. A batch is rounded up to a multiple of the
+            number of games, and the intervals to whole batches.
 
     Returns:
         The `Experiment`. Its `run()` trains.
@@ -337,11 +411,12 @@ def make_experiment(
     Raises:
         ValueError, TypeError: An argument is unusable, or BenchMARL has no such setting.
     """
-    if not isinstance(algorithm, AlgorithmConfig):
-        algorithm = _ppo_config(checks.choice("algorithm", algorithm, _ALGORITHMS))
     if not (task is None or isinstance(task, CTSPTask)):
         raise TypeError(f"task must be a CTSPTask, not {type(task).__name__}")
     task = CTSPTask() if task is None else task
+    has_teams = task.config.get("teams") is not None
+    if not isinstance(algorithm, AlgorithmConfig):
+        algorithm = _ppo_config(checks.choice("algorithm", algorithm, _ALGORITHMS), has_teams)
     if model_config is None:
         model_config = dataclasses.replace(MlpConfig.get_from_yaml(), num_cells=[64, 64])
     reports = [RivalPayoffs(rivals)] if rivals else []
@@ -354,19 +429,29 @@ def make_experiment(
         config=_experiment_config(settings, algorithm.on_policy()),
         callbacks=[*reports, _FallingRate(), *callbacks],
     )
-    is_shared = isinstance(algorithm, MappoConfig) and algorithm.share_param_critic
-    if is_shared and len(experiment.group_map[GROUP]) > 1:
-        warnings.warn(
-            "MAPPO's shared critic gives all agents one value, but here they are rivals: "
-            "set share_param_critic=False",
-            stacklevel=2,
-        )
+    if not has_teams and len(experiment.test_env._group.agents) > 1:
+        _warn_if_pooling(algorithm)
     return experiment
 
 
-def _ppo_config(name: str) -> AlgorithmConfig:
+def _warn_if_pooling(algorithm: AlgorithmConfig) -> None:
+    name = algorithm.associated_class().__name__.upper()
+    if isinstance(algorithm, _POOLING_REWARDS):
+        problem, cure = "trains all agents on their mean reward", "use IQL"
+    elif isinstance(algorithm, _WITH_A_CENTRAL_CRITIC) and algorithm.share_param_critic:
+        problem, cure = "has one critic for all agents", "set share_param_critic=False"
+    else:
+        return
+    warnings.warn(
+        f"{name} {problem}, but here they are rivals: {cure}, or make them partners, as in "
+        "CTSPTask(teams=[0, 0])",
+        stacklevel=3,
+    )
+
+
+def _ppo_config(name: str, has_teams: bool) -> AlgorithmConfig:
     # MAPPO's critic is centralised, so sharing it would give all rivals the same value.
-    shares_critic = name == "ippo"
+    shares_critic = name == "ippo" or has_teams
     config = _ALGORITHMS[name].get_from_yaml()
     return dataclasses.replace(config, share_param_critic=shares_critic, **_PPO)
 
@@ -381,7 +466,13 @@ def _experiment_config(settings: dict[str, Any], on_policy: bool) -> ExperimentC
     config = dataclasses.replace(config, **copy.deepcopy(_SETTINGS) | settings)
     if "max_n_iters" in settings and "max_n_frames" not in settings:
         config.max_n_frames = None
+    # TorchRL rounds a batch up to whole steps of all games, but BenchMARL counts it as it is given.
+    kind = "on_policy" if on_policy else "off_policy"
+    given, games = config.collected_frames_per_batch(on_policy), config.n_envs_per_worker(on_policy)
+    frames = -(-checks.integer(f"{kind}_collected_frames_per_batch", given, 1) // games) * games
+    setattr(config, f"{kind}_collected_frames_per_batch", frames)
     if "evaluation_interval" not in settings:
-        frames = config.collected_frames_per_batch(on_policy)
-        config.evaluation_interval = _BATCHES_PER_REPORT * frames
+        config.evaluation_interval = _BATCHES_PER_REPORT * given
+    for name in "evaluation_interval", "checkpoint_interval":  # Each must be whole batches.
+        setattr(config, name, -(-getattr(config, name) // given) * frames)
     return config

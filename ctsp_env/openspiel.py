@@ -260,7 +260,7 @@ class BotPolicy(Policy):
         seat = deciding_seat(game, seat)
         rng = self.rng(game, seat)
         if self._player is None or not self._player.follows(game, seat):
-            rules = game._rules.not_default(game.instance)
+            rules = game._rules._replace(teams=None).not_default(game.instance)
             spiel_game = load_game(game.instance, **rules, **self._rewards)
             bot = self._make_bot(spiel_game, seat, int(rng.integers(2**31)))
             if not hasattr(bot, "step"):

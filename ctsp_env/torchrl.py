@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._envs.group_batch import INFO_TYPES, GroupBatch
+from ctsp_env._envs.group_batch import GroupBatch
 from ctsp_env._envs.opponent_pool import Weights
 from ctsp_env._game.game import Game
 from ctsp_env._game.global_state import global_states, state_bounds
 from ctsp_env._game.observation import part_bounds
 from ctsp_env._game.options import EnvKeywords
-from ctsp_env._models.torchrl_policy import GROUP, observation_entry
+from ctsp_env._models.torchrl_policy import observation_entry
 from ctsp_env._policies.registry import PolicyLike
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
@@ -33,6 +33,8 @@ __all__ = ["BatchedEnv"]
 class BatchedEnv(EnvBase):  # type: ignore[misc]
     """`num_envs` games as one TorchRL environment, with the learners in the group "agents".
 
+    With `teams`, each team's learners are a group of their own: "team_0", "team_1" and so on.
+
     A step is one of `parallel_env`, or with `opponents` one of `with_opponents`. A game that
     `max_cycles` cuts short has been settled, so it is "terminated" as well as "truncated", and no
     value is bootstrapped from it. docs/torchrl.md lists the keys.
@@ -48,7 +50,7 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
             `n_cities`, `view` and `reward`.
 
     Attributes:
-        group_map: The learners' names, under the name of their group.
+        group_map: The learners' names, by the name of their group.
         observation_layout: Named parts of the flat observation.
 
     Example:
@@ -78,7 +80,10 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
             size, {} if opponents is None else opponents, options, same_opponent
         )
         self._has_state = checks.flag("return_state", return_state)
-        self.group_map = {GROUP: self._group.agents.copy()}
+        self.group_map = {
+            name: [self._group.agents[index] for index in members]
+            for name, members in self._group.groups.items()
+        }
         self.observation_layout: Any = self._group.layout
         self._set_specs()
         if seed is not None:
@@ -101,38 +106,42 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         return self._group.game(checks.integer("index", index, 0, self.batch_size[0] - 1))
 
     def _set_specs(self) -> None:
-        group, maps = self._group, self._group.batch._maps
-        m, n_actions = len(group.agents), group.layout._n_actions
+        batch, n_actions = self._group.batch, self._group.layout._n_actions
 
-        def batched(specs: dict[str, Any]) -> Composite:
-            return Composite(specs).to(self.device).expand(self.batch_size)
+        def batched(of_group: Callable[[int], dict[str, Any]], **others: Any) -> Composite:
+            sizes = {name: len(agents) for name, agents in self.group_map.items()}
+            groups = {name: Composite(of_group(m), shape=(m,)) for name, m in sizes.items()}
+            return Composite(groups | others).to(self.device).expand(self.batch_size)
 
-        def of_group(**specs: Any) -> dict[str, Any]:
-            return {GROUP: Composite(specs, shape=(m,))}
+        bounds = state_bounds(batch._maps.n_cities, batch._maps.n_agents, batch._teams)
+        state = {"state": _box(*bounds)} if self._has_state else {}
+        self.observation_spec = batched(self._seen_specs, **state)
+        self.action_spec = batched(lambda m: {"action": Categorical(n_actions, (m,))})
+        self.reward_spec = batched(lambda m: {"reward": Unbounded((m, 1), dtype=torch.float32)})
+        ends = Composite({key: _flags(1) for key in ("done", "terminated", "truncated")})
+        self.done_spec = ends.to(self.device).expand(self.batch_size)
 
-        def box_for_each(ends: tuple[Array, Array]) -> Bounded:
-            return _box(*(np.stack([end] * m) for end in ends))
-
+    def _seen_specs(self, m: int) -> dict[str, Any]:
+        """Of what a group of m learners is shown."""
+        group = self._group
         if group.is_structured:
-            parts = {key: box_for_each(ends) for key, ends in part_bounds(group.layout).items()}
-            observation = Composite(parts, shape=(m,))
+            parts = part_bounds(group.layout).items()
+            boxes = {key: _box(*(x[None].repeat(m, axis=0) for x in ends)) for key, ends in parts}
+            observation = Composite(boxes, shape=(m,))
         else:
-            observation = box_for_each(group.layout._bounds())
+            observation = _box(*(np.tile(ends, (m, 1)) for ends in group.layout._bounds()))
         infos = {
-            key: _flags(m, 1) if kind == "bool" else Unbounded((m, 1), dtype=getattr(torch, kind))
-            for key, kind in INFO_TYPES.items()
+            key: _flags(m, 1)
+            if kind == "bool"
+            else Unbounded((m, 1), dtype=getattr(torch, _on_device(kind, self.device)))
+            for key, kind in group.info_types.items()
         }
-        seen = of_group(
-            observation=observation,
-            action_mask=_flags(m, n_actions),
-            info=Composite(infos, shape=(m,)),
-        )
-        if self._has_state:
-            seen["state"] = _box(*state_bounds(maps.n_cities, maps.n_agents))
-        self.observation_spec = batched(seen)
-        self.action_spec = batched(of_group(action=Categorical(n_actions, (m,))))
-        self.reward_spec = batched(of_group(reward=Unbounded((m, 1), dtype=torch.float32)))
-        self.done_spec = batched({key: _flags(1) for key in ("done", "terminated", "truncated")})
+        masks = _flags(m, group.layout._n_actions)
+        return {
+            "observation": observation,
+            "action_mask": masks,
+            "info": Composite(infos, shape=(m,)),
+        }
 
     def _set_seed(self, seed: int | None) -> None:
         self._group.seed(seed)
@@ -146,7 +155,14 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         return self._output()
 
     def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
-        actions = tensordict[GROUP, "action"].detach().cpu().numpy()
+        actions = np.empty(self._group.shape, np.int64)
+        for name, members in self._group.groups.items():
+            given = tensordict[name, "action"].detach().cpu().numpy()
+            if given.shape not in (shape := (len(actions), len(members)), (*shape, 1)):
+                raise ValueError(f"actions must have shape {shape}, not {given.shape}")
+            if given.dtype.kind not in "iu":
+                raise TypeError(f"actions must be integers, not {given.dtype}")
+            actions[:, members] = given.reshape(shape)
         rewards = self._group.step(actions, self._rows_in(tensordict, "_step"))
         return self._output(reward=rewards.astype(np.float32, order="C")[..., None])
 
@@ -159,27 +175,41 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
             raise ValueError(f"{key!r} must be a bool tensor of shape ({self.batch_size[0]}, 1)")
         return np.asarray(mask.cpu().numpy().ravel())
 
-    def _observation(self, flats: Array) -> Any:
-        return observation_entry(self._group.layout, self._group.is_structured, flats)
-
-    def _output(self, **of_group: Array) -> TensorDictBase:
-        group, batch = self._group, self._group.batch
+    def _output(self, **of_learners: Array) -> TensorDictBase:
+        group, batch, device = self._group, self._group.batch, self.device
         flats, masks = (each.reshape(*group.shape, -1) for each in group.observed[:2])
-        learners = {
-            "observation": self._observation(flats),
-            "action_mask": masks != 0,
-            "info": {key: values[..., None] for key, values in group.infos().items()},
-            **of_group,
+        infos = {
+            key: values.astype(_on_device(values.dtype.name, device), copy=False)[..., None]
+            for key, values in group.infos().items()
         }
-        output = {
-            GROUP: TensorDict(learners, group.shape, device=self.device),
+        output: dict[str, Any] = {
             "done": batch.over[:, None],
             "terminated": batch.over[:, None],
             "truncated": batch.truncated[:, None],
         }
+        for name, members in group.groups.items():
+
+            def own(values: Array, members: Array = members) -> Array:
+                return values if len(members) == len(group.seats) else values.take(members, axis=1)
+
+            output[name] = TensorDict(
+                {
+                    "observation": observation_entry(group.layout, group.is_structured, own(flats)),
+                    "action_mask": own(masks) != 0,
+                    "info": {key: own(values) for key, values in infos.items()},
+                    **{key: own(values) for key, values in of_learners.items()},
+                },
+                (len(flats), len(members)),
+                device=device,
+            )
         if self._has_state:
             output["state"] = global_states(batch)
-        return TensorDict(output, self.batch_size, device=self.device)
+        return TensorDict(output, self.batch_size, device=device)
+
+
+def _on_device(dtype: str, device: torch.device) -> str:
+    """Apple's GPUs have no float64."""
+    return "float32" if dtype == "float64" and device.type == "mps" else dtype
 
 
 def _box(low: Array, high: Array) -> Bounded:

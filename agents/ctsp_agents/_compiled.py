@@ -30,6 +30,7 @@ from ctsp_env._core.learner_step import FusedStep
 from ctsp_env._core.types import Array, Games, is_small_duel
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._policies import deciding_seat
+from ctsp_env._util.checks import MAX_AGENTS
 
 _dispatch, _dispatch_duels = direct(dispatch), direct(dispatch_duels)
 _fused_steps = direct(fused_steps)
@@ -116,6 +117,7 @@ class CompiledPolicy(Policy):
             params, game.instance.n_cities, game.instance.n_agents, threading.get_ident()
         )
         request = np.array([(0, seat, 0, 0)], REQUEST)
+        dispatcher._tell_teams(game)
         if models is not None:
             dispatcher._allocate(game._games, 1).models[:] = models
         dispatcher._run(game._games, 0, _NO_SEATING, request)
@@ -138,6 +140,7 @@ class CompiledDispatcher:
 
     workspace: Workspace
     _paths: Paths | None = None
+    _teams: tuple[int, ...] | None = ()  # Those in `_params`, which has none at first.
 
     def __init__(self, policies: Sequence[Policy | None]) -> None:
         self._policies: Sequence[Any] = policies  # They own the memory that PARAMS points to.
@@ -146,6 +149,7 @@ class CompiledDispatcher:
 
     def play(self, batch: GameBatch, seating: Array) -> None:
         slot = 0
+        self._tell_teams(batch)
         while slot < len(batch):
             try:
                 slot, log_is_full = self._run(batch._live, slot, seating, _NO_REQUESTS)
@@ -162,6 +166,7 @@ class CompiledDispatcher:
     ) -> NDArray[np.int64]:
         requests, done = np.empty(np.size(slots), REQUEST), 0
         requests["slot"], requests["seat"], requests["policy"] = slots, seats, policies
+        self._tell_teams(source)
         while done < len(requests):
             try:
                 done, _ = self._run(source._games, done, _NO_SEATING, requests)
@@ -173,6 +178,11 @@ class CompiledDispatcher:
             requests["action"][done] = after_failure(self._policies[policy], game, seat)
             done += 1
         return requests["action"].copy()
+
+    def _tell_teams(self, source: Game | GameBatch) -> None:
+        if source._teams != self._teams:
+            self._teams, teams = source._teams, source._teams or range(MAX_AGENTS)
+            self._params["teams"][:, : len(teams)] = teams
 
     def _allocate(self, games: Games, slots: int) -> Workspace:
         if self._paths is None:

@@ -51,7 +51,7 @@ def rollout(
         raise ValueError(f"policies must be a list of one for each seat ({n_agents})")
     if not isinstance(actions, Mapping | None):
         raise TypeError(f"actions must map seats to actions, not be {type(actions).__name__}")
-    batch = GameBatch(samples, instance=game.instance)
+    batch = GameBatch(samples, instance=game.instance, teams=game._teams)
     batch.set_game(game)
     states = batch._games.states
     # A stream of its own, since a run with the same `seed` may be playing the real game.

@@ -128,13 +128,15 @@ class CityPolicy(MaskableActorCriticPolicy):
 
 def _game_size(observations: Any, actions: Any) -> tuple[int, int]:
     """The numbers of cities and agents that a map view with these spaces has."""
-    view = getattr(actions, VIEW_RECORD, {"view": "map-v0"})["view"]
+    plain = {"view": "map-v0"}
     n_cities = int(actions.n) - 2
     size = spaces.flatdim(observations) - (
         actions.n if isinstance(observations, spaces.Dict) else 0
     )
     of_agents = size - n_cities * len(ObservationLayout.city_columns)
     n_agents, rest = divmod(int(of_agents), len(ObservationLayout.agent_columns))
-    if view != "map-v0" or rest or n_agents < 1:
-        raise ValueError("CityPolicy needs the map view, as it is; for other views use MlpPolicy")
+    if getattr(actions, VIEW_RECORD, plain) != plain or rest or n_agents < 1:
+        raise ValueError(
+            "CityPolicy needs the map view, as it is; for other views and for teams use MlpPolicy"
+        )
     return n_cities, n_agents

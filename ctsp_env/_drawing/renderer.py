@@ -8,7 +8,7 @@ from ctsp_env._core.types import Array
 from ctsp_env._drawing.screens import NotebookOutput, Window, open_screen
 from ctsp_env._drawing.timeline import Timeline
 from ctsp_env._game.game import Game
-from ctsp_env._game.text import describe, seat_names
+from ctsp_env._game.text import describe, seat_names, with_teams
 from ctsp_env._util import checks
 
 if TYPE_CHECKING:
@@ -44,7 +44,9 @@ class Renderer:
         from ctsp_env._drawing.picture import Picture
 
         if self._picture is None or not self._picture.timeline.follow(game):
-            self._picture = Picture(Timeline(game), seat_names(game.instance.n_agents))
+            self._picture = Picture(
+                Timeline(game), with_teams(game, seat_names(game.instance.n_agents))
+            )
         return self._picture.frame(self._picture.timeline.end)
 
     def _show(self, game: Game) -> None:

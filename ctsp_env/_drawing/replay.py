@@ -11,7 +11,7 @@ from ctsp_env._drawing import page, reasons, review
 from ctsp_env._drawing.timeline import Timeline
 from ctsp_env._game import saved_game
 from ctsp_env._game.game import Game
-from ctsp_env._game.text import seat_names
+from ctsp_env._game.text import seat_names, with_teams
 from ctsp_env._policies.registry import Actor, make
 from ctsp_env._util import checks
 from ctsp_env._util.atomic import write_atomically
@@ -94,6 +94,10 @@ class Replay:
             replay._review = review.checked(document.get("review", []), game)
         return replay
 
+    @property
+    def _labels(self) -> Sequence[str]:
+        return with_teams(self._game, self._names)
+
     @functools.cached_property
     def _timeline(self) -> Timeline:
         return Timeline(self._game)
@@ -121,12 +125,12 @@ class Replay:
             notes = {"reasons": self._reasons} | ({"review": self._review} if self._review else {})
             saved_game.save(self._game, path, policies=self._names, **notes)
         elif suffix == ".html":
-            text = page.document(self._timeline, self._names, self._reasons, self._review)
+            text = page.document(self._timeline, self._labels, self._reasons, self._review)
             write_atomically(path, text)
         else:
             from ctsp_env._drawing.picture import Picture
 
-            picture = Picture(self._timeline, self._names)
+            picture = Picture(self._timeline, self._labels)
             if suffix == ".gif":
                 picture.save_gif(checked_path(path))
             else:
@@ -155,11 +159,11 @@ class Replay:
             raise TypeError(f"ax must be matplotlib Axes, not {type(ax).__name__}")
         moment = self._timeline.at(time)
         MapPanel(ax, self._game.instance).show(moment)
-        add_legend(ax, self._names, moment)
+        add_legend(ax, self._labels, moment)
         return ax
 
     def _repr_html_(self) -> str:
-        return page.framed(self._timeline, self._names, self._reasons, self._review)
+        return page.framed(self._timeline, self._labels, self._reasons, self._review)
 
     def __repr__(self) -> str:
         return f"<Replay of {', '.join(self._names)}: {self._game.steps} steps>"

@@ -20,6 +20,7 @@ from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.observation import in_form, spaces_of
 from ctsp_env._game.options import EnvKeywords, EnvOptions
+from ctsp_env._game.teams import same_team
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
 from ctsp_env._util import checks
@@ -212,6 +213,10 @@ class VectorEngine:
     def infos(self, output: StepOutput) -> dict[str, Array]:
         """An array over the rows for each key."""
         infos = dict(zip(INFO_KEYS, output[-len(INFO_KEYS) :], strict=True))
+        if teams := self._shards[0].batch._teams:
+            m, seats = len(teams), output.seat[:, None]
+            is_partner = same_team(teams, m)[seats, np.arange(m - 1) + (np.arange(m - 1) >= seats)]
+            infos["team_payoff"] = output.payoff + (output.rival_payoffs * is_partner).sum(axis=1)
         if self.form == "flat":
             infos["action_mask"] = output.masks
         return infos

@@ -11,17 +11,12 @@ from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.hidden_draws import hide_played
 from ctsp_env._game.options import EnvOptions
-from ctsp_env._game.rewards import margins
+from ctsp_env._game.rewards import rewards_for
 from ctsp_env._game.views import Observed
 from ctsp_env._policies.driver import Driver
 from ctsp_env._util import checks
 
-# The keys of `parallel_env`'s info, with their types.
-INFO_TYPES = {
-    **dict.fromkeys(("payoff", "distance", "time"), "float64"),
-    **dict.fromkeys(("visits", "wasted"), "int64"),
-    **dict.fromkeys(("deciding", "replaced"), "bool"),
-}
+GROUP = "agents"  # The name of the group of all learners, in a game without teams.
 
 
 class GroupBatch:
@@ -62,6 +57,23 @@ class GroupBatch:
         self._seed, self._awaits_seed = 0, np.zeros(size, np.bool_)
         self._ready = False
 
+    @property
+    def groups(self) -> dict[str, Array]:
+        """By name, the indices in `agents` of each team's learners; without teams, of all."""
+        if self.batch._teams is None:
+            return {GROUP: np.arange(len(self.seats))}
+        teams = np.take(self.batch._teams, self.seats)
+        return {f"team_{team}": np.flatnonzero(teams == team) for team in np.unique(teams)}
+
+    @property
+    def info_types(self) -> dict[str, str]:
+        floats = "payoff", "distance", "time", *(["team_payoff"] if self.batch._teams else [])
+        return {
+            **dict.fromkeys(floats, "float64"),
+            **dict.fromkeys(("visits", "wasted"), "int64"),
+            **dict.fromkeys(("deciding", "replaced"), "bool"),
+        }
+
     def seed(self, seed: int | None) -> None:
         """Send slot i to the first game of `seed + i` at its next reset."""
         self._seed = checks.seed(seed)
@@ -92,12 +104,10 @@ class GroupBatch:
         """Play the games in `where` until a learner decides again, and return the rewards."""
         if not self._ready:
             raise ValueError("step needs a game in progress: call reset first")
-        if actions.shape not in (self.shape, (*self.shape, 1)):
-            raise ValueError(f"actions must have shape {self.shape}, not {actions.shape}")
         batch, acting = self.batch, self.batch.deciding[:, self.seats] & where[:, None]
         slots, learners = map(np.ascontiguousarray, np.nonzero(acting))
         seats, chosen = self.seats[learners], np.zeros(self.shape, np.int64)
-        given = actions.reshape(self.shape)[acting]
+        given = actions[acting]
         chosen[acting] = checks.integers("actions", given, self.layout._n_actions - 1)
         played, masked = (x[acting.ravel()] for x in self.observed.played(chosen.ravel()))
         if self._strict and masked.any():
@@ -116,7 +126,7 @@ class GroupBatch:
         rewards = batch.payoffs - before
         if self._in_benefits:
             rewards /= batch._games.maps["top_benefit"][:, None]
-        return (margins(rewards) if self._margin else rewards)[:, self.seats]
+        return rewards_for(rewards, batch._teams, self._margin)[:, self.seats]
 
     def game(self, slot: int) -> Game:
         """A copy of a slot's game, as the learners may see it."""
@@ -129,9 +139,10 @@ class GroupBatch:
         return self.view.observe(self.batch, slots.repeat(len(self.seats)), seats)
 
     def infos(self) -> dict[str, Array]:
-        """A new array of shape (size, learners) for each key of INFO_TYPES."""
+        """A new array of shape (size, learners) for each key of `parallel_env`'s info."""
         batch, seats = self.batch, self.seats
         return {
+            **({"team_payoff": batch.team_payoffs.take(seats, axis=1)} if batch._teams else {}),
             "payoff": batch.payoffs.take(seats, axis=1),
             "distance": batch.distance.take(seats, axis=1),
             "time": batch.time[:, None].repeat(len(seats), axis=1),

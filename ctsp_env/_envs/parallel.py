@@ -23,7 +23,7 @@ from ctsp_env._game.game import Game, refusal
 from ctsp_env._game.global_state import global_states, state_bounds
 from ctsp_env._game.observation import in_form, spaces_of
 from ctsp_env._game.options import ENV_OPTIONS, EnvOptions
-from ctsp_env._game.rewards import margins
+from ctsp_env._game.rewards import rewards_for
 from ctsp_env._game.views import Observed
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.source import Homes, MapLike
@@ -53,6 +53,8 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         homes: A city's number or name for each agent, or "random" to draw them for each game.
         benefit_range, speed_range: (low, high), to draw each city's or agent's for each game.
         task: The name of one of the benchmark's tasks, in place of the map arguments above.
+        teams: Each seat's team, such as [0, 0, 1, 1]. A reward is then the mean change in its
+            team's payoffs, and observations tell partners from rivals. See docs/teams.md.
         revisits: Whether an agent may travel to a claimed city.
         observation: "dict", "flat" or "structured".
         view: What agents see and choose among: "map" (every city), "graph" (that, with the true
@@ -118,6 +120,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         reward_unit: str = "money",
         task: str | None = None,
         n_neighbours: int | None = None,
+        teams: Sequence[int] | None = None,
     ) -> None:
         arguments = locals()
         options = EnvOptions.checked({name: arguments[name] for name in ENV_OPTIONS})
@@ -144,7 +147,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         pairs = {agent: spaces_of(self._view, shown, self._form) for agent in self._seats}
         self.observation_spaces = {agent: pair[0] for agent, pair in pairs.items()}
         self.action_spaces = {agent: pair[1] for agent, pair in pairs.items()}
-        self.state_space = spaces.Box(*state_bounds(n, m))
+        self.state_space = spaces.Box(*state_bounds(n, m, self._rules.teams))
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         """Look up an agent's observation space.
@@ -220,7 +223,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
         Returns:
             The observations, rewards, terminations, truncations and infos, each a dict by agent. An
             info has "payoff", "distance", "visits", "wasted", "time", "deciding" and "replaced",
-            and beside a flat observation "action_mask".
+            and beside a flat observation "action_mask". With teams it has "team_payoff" too.
 
         Raises:
             ValueError, TypeError: No game is in progress, an agent is unknown, or a deciding
@@ -289,11 +292,11 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             self._summary["replaced"][list(masked)] = True
         elif not self._view.is_map:
             seats = np.arange(len(flats), dtype=np.int64)
-            self._view.extend(game._games, 0 * seats, seats, flats)
+            self._view.extend(game, 0 * seats, seats, flats)
         if self._in_benefits:
             self._summary["reward"] /= game._games.maps["top_benefit"]
-        if self._reward == "margin":
-            self._summary["reward"] = margins(self._summary["reward"])
+        if (margin := self._reward == "margin") or game._teams:
+            self._summary["reward"] = rewards_for(self._summary["reward"], game._teams, margin)
         observations, rewards, infos = {}, {}, {}
         layout, form, rows = self.observation_layout, self._form, _rows(self._summary.tobytes())
         for agent, seat in self._seats.items():
@@ -311,6 +314,9 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
             }
             if form == "flat":
                 infos[agent]["action_mask"] = masks[seat]
+        if game._teams:
+            for info, total in zip(infos.values(), game.team_payoffs.tolist(), strict=True):
+                info["team_payoff"] = total
         terminations, truncations = self._nobody.copy(), self._nobody.copy()
         if over:
             self.agents = []
@@ -333,7 +339,7 @@ class parallel_env(Seeded, ParallelEnv):  # type: ignore[misc]
 
         Returns:
             One vector: agent 0's flat observation in the map view, the share of `max_cycles` used,
-            and whether the game is stalled.
+            whether the game is stalled, and any teams.
         """
         return global_states(self.game).ravel()
 

@@ -21,6 +21,7 @@ from ctsp_env._core.observation import mask_seats
 from ctsp_env._core.types import OUTSIDE, Array
 from ctsp_env._envs.opponent_pool import OpponentPool
 from ctsp_env._game.batch import GameBatch
+from ctsp_env._game.rewards import rewards_for
 from ctsp_env._game.views import Observed, View
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
@@ -109,7 +110,7 @@ class Shard:
         if self._generator is None:
             batch = self.batch
             assert batch._streams is not None
-            configs = batch._maps.config(batch._rules)
+            configs = batch._maps.config(batch._rules.record)
             self._generator = GameGenerator(
                 batch._maps.template._start, configs, batch._streams, batch._begun
             )
@@ -127,7 +128,16 @@ class Shard:
         self._observe_in_view(output)
 
     def _fill_output(self, output: StepOutput, slots: Array) -> None:
-        _fill_output(self.batch._games, slots, self.learners, output)
+        teams, games = self.batch._teams, self.batch._games
+        before = self.rows["score"][slots] if teams else 0
+        _fill_output(games, slots, self.learners, output)
+        if teams:  # The kernel has paid each learner as if it were alone.
+            scores = rewards_for(games.states.agents["payoff"][slots], teams, self._role.margin)
+            self.rows["score"][slots] = own = scores[
+                np.arange(len(slots)), self.rows["seat"][slots]
+            ]
+            units = games.maps["top_benefit"][slots] if self._role.in_benefits else 1
+            output.rewards[self.first + slots] = (own - before) / units
 
     def _observe_in_view(self, output: StepOutput) -> None:
         if not self._view.extends_map:
@@ -136,7 +146,7 @@ class Shard:
             output.masks[self.span] = observed.masks
         elif not self._view.is_map:
             seats = self.rows["seat"].copy()
-            self._view.extend(self.batch._games, self.slots, seats, output.flats[self.span])
+            self._view.extend(self.batch, self.slots, seats, output.flats[self.span])
 
     def fill_masks(self, masks: Array) -> None:
         games = self.batch._live
@@ -193,7 +203,7 @@ class Shard:
         learners, generator = self.learners, self._compiled_generator()
         in_kernel = restarts and ended is None
         step = FusedStep(learners, generator, actions, in_kernel, outputs_ended, output)
-        if not self.driver.fused_step(step):
+        if self.batch._teams or not self.driver.fused_step(step):
             return False
         if ended is not None and len(ended):
             self.restart(ended)

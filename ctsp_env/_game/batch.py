@@ -24,8 +24,10 @@ from ctsp_env._game.hidden_draws import (
     shown_to_policy,
 )
 from ctsp_env._game.options import EnvOptions
+from ctsp_env._game.rewards import rewards_for
 from ctsp_env._game.rule_options import GameKeywords, RuleOptions
 from ctsp_env._game.slot_maps import HeldMap, SlotMaps
+from ctsp_env._game.teams import Teams
 from ctsp_env._game.views import MapView, Observed, View
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapSource, game_seeds
@@ -44,7 +46,8 @@ class GameBatch(BatchArrays):
         revisits, max_cycles, strict, view, n_candidates, heuristics, n_neighbours, reward_unit: As
             for `parallel_env`.
         **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
-            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for `parallel_env`.
+            `layout`, `homes`, `benefit_range`, `speed_range`, `task` and `teams`, as for
+            `parallel_env`.
 
     Attributes:
         observation_layout: Named parts of the flat observation.
@@ -206,6 +209,7 @@ class GameBatch(BatchArrays):
         if not isinstance(game, Game):
             raise TypeError(f"game must be a Game, such as env.game, not {type(game).__name__}")
         _check_fits("game", game.instance, self._maps)
+        self._check_teams("game", game._teams)
         slots = self._slots_to_fill(where)
         held = np.full(len(slots), HeldMap(game.instance), object)
         self._copy_in(slots, game._games, np.zeros_like(slots), held, seed)
@@ -247,6 +251,7 @@ class GameBatch(BatchArrays):
                 f"other must have {n} cities and {m} agents, "
                 f"not {other._maps.n_cities} and {other._maps.n_agents}"
             )
+        self._check_teams("other", other._teams)
         if (rows := checks.as_array("slots", slots)).shape != (len(self),):
             raise ValueError(f"slots must have shape {(len(self),)}, not {rows.shape}")
         filled = self._slots_to_fill(where)
@@ -254,6 +259,10 @@ class GameBatch(BatchArrays):
         self._maps.check_rewards_on(source.maps, rows)
         held = other._slot_maps.of_slots(rows, source.states.heads["seed"])
         self._copy_in(filled, source, rows, held, seed)
+
+    def _check_teams(self, name: str, teams: Teams) -> None:
+        if teams != self._teams:
+            raise ValueError(f"{name} has teams={teams}, but this batch has teams={self._teams}")
 
     def _slots_to_fill(self, where: ArrayLike | None) -> Array:
         slots = np.arange(len(self), dtype=np.int64)
@@ -291,14 +300,14 @@ class GameBatch(BatchArrays):
 
     def _generate(self, slots: Array, seeds: Array) -> None:
         """Start the games with these seeds. Both are contiguous: int64 and uint64."""
-        self._games, given = self._maps.generate(self._games, slots, seeds, self._rules)
+        self._games, given = self._maps.generate(self._games, slots, seeds, self._rules.record)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)
         self._slot_maps.note_generated(slots, seeds, given)
 
     def _generate_on(self, instance: Instance, slots: Array, seeds: Array) -> None:
         """Like `_generate`, but on a map of the right size that is not one of the batch's own."""
-        self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules)
+        self._games = MapSource.generate_on(instance, self._games, slots, seeds, self._rules.record)
         self._started, self._observed = True, None
         hide_if_rebuilt(self._games.states, slots)
         self._slot_maps.hold(slots, HeldMap(instance))
@@ -318,7 +327,8 @@ class GameBatch(BatchArrays):
             where: A bool array of the slots to step; by default all.
 
         Returns:
-            Shape (size, m): each seat's change in payoff, in the batch's `reward_unit`.
+            Shape (size, m): each seat's change in payoff, in the batch's `reward_unit`. With
+            teams it is the mean change in the seat's team.
 
         Raises:
             ValueError, TypeError: An action is out of range, not an integer, or masked in a strict
@@ -334,7 +344,7 @@ class GameBatch(BatchArrays):
         before = self.payoffs
         self._submit(slots, seats, actions[deciding])
         self._step_ready()
-        rewards = self.payoffs - before
+        rewards = rewards_for(self.payoffs - before, self._teams, margin=False)
         return rewards / self._games.maps["top_benefit"][:, None] if self._in_benefits else rewards
 
     def _submit(self, slots: Array, seats: Array, actions: Any) -> None:
@@ -376,7 +386,7 @@ class GameBatch(BatchArrays):
         if self._view.extends_map:
             flats = np.empty((len(slots), self.observation_layout.size), np.float32)
             observe_seats(self._games, slots, seats, flats)
-            self._view.extend(self._games, slots, seats, flats)
+            self._view.extend(self, slots, seats, flats)
         else:
             flats = self._seen_by(slots, seats).flats
         return flats.reshape(*shape, self.observation_layout.size)
@@ -454,8 +464,12 @@ class GameBatch(BatchArrays):
         slot = checks.integer("slot", slot, 0, len(self) - 1)
         instance = self._slot_maps.of_slot(slot, self._live.states.heads["seed"]).instance
         return Game._from_arrays(
-            extract(self._games, slot, instance._start), instance, self._strict
+            extract(self._games, slot, instance._start), instance, self._strict, self._teams
         )
+
+    @property
+    def _teams(self) -> Teams:
+        return self._rules.teams
 
     @property
     def _live(self) -> Games:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctsp_env._core.types import BENEFIT, DECIDING, RETIRED, TRAVELLING, Games
+from ctsp_env._game.teams import Teams, team_of_each, team_totals
 from ctsp_env._game.views._graph_kernels.edges import measure_rows
 from ctsp_env._util import checks
 
@@ -14,6 +15,20 @@ class BatchArrays:
     @property
     def _live(self) -> Games:
         raise NotImplementedError
+
+    @property
+    def _teams(self) -> Teams:
+        raise NotImplementedError
+
+    @property
+    def teams(self) -> NDArray[np.int64]:
+        """Shape (m,), as in `Game`."""
+        return team_of_each(self._teams, self._live.states.agents.shape[1])
+
+    @property
+    def team_payoffs(self) -> NDArray[np.float64]:
+        """Shape (size, m), as in `Game`."""
+        return team_totals(self.payoffs, self._teams)
 
     @property
     def deciding(self) -> NDArray[np.bool_]:

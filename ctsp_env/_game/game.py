@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from ctsp_env._core.types import DECIDING, NO_ACTION, TRAVELLING, Array, Games
 from ctsp_env._game._kernels.times import list_times
 from ctsp_env._game.hidden_draws import hide_if_rebuilt, hide_rivals
 from ctsp_env._game.rule_options import RuleOptions
+from ctsp_env._game.teams import Teams, team_of_each, team_totals
 from ctsp_env._game.views._kernels.context import list_open
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._maps.instance import Instance
@@ -59,6 +60,7 @@ class Game:
         revisits: Whether an agent may travel to a claimed city.
         max_cycles: The step in which the game is cut short; 10 * n * m by default.
         strict: Whether a masked action raises an error instead of being replaced.
+        teams: Each seat's team, such as [0, 0, 1, 1]. It changes no move and no seat's payoff.
 
     Example:
         >>> from ctsp_env import Game, Instance
@@ -69,11 +71,12 @@ class Game:
         (10.0, [0])
     """
 
-    __slots__ = ("_belongs_to_env", "_games", "_instance", "_strict")
+    __slots__ = ("_belongs_to_env", "_games", "_instance", "_strict", "_teams")
     _games: Games
     _instance: Instance
     _belongs_to_env: bool  # If so, a step by anyone else would lose the environment its rewards.
     _strict: bool
+    _teams: Teams
 
     def __init__(
         self,
@@ -83,16 +86,17 @@ class Game:
         revisits: bool = True,
         max_cycles: int | None = None,
         strict: bool = False,
+        teams: Sequence[int] | None = None,
     ) -> None:
         if not isinstance(instance, Instance):
             raise TypeError(f"instance must be an Instance, not {type(instance).__name__}")
-        rules = RuleOptions.checked(instance, revisits=revisits, max_cycles=max_cycles)
+        rules = RuleOptions.checked(instance, revisits=revisits, max_cycles=max_cycles, teams=teams)
         self._begin(instance, checks.seed(seed), rules, checks.flag("strict", strict))
 
     def _begin(self, instance: Instance, seed: int, rules: RuleOptions, strict: bool) -> None:
         self._games, self._instance, self._strict = fork(instance._start), instance, strict
         self._belongs_to_env, heads = False, self._games.states.heads
-        heads["seed"], heads["rules"] = seed, rules
+        heads["seed"], heads["rules"], self._teams = seed, rules.record, rules.teams
         hide_if_rebuilt(self._games.states, _ONLY_SLOT)
 
     @classmethod
@@ -105,10 +109,12 @@ class Game:
         return game
 
     @classmethod
-    def _from_arrays(cls, games: Games, instance: Instance, strict: bool) -> Game:
+    def _from_arrays(
+        cls, games: Games, instance: Instance, strict: bool, teams: Teams = None
+    ) -> Game:
         game = object.__new__(cls)
         game._games, game._instance, game._strict = games, instance, strict
-        game._belongs_to_env = False
+        game._belongs_to_env, game._teams = False, teams
         return game
 
     _holding = _from_arrays  # The name in the pickles of releases 0.1 and 0.2.
@@ -124,7 +130,7 @@ class Game:
         Returns:
             An independent game in the same state.
         """
-        game = self._from_arrays(fork(self._games), self._instance, self._strict)
+        game = self._from_arrays(fork(self._games), self._instance, self._strict, self._teams)
         return game if seen_by is None else game._hiding_rivals_of(self._seat(seen_by))
 
     def _hiding_rivals_of(self, seat: int) -> Game:
@@ -159,7 +165,7 @@ class Game:
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._from_arrays, (self._games, self._instance, self._strict)
+        return self._from_arrays, (self._games, self._instance, self._strict, self._teams)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the map, the options and the moves so far as versioned JSON.
@@ -288,7 +294,7 @@ class Game:
 
     @property
     def _rules(self) -> RuleOptions:
-        return RuleOptions(*self._head("rules"))
+        return RuleOptions._make((*self._head("rules"), self._teams))
 
     def _agents(self, field: str, dtype: Any) -> Array:
         column: Array = self._games.states.agents[field][0].astype(dtype)
@@ -318,6 +324,16 @@ class Game:
     def max_cycles(self) -> int:
         """The step in which the game is cut short."""
         return self._rules.max_cycles
+
+    @property
+    def teams(self) -> NDArray[np.int64]:
+        """Each seat's team. In a game without teams, that is the seat's own number."""
+        return team_of_each(self._teams, self._instance.n_agents)
+
+    @property
+    def team_payoffs(self) -> NDArray[np.float64]:
+        """For each seat, the sum of the payoffs in its team."""
+        return team_totals(self.payoffs, self._teams)
 
     @property
     def wait_action(self) -> int:

@@ -5,21 +5,27 @@ import numpy as np
 from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
+from ctsp_env._game.teams import Teams
 from ctsp_env._game.views import MapView
 from ctsp_env._game.views.observation_layout import ObservationLayout
 
 
 def global_states(source: Game | GameBatch, slots: Array | None = None) -> Array:
-    """For each slot: seat 0's map view, the share of `max_cycles` used, and whether all waited."""
+    """For each slot: seat 0's map view, the share of `max_cycles` used, and whether all waited.
+
+    With teams, a last number for each seat tells its team: that team's first seat, over the seats.
+    """
     heads = source._games.states.heads
     slots = np.arange(len(heads), dtype=np.int64) if slots is None else slots
     used = heads["steps"][slots] / heads["rules"]["max_cycles"][slots]
     flats = MapView().observe(source, slots, 0 * slots).flats
-    parts = flats, used[:, None], heads["stalled"][slots, None]
+    parts = [flats, used[:, None], heads["stalled"][slots, None]]
+    if (teams := source._teams) is not None:
+        parts.append(np.tile([teams.index(each) / len(teams) for each in teams], (len(slots), 1)))
     return np.concatenate(parts, axis=1, dtype=np.float32)
 
 
-def state_bounds(n_cities: int, n_agents: int) -> tuple[Array, Array]:
+def state_bounds(n_cities: int, n_agents: int, teams: Teams) -> tuple[Array, Array]:
     low, high = ObservationLayout(n_cities, n_agents)._bounds()
-    extra = np.ones(2, np.float32)
+    extra = np.ones(2 + len(teams or ()), np.float32)
     return np.append(low, 0 * extra), np.append(high, extra)

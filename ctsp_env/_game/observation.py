@@ -74,7 +74,11 @@ def observe(
     _check_game(game)
     form = checks.choice("observation", observation, FORMS)
     chosen = make_view(
-        view, n_candidates=n_candidates, heuristics=heuristics, n_neighbours=n_neighbours
+        view,
+        n_candidates=n_candidates,
+        heuristics=heuristics,
+        n_neighbours=n_neighbours,
+        teams=game._teams is not None,
     )
     flats, masks, _ = chosen.observe(game, *game._address(seat))
     return in_form(chosen.layout_for(game), form, flats[0], masks[0])

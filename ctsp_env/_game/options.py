@@ -53,7 +53,7 @@ class EnvOptions:
         """From a user's keywords. `callers_own` are the others that a misspelt one may mean."""
         checks.keywords(given, ENV_OPTIONS, callers_own)
         view_options = {name: given[name] for name in ViewOptions.__annotations__ if name in given}
-        view = make_view(**view_options)
+        view = make_view(**view_options, teams=given.get("teams") is not None)
         form = checks.choice("observation", given.get("observation", "dict"), FORMS)
         reward = checks.choice("reward", given.get("reward", "payoff"), REWARDS)
         unit = checks.choice("reward_unit", given.get("reward_unit", "money"), REWARD_UNITS)

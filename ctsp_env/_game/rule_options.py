@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ctsp_env._game.teams import Teams, checked_teams
 from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import MapOptions, MapSource
 from ctsp_env._util import checks
@@ -13,13 +14,14 @@ MAX_CYCLES = 2**31 - 1
 
 
 class RuleOptions(NamedTuple):
-    """Each field is a public keyword. Kernels read them from RULES, which has the same order.
+    """Each field is a public keyword. Kernels read all but `teams` from RULES, in the same order.
 
     A field's default is also the value of an option that an older file lacks.
     """
 
     revisits: bool = True
     max_cycles: int = 0  # `checked` gives it a default that suits the size of the maps.
+    teams: Teams = None
 
     @classmethod
     def checked(cls, maps: Instance | MapSource, **given: Any) -> RuleOptions:
@@ -30,7 +32,17 @@ class RuleOptions(NamedTuple):
         return cls(
             revisits=checks.flag("revisits", unchecked.revisits),
             max_cycles=checks.integer("max_cycles", unchecked.max_cycles, 1, MAX_CYCLES),
+            teams=checked_teams(unchecked.teams, maps.n_agents),
         )
+
+    @property
+    def record(self) -> tuple[Any, ...]:
+        """The fields of RULES."""
+        return self[:-1]
+
+    def stored(self) -> dict[str, Any]:
+        """As files hold them. Those without teams stay as earlier releases wrote them."""
+        return {name: value for name, value in self._asdict().items() if value is not None}
 
     def changed(self, maps: Instance | MapSource, **keywords: Any) -> RuleOptions:
         return self.checked(maps, **{**self._asdict(), **keywords})
@@ -43,6 +55,8 @@ class RuleOptions(NamedTuple):
 
 class GameKeywords(MapOptions, total=False):
     """The map options and any rule option beyond the first two, as type checkers read them."""
+
+    teams: Sequence[int] | None
 
 
 GAME_OPTIONS = (*MapOptions.__annotations__, *RuleOptions._fields)

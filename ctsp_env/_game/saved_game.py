@@ -43,9 +43,9 @@ def save(game: Game, path: FilePath, **notes: list[Any]) -> None:
     """Write the game, and a replay's `notes`, with a line for each move."""
     if checked_path(path).suffix.lower() in PICTURE_SUFFIXES:
         raise ValueError("path names a picture, but a game saves as JSON: use Replay(game).save")
-    options = (game.seed, *game._rules, game._strict)
+    options = {"seed": game.seed, **game._rules.stored(), "strict": game._strict}
     outcome = (game.over, game.truncated, game.payoffs.tolist())
-    facts = dict(zip(_OPTIONS + _OUTCOME, options + outcome, strict=True))
+    facts = options | dict(zip(_OUTCOME, outcome, strict=True))
     lists = {**notes, "moves": [move._asdict() for move in game.moves]}
     with replacing(path) as draft, draft.open("w", newline="\n") as file:
         file.write("{\n")

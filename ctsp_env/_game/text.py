@@ -30,6 +30,13 @@ def seat_names(n_agents: int) -> list[str]:
     return [f"agent_{seat}" for seat in range(n_agents)]
 
 
+def with_teams(game: Game, names: Sequence[str]) -> Sequence[str]:
+    """The seats' names in a picture. The team comes first, since a long name is cut short."""
+    if game._teams is None:
+        return names
+    return [f"team {team}: {name}" for team, name in zip(game._teams, names, strict=True)]
+
+
 def score_sheet(game: Game, names: Sequence[str]) -> str:
     """A line about the game, and a table with a row for each seat."""
     instance = game.instance
@@ -43,8 +50,10 @@ def score_sheet(game: Game, names: Sequence[str]) -> str:
     columns = {
         "seat": map(str, range(len(names))),
         "policy": map(plain, names),
+        **({"team": map(str, game.teams)} if game._teams else {}),
         "home": (plain(cities[home]) for home in instance.homes),
         "payoff": map(figure, game.payoffs),
+        **({"team payoff": map(figure, game.team_payoffs)} if game._teams else {}),
         "visits": map(str, game.visits),
         "wasted": map(str, game.wasted),
         "distance": map(figure, game.distance),

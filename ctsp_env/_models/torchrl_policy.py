@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 
 from ctsp_env._core.types import Array
-from ctsp_env._envs.group_batch import GroupBatch
+from ctsp_env._envs.group_batch import GROUP, GroupBatch
 from ctsp_env._game.views import Layout
 from ctsp_env._models.user_models import SizeError, evaluating, in_fixed_batches, view_definition
 from ctsp_env._policies.view_policy import ViewPolicy
 from ctsp_env._util import checks
 
-GROUP = "agents"
 _TRIAL_GAMES = 32  # Of random observations, on which a new actor is checked.
-_OBSERVATION, _MASK, _ACTION = ((GROUP, key) for key in ("observation", "action_mask", "action"))
+_KEYS = "observation", "action_mask", "action"
 
 
 def observation_entry(layout: Layout, is_structured: bool, flats: Array) -> Any:
-    """What goes under ("agents", "observation")."""
+    """What goes under a group's "observation"."""
     return layout._parts(flats) if is_structured else flats
 
 
@@ -34,12 +33,15 @@ class TorchRLPolicy(ViewPolicy):
     Args:
         actor: A TensorDict module that writes ("agents", "action"), or a BenchMARL `Experiment`.
         env: The module's environment, with any transforms.
-        agent: Whose network plays, such as "agent_0", if the agents do not share one.
+        agent: Whose network plays, such as "agent_0", if the agents do not share one, or are in
+            several teams.
 
     Raises:
         ValueError: The actor has a memory, reads more than its own observation and mask, or was
             trained behind a transform that changes those or its action.
     """
+
+    _group_name = GROUP
 
     def __init__(self, actor: Any, env: Any = None, *, agent: str | None = None) -> None:
         if hasattr(actor, "test_env"):
@@ -52,13 +54,20 @@ class TorchRLPolicy(ViewPolicy):
                 f"{type(actor).__name__}; FunctionPolicy takes a plain torch module"
             )
         group = _group_of(env)
-        _check_keys(actor)
-        _check_transforms(env)
+        if agent is None and len(group.groups) > 1:
+            raise ValueError('each team has its own network: choose one, as in agent="agent_0"')
+        chosen = (
+            0 if agent is None else group.agents.index(checks.choice("agent", agent, group.agents))
+        )
+        name, members = next((x, each) for x, each in group.groups.items() if chosen in each)
+        if len(group.groups) > 1 and hasattr(actor, "select_subsequence"):
+            actor = actor.select_subsequence(out_keys=[(name, "action")])
+        _check_keys(actor, name)
+        _check_transforms(env, name)
         self._actor, self._view, self._layout = actor, group.view, group.layout
-        self._is_structured, self._n_learners = group.is_structured, len(group.agents)
-        self._learner, self._trained_against = 0, group._pool.met
-        if agent is not None:
-            self._learner = group.agents.index(checks.choice("agent", agent, group.agents))
+        self._is_structured, self._n_learners = group.is_structured, len(members)
+        self._learner, self._trained_against = members.tolist().index(chosen), group._pool.met
+        self._group_name = name
         self._check_answers(must_share=agent is None)
 
     def _definition(self) -> dict[str, Any]:
@@ -71,7 +80,8 @@ class TorchRLPolicy(ViewPolicy):
         def best(flats: Array, masks: Array) -> Any:
             # The actor expects a row for each learner, so all are shown this seat's.
             alike = (each[:, None].repeat(self._n_learners, axis=1) for each in (flats, masks))
-            return self._answers(*alike)[_ACTION][:, self._learner].reshape(len(flats))
+            actions = self._answers(*alike)[self._group_name, "action"]
+            return actions[:, self._learner].reshape(len(flats))
 
         if repr(layout) != repr(self._layout):
             raise SizeError(f"the actor takes {self._layout}, but this game gives {layout}")
@@ -86,7 +96,7 @@ class TorchRLPolicy(ViewPolicy):
         device = next((weights.device for weights in self._actor.parameters()), None)
         observation = observation_entry(self._layout, self._is_structured, flats.copy())
         seen = TensorDict({"observation": observation, "action_mask": masks != 0}, flats.shape[:2])
-        given = TensorDict({GROUP: seen}, flats.shape[:1], device=device)
+        given = TensorDict({self._group_name: seen}, flats.shape[:1], device=device)
         with evaluating(self._actor), set_exploration_type(ExplorationType.DETERMINISTIC):
             written = self._actor(given).select(*self._actor.out_keys, strict=False)
         return {
@@ -112,7 +122,8 @@ class TorchRLPolicy(ViewPolicy):
             pairs = ((first[key][:, own], other[key][:, learner]) for key in first)
             return not all(np.allclose(*pair, atol=1e-5, equal_nan=True) for pair in pairs)
 
-        if _ACTION not in first or first[_ACTION].size != _TRIAL_GAMES * m:
+        action = self._group_name, "action"
+        if action not in first or first[action].size != _TRIAL_GAMES * m:
             raise ValueError("the actor must write one integer action for each agent of each game")
         if differs(again, own):
             raise ValueError("the actor has a memory or is random: it gave one input two answers")
@@ -139,21 +150,23 @@ def _is_under(key: Any, parent: tuple[str, ...]) -> bool:
     return isinstance(key, tuple) and key[: len(parent)] == parent
 
 
-def _check_keys(actor: Any) -> None:
-    if _ACTION not in actor.out_keys:
-        raise ValueError(f"the actor must write {_ACTION}, but writes {actor.out_keys}")
+def _check_keys(actor: Any, group: str) -> None:
+    observation, mask, action = ((group, key) for key in _KEYS)
+    if action not in actor.out_keys:
+        raise ValueError(f"the actor must write {action}, but writes {actor.out_keys}")
     for key in actor.in_keys:
-        if not (_is_under(key, _OBSERVATION) or key == _MASK):
+        if not (_is_under(key, observation) or key == mask):
             raise ValueError(
                 f"the actor reads {key!r}, but a policy has no memory, and sees only "
-                f"{_OBSERVATION} and {_MASK}"
+                f"{observation} and {mask}"
             )
 
 
-def _check_transforms(holder: Any) -> None:
+def _check_transforms(holder: Any, group: str) -> None:
     """Refuse each transform of an environment that may change what a learner sees or does."""
     from torchrl.envs import ActionMask, Compose, InitTracker, StepCounter, Transform
 
+    observation, mask, action = ((group, key) for key in _KEYS)
     for each in holder.modules():
         if not isinstance(each, Transform) or isinstance(
             each, Compose | ActionMask | InitTracker | StepCounter
@@ -161,7 +174,7 @@ def _check_transforms(holder: Any) -> None:
             continue
         written = [*(each.out_keys or ()), *(each.in_keys_inv or ()), *(each.out_keys_inv or ())]
         if not written or any(
-            key in (GROUP, _MASK, _ACTION) or _is_under(key, _OBSERVATION) for key in written
+            key in (group, mask, action) or _is_under(key, observation) for key in written
         ):
             raise ValueError(
                 f"the transform {type(each).__name__} may change the actor's observations or "

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ctsp_env._core.types import DECIDING, NO_ACTION, Array
+from ctsp_env._core.types import DECIDING, NO_ACTION, Array, Games
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
-from ctsp_env._game.views import Observed, View
+from ctsp_env._game.views import FeatureView, Observed
 from ctsp_env._game.views._kernels.context import MAX_CANDIDATES, new_context
 from ctsp_env._game.views._kernels.features import (
     CITY_COLUMNS,
@@ -28,7 +28,7 @@ PAPER_HEURISTICS = ("nn", "rn", "ah", "nn2opt", "rn2opt")
 _heuristics_view = direct(heuristics_view)
 
 
-class HeuristicsView(View):
+class HeuristicsView(FeatureView):
     """The move of each of several policies. An action picks one of them."""
 
     name = "heuristics"
@@ -50,19 +50,19 @@ class HeuristicsView(View):
         """None stands for a heuristic that was given as a class or an object."""
         return super().record() | {"heuristics": self._texts.copy()}
 
-    def layout(self, n_cities: int, n_agents: int) -> FeatureLayout:
-        return self._layout
-
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
-        games, moves, count = source._games, out.moves, len(self.policies)
+        games, moves = source._games, out.moves
         deciding = games.states.agents["status"][slots, seats] == DECIDING
         moves[:] = NO_ACTION
         if deciding.any():
             moves[deciding] = self._moves(source, slots[deciding], seats[deciding])
         out.masks[:] = deciding[:, None]
         out.masks[:, 0] = 1  # A mask is never all zero. The action of an idle seat is ignored.
-        races, spare = np.empty(count, RACE), np.empty(self._layout.size, np.float32)
-        _heuristics_view(games, slots, seats, new_context(), races, moves, spare, out.flats)
+        super().fill(source, slots, seats, out)
+
+    def _describe(self, games: Games, slots: Array, seats: Array, out: Observed) -> None:
+        races, spare = np.empty(len(self.policies), RACE), np.empty(self._layout.size, np.float32)
+        _heuristics_view(games, slots, seats, new_context(), races, out.moves, spare, out.flats)
 
     def _moves(self, source: Game | GameBatch, slots: Array, seats: Array) -> Array:
         """Shape (seats, heuristics): each heuristic's move for each deciding seat."""

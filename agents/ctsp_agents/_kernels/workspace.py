@@ -7,6 +7,7 @@ import numpy as np
 from ctsp_agents._kernels.paths import Paths, new_paths
 from ctsp_env._core.types import SMALL_MAP, Array
 from ctsp_env._jit.decorators import record_type
+from ctsp_env._util.checks import MAX_AGENTS
 
 # The kinds of policy besides the heuristics, whose numbers start at 0.
 NOT_COMPILED, HYPER, FUNCTION = -1, -2, -3
@@ -23,6 +24,7 @@ PARAMS = record_type(
     ("code", "i8"),
     ("options", "i8"),
     ("shipped_move", "i8"),
+    ("teams", "u1", (MAX_AGENTS,)),  # Of the games being played. Only such a function reads them.
     # A guest has a number that keys its draws, as a native heuristic's kind does.
     ("number", "i8"),
     ("is_random", "?"),

@@ -36,6 +36,7 @@ class FunctionPolicy(ViewPolicy):
         observation: The form that it takes: "dict", "flat" or "structured".
         strict: Whether a masked action is an error, or is replaced as an environment replaces it.
         view, n_candidates, heuristics, n_neighbours: As in the environment that it was trained on.
+        teams: Whether that environment had teams.
         batched: Whether it takes many observations at once.
         masked: For scores: whether to pass over masked actions, as the algorithm did in training.
             It must be given if a masked action ever scores best.
@@ -62,6 +63,7 @@ class FunctionPolicy(ViewPolicy):
         n_candidates: int | None = None,
         heuristics: Sequence[PolicyLike] | None = None,
         n_neighbours: int | None = None,
+        teams: bool = False,
         batched: bool = False,
         masked: bool | None = None,
     ) -> None:
@@ -71,7 +73,11 @@ class FunctionPolicy(ViewPolicy):
         self._form = checks.choice("observation", observation, FORMS)
         self._strict = checks.flag("strict", strict)
         self._view = make_view(
-            view, n_candidates=n_candidates, heuristics=heuristics, n_neighbours=n_neighbours
+            view,
+            n_candidates=n_candidates,
+            heuristics=heuristics,
+            n_neighbours=n_neighbours,
+            teams=teams,
         )
         self._batched = checks.flag("batched", batched)
         if isinstance(self._function, Exported) and not batched:

@@ -49,6 +49,14 @@ def play(
     policies: Policies = None,
     map_options: dict[str, Any],
     rule_options: dict[str, Any],
+    teams: Annotated[
+        str | None,
+        Option(
+            "--teams",
+            metavar="NUMBERS",
+            help="Give each seat a team, as in 0,0,1,1, and report by team too.",
+        ),
+    ] = None,
     seed: Annotated[
         int | None,
         Option(
@@ -77,6 +85,8 @@ def play(
     games = checks.integer("--games", games, 1)
     workers = worker_count(workers)
     game_files.check_paths(out or [], map_options.get("instance"), games)
+    if teams is not None:
+        rule_options["teams"] = options.numbers("--teams", teams, ",", int)
     sets_game = map_options or rule_options not in ({}, {"revisits": True}) or seed is not None
     if saved is not None and (policies or sets_game or games > 1):
         raise ValueError("--replay shows a saved game, so it takes no policies, map, rules or seed")
@@ -159,6 +169,7 @@ def _scores(game: Game, names: list[str]) -> dict[str, Any]:
     actions: list[list[int]] = [[] for _ in names]
     for move in game.moves:
         actions[move.seat].append(move.action)
+    teams = {"teams": game.teams.tolist(), "team_payoff": game.team_payoffs.tolist()}
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -176,5 +187,6 @@ def _scores(game: Game, names: list[str]) -> dict[str, Any]:
         "visits": game.visits.tolist(),
         "wasted": game.wasted.tolist(),
         "distance": game.distance.tolist(),
+        **(teams if game._teams else {}),
         "actions": actions,
     }

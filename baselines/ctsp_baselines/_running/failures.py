@@ -112,7 +112,7 @@ def _replay_command(schedule: Schedule, game: int, lineup: int) -> str:
 def _rule_flag(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return f"--{name}" if value else f"--no-{name}"
-    return f"--{name}={value}"
+    return f"--{name}={_flag_value(name, value)}"
 
 
 def _flag_value(name: str, value: Any) -> str:

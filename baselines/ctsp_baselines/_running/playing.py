@@ -53,6 +53,15 @@ class PlayResult(Report):
         """Shape (games,): each game's own seed, which gives its map and draws anywhere."""
         return game_seeds(self._series.seed, np.arange(self._series.games))
 
+    @property
+    def team_payoff(self) -> dict[int, NDArray[np.float64]]:
+        """By team, shape (games,): the sum of its seats' payoffs. Without teams, by seat."""
+        teams = np.array(self._series.rules.teams or range(len(self.names)))
+        return {int(team): self.payoff[:, teams == team].sum(axis=1) for team in np.unique(teams)}
+
+    def _team_means(self) -> dict[int, Estimate]:
+        return {team: self._variety.estimate(each) for team, each in self.team_payoff.items()}
+
     def instance(self, game: int) -> Instance:
         """Rebuild the map of one game.
 
@@ -102,6 +111,11 @@ class PlayResult(Report):
         Returns:
             What `ctsp play --games N --json` prints: each seat's means, with their intervals.
         """
+        teams, means = self._series.rules.teams, self._team_means()
+        by_team = {
+            "teams": list(teams or ()),
+            "team_payoff": {str(team): each.to_dict() for team, each in means.items()},
+        }
         return {
             "format": FORMAT,
             "version": VERSION,
@@ -111,6 +125,7 @@ class PlayResult(Report):
             "maps": self._variety._asdict(),
             "truncated": int(self.truncated.sum()),
             **{name: [each.to_dict() for each in seats] for name, seats in self._means().items()},
+            **(by_team if teams else {}),
             "warnings": self.warnings,
         }
 
@@ -124,7 +139,18 @@ class PlayResult(Report):
             title += f", from {self._variety.described(len(self.payoff))}"
         cut = int(self.truncated.sum())
         note = f"max_cycles cut {count(cut, 'game')} short." if cut else ""
-        return [Table(title, ["seat", "policy", *means], rows, note, labels=2), *self.warnings]
+        table = Table(title, ["seat", "policy", *means], rows, note, labels=2)
+        return [table, *self._team_table(), *self.warnings]
+
+    def _team_table(self) -> list[Table]:
+        if (teams := self._series.rules.teams) is None:
+            return []
+        means, rows = self._team_means(), []
+        for team, payoff in zip(means, format_estimates(list(means.values())), strict=True):
+            seats = [seat for seat, each in enumerate(teams) if each == team]
+            names = ", ".join(self.names[seat] for seat in seats)
+            rows.append([str(team), ", ".join(map(str, seats)), names, payoff])
+        return [Table("By team", ["team", "seats", "policies", "payoff"], rows, labels=3)]
 
 
 def play(
@@ -150,7 +176,7 @@ def play(
         progress: Called with the games done and their total.
         revisits, max_cycles: As for `ctsp_env.parallel_env`.
         **map_options: `n_cities`, `n_agents`, `benefit`, `speeds`, `cost_per_distance`, `instance`,
-            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, as for
+            `layout`, `homes`, `benefit_range`, `speed_range` and `task`, and `teams`, as for
             `ctsp_env.parallel_env`. `n_agents` is by default the number of policies.
 
     Returns:

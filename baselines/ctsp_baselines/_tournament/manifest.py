@@ -82,7 +82,7 @@ class Settings:
         """As files hold them, with each rule option under its own name."""
         stored: dict[str, Any] = {}
         for name, value in dataclasses.asdict(self).items():
-            stored |= self.rules._asdict() if name == "rules" else {name: value}
+            stored |= self.rules.stored() if name == "rules" else {name: value}
         return stored
 
     @property
@@ -106,7 +106,7 @@ class Settings:
         here, there = self.to_dict(), other.to_dict()
         if difference := self._other_policies(other):
             return difference
-        for name in ("seed", "n_cities", "n_agents", *RuleOptions._fields):
+        for name in ("seed", "n_cities", "n_agents", *self.rules.stored()):
             if here[name] != there[name]:
                 return f"it has {name} {here[name]}, not {there[name]}"
         if (self.contenders, self.field) != (other.contenders, other.field):

@@ -89,6 +89,8 @@ def tournament(
     check_scheduler(scheduler, workers)
     folder = checked_out(out, overwrite, figure_format, folders.HEAT_MAP)
     series = GameSeries.checked(map_options, games, seed, revisits=revisits, max_cycles=max_cycles)
+    if series.rules.teams:
+        raise ValueError("a tournament ranks single policies, so it has no teams; play takes them")
     if series.maps.n_agents < 2:
         raise ValueError("n_agents must be at least 2 in a tournament; play takes a single policy")
     given = checked_list("policies", policies)

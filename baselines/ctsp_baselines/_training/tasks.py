@@ -45,7 +45,9 @@ class TrainingTask:
         self.pool, self.rivals_met = _pool(game.get("against", DEFAULT_RIVAL))
         self.reward = checks.choice("reward", game.get("reward", "payoff"), REWARDS)
         self.game_options = {name: game[name] for name in GAME_OPTIONS if name in game}
-        self.maps, _ = maps_and_rules(self.game_options, file_seed=seed)
+        self.maps, rules = maps_and_rules(self.game_options, file_seed=seed)
+        if rules.teams:
+            raise ValueError("train has no teams, since its network plays for itself alone")
         if isinstance(game.get("instance"), str | os.PathLike):
             self.game_options["instance"] = self.maps.template  # Else each seed redraws homes.
         self.has_league = checks.flag("league", game.get("league", False))

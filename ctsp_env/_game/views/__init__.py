@@ -15,6 +15,7 @@ import numpy as np
 
 from ctsp_env._core.observation import mask_seats, observe_seats
 from ctsp_env._core.types import NEIGHBOURS, Array, Games
+from ctsp_env._game.teams import same_team
 from ctsp_env._game.views._graph_kernels.edges import add_graph
 from ctsp_env._game.views._kernels.context import MAX_CANDIDATES, new_context
 from ctsp_env._game.views._kernels.features import CITY_COLUMNS, GAME_COLUMNS, nearest_view
@@ -22,6 +23,7 @@ from ctsp_env._game.views._kernels.race import RACE
 from ctsp_env._game.views.feature_layout import FeatureLayout
 from ctsp_env._game.views.graph_layout import GraphLayout
 from ctsp_env._game.views.observation_layout import ObservationLayout
+from ctsp_env._game.views.team_features import TeamLayout
 from ctsp_env._jit.direct_call import direct
 from ctsp_env._util import checks
 
@@ -84,7 +86,7 @@ class View:
 
     name: ClassVar[str]
     version: ClassVar[int] = 0
-    is_map: ClassVar[bool] = False  # Whether its observations and actions are the game's own.
+    has_teams = False  # Whether it tells partners from rivals. If not, it ignores any teams.
     # Whether its actions are the game's own, and its observation begins with the map view's. A
     # step's own kernel then fills in that part and the mask, and leaves the rest to `extend`.
     extends_map: ClassVar[bool] = False
@@ -95,9 +97,16 @@ class View:
             _VIEWS[f"{cls.name}-v{cls.version}"] = cls
             _VIEWS.setdefault(cls.name, cls)  # A plain name means the first version, for ever.
 
+    @property
+    def is_map(self) -> bool:
+        """Whether its observations and actions are those that policies expect of a batch."""
+        return self.name == "map" and not self.has_teams
+
     def record(self) -> dict[str, Any]:
         """The arguments of `make_view` that give this view, as plain values."""
-        return {"view": f"{self.name}-v{self.version}"}
+        return {"view": f"{self.name}-v{self.version}"} | (
+            {"teams": True} if self.has_teams else {}
+        )
 
     def layout(self, n_cities: int, n_agents: int) -> Layout:
         raise NotImplementedError
@@ -106,7 +115,7 @@ class View:
         """`slots` and `seats` are checked and contiguous. A `Game` is in slot 0."""
         raise NotImplementedError
 
-    def extend(self, games: Games, slots: Array, seats: Array, flats: Array) -> None:
+    def extend(self, source: Game | GameBatch, slots: Array, seats: Array, flats: Array) -> None:
         """Fill in what follows the map view's part of each row."""
 
     def layout_for(self, source: Game | GameBatch) -> Layout:
@@ -121,14 +130,25 @@ class View:
 class MapView(View):
     """Every city and agent. An action is a city, WAIT or RETIRE."""
 
-    name, is_map, extends_map = "map", True, True
+    name, extends_map = "map", True
 
     def layout(self, n_cities: int, n_agents: int) -> ObservationLayout:
-        return ObservationLayout(n_cities, n_agents)
+        return ObservationLayout(n_cities, n_agents, teams=self.has_teams)
 
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
         observe_seats(source._games, slots, seats, out.flats)
         mask_seats(source._games, slots, seats, out.masks)
+        self.extend(source, slots, seats, out.flats)
+
+    def extend(self, source: Game | GameBatch, slots: Array, seats: Array, flats: Array) -> None:
+        if self.has_teams:
+            _flag_partners(source, seats, flats)
+
+
+def _flag_partners(source: Game | GameBatch, seats: Array, flats: Array) -> None:
+    """Fill the last number for each agent, in the map view's order: the observer first."""
+    m = source._games.states.agents.shape[1]
+    flats[:, -m:] = same_team(source._teams, m)[seats[:, None], (seats[:, None] + np.arange(m)) % m]
 
 
 class GraphView(View):
@@ -145,25 +165,60 @@ class GraphView(View):
 
     def layout(self, n_cities: int, n_agents: int) -> GraphLayout:
         usual = n_cities if n_cities <= COMPLETE_GRAPH else DEFAULT_NEIGHBOURS
-        return _graph_layout(n_cities, n_agents, min(self._n_neighbours or usual, n_cities))
+        return _graph_layout(
+            n_cities, n_agents, min(self._n_neighbours or usual, n_cities), self.has_teams
+        )
 
     def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
         MapView().fill(source, slots, seats, out)
-        self.extend(source._games, slots, seats, out.flats)
+        self.extend(source, slots, seats, out.flats)
 
-    def extend(self, games: Games, slots: Array, seats: Array, flats: Array) -> None:
+    def extend(self, source: Game | GameBatch, slots: Array, seats: Array, flats: Array) -> None:
+        games = source._games
         layout = self.layout(games.cities.shape[2], games.states.agents.shape[1])
+        if self.has_teams:
+            _flag_partners(source, seats, flats[:, : layout._tables.size])
         room = max(layout.n_edges, NEIGHBOURS)
         scratch = np.empty(room, np.int64), np.empty(room)
         _add_graph(games, slots, seats, layout._tables.size, layout.n_edges, *scratch, flats)
 
 
 @functools.lru_cache(maxsize=64)  # Making one takes as long as a step of one game.
-def _graph_layout(n_cities: int, n_agents: int, n_edges: int) -> GraphLayout:
-    return GraphLayout(ObservationLayout(n_cities, n_agents), n_edges)
+def _graph_layout(n_cities: int, n_agents: int, n_edges: int, teams: bool) -> GraphLayout:
+    return GraphLayout(ObservationLayout(n_cities, n_agents, teams=teams), n_edges)
 
 
-class NearestView(View):
+class FeatureView(View):
+    """A view whose observation is a row of features for each of a few moves."""
+
+    _layout: FeatureLayout  # Without teams.
+
+    @functools.cached_property
+    def _team_layout(self) -> TeamLayout:
+        return TeamLayout(self._layout)
+
+    def layout(self, n_cities: int, n_agents: int) -> FeatureLayout:
+        return self._team_layout if self.has_teams else self._layout
+
+    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+        if not self.has_teams:
+            return self._describe(source._games, slots, seats, out)
+
+        def describe(games: Games, rows: Array) -> Array:
+            flats = np.empty((len(rows), self._layout.size), np.float32)
+            part = Observed(flats, out.masks[rows], out.moves[rows])
+            self._describe(games, slots[rows], seats[rows], part)
+            out.masks[rows], out.moves[rows] = part.masks, part.moves
+            return flats
+
+        self._team_layout._fill(source._games, source._teams, seats, describe, out.flats)
+
+    def _describe(self, games: Games, slots: Array, seats: Array, out: Observed) -> None:
+        """The kernel's work, which knows nothing of teams."""
+        raise NotImplementedError
+
+
+class NearestView(FeatureView):
     """The nearest open cities. An action is a rank among them, WAIT or RETIRE."""
 
     name = "nearest"
@@ -175,15 +230,12 @@ class NearestView(View):
     def record(self) -> dict[str, Any]:
         return super().record() | {"n_candidates": self._layout.n_candidates}
 
-    def layout(self, n_cities: int, n_agents: int) -> FeatureLayout:
-        return self._layout
-
-    def fill(self, source: Game | GameBatch, slots: Array, seats: Array, out: Observed) -> None:
+    def _describe(self, games: Games, slots: Array, seats: Array, out: Observed) -> None:
         races = np.empty(self._layout.n_candidates, RACE)
-        _nearest_view(source._games, slots, seats, new_context(), races, *out)
+        _nearest_view(games, slots, seats, new_context(), races, *out)
 
 
-def make_view(view: str | View = "map", **options: Any) -> View:
+def make_view(view: str | View = "map", *, teams: bool = False, **options: Any) -> View:
     """The view of this name. Options that are None take their defaults."""
     if isinstance(view, View):
         return view
@@ -192,4 +244,7 @@ def make_view(view: str | View = "map", **options: Any) -> View:
     for name in options:
         if name not in inspect.signature(kind).parameters:
             raise ValueError(f"{name} is not an option of view={view!r}")
-    return kind(**options)
+    made = kind(**options)
+    if checks.flag("teams", teams):
+        made.has_teams = True
+    return made

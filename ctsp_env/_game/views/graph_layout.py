@@ -63,12 +63,12 @@ class GraphLayout:
         Returns:
             "cities" and "agents"; "locations", "destinations" and "homes", of shape
             (..., n_agents); and "neighbours", "lengths" and "lengths_back", of shape
-            (..., n_cities, n_edges). The numbers of cities are int64.
+            (..., n_cities, n_edges). The numbers of cities are int64. With teams, also "partners".
 
         Raises:
             TypeError: `flat` has a type that would round the numbers of cities.
         """
-        parts = {"cities": self.cities(flat), "agents": self.agents(flat)}
+        parts = self._tables._parts(self._map_part(flat))
         if flat.dtype.itemsize < 4:
             raise TypeError(f"flat holds the numbers of cities, which {flat.dtype} would round")
         library = np if isinstance(flat, np.ndarray) else sys.modules["torch"]

@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("benchmarl")
 
 import torch
-from benchmarl.algorithms import IqlConfig, MappoConfig
+from benchmarl.algorithms import IqlConfig, MappoConfig, MasacConfig, QmixConfig, VdnConfig
 from benchmarl.experiment import Experiment
 from benchmarl.models import GruConfig
 from torchrl.envs import ExplorationType, set_exploration_type
@@ -16,6 +16,7 @@ from torchrl.envs import ExplorationType, set_exploration_type
 import ctsp_baselines
 import ctsp_env.benchmarl
 from ctsp_agents import TorchRLPolicy
+from ctsp_env import Instance
 from ctsp_env.benchmarl import CTSPTask, RivalPayoffs, make_experiment
 from ctsp_env.torchrl import BatchedEnv
 from tests.test_released import spelled, things_of
@@ -31,6 +32,7 @@ SMALL = {
     "off_policy_n_optimizer_steps": 2,
     "off_policy_memory_size": 256,
 }
+TEAM = {"n_agents": 3, "teams": [0, 0, 1], "opponents": {"agent_2": "hyper"}}
 
 
 @pytest.fixture(autouse=True)
@@ -49,6 +51,8 @@ def small(*arguments, **options):
         ("mappo", {"view": "map", "return_state": True, "strict": True}, [None, None]),
         ("ippo", {"view": "heuristics", "opponents": {"agent_0": "hyper"}}, ["hyper", None]),
         (IqlConfig.get_from_yaml(), {}, [None, None]),
+        ("mappo", TEAM, [None, None, "hyper"]),
+        (QmixConfig.get_from_yaml(), TEAM | {"return_state": True}, [None, None, "hyper"]),
     ],
 )
 def test_a_trained_policy_plays_the_same_moves_in_a_tournament(algorithm, options, line_up):
@@ -60,7 +64,7 @@ def test_a_trained_policy_plays_the_same_moves_in_a_tournament(algorithm, option
     with torch.no_grad(), set_exploration_type(ExplorationType.DETERMINISTIC):
         env.rollout(env.max_cycles, experiment.policy)
     policies = [each or TorchRLPolicy(experiment) for each in line_up]
-    result = ctsp_baselines.play(policies, games=1, seed=3, workers=1)
+    result = ctsp_baselines.play(policies, games=1, seed=3, workers=1, teams=options.get("teams"))
     assert result.replay(0).moves == env.game(0).moves
 
 
@@ -111,9 +115,66 @@ def test_a_model_with_memory_trains_only_without_rivals():
     small("ippo", model_config=model, max_n_iters=1).run()
 
 
-def test_a_critic_that_rivals_share_draws_a_warning():
-    with pytest.warns(UserWarning, match="share_param_critic=False"):
-        small(MappoConfig.get_from_yaml())
+@pytest.mark.parametrize("kind", [MappoConfig, MasacConfig, QmixConfig, VdnConfig])
+def test_pooling_what_rivals_earn_draws_a_warning(kind, recwarn):
+    small(kind.get_from_yaml(), CTSPTask(teams=[0, 0]))
+    assert not [each for each in recwarn if "rivals" in str(each.message)]
+    with pytest.warns(UserWarning, match="here they are rivals"):
+        small(kind.get_from_yaml())
+
+
+def test_each_team_is_a_group_and_is_reported_as_a_team():
+    reports, task = RivalPayoffs(["nn"], games=1), CTSPTask(n_agents=3, teams=[1, 0, 0])
+    experiment = small("mappo", task, callbacks=[reports])
+    experiment.run()
+    assert experiment.group_map == {"team_0": ["agent_1", "agent_2"], "team_1": ["agent_0"]}
+    with pytest.raises(ValueError, match="each team has its own network"):
+        TorchRLPolicy(experiment)
+    trained = TorchRLPolicy(experiment, agent="agent_1")
+    result = ctsp_baselines.play(["nn", trained, trained], games=1, seed=2**63, teams=[1, 0, 0])
+    assert [each["payoff"] for each in reports.history] == [result.team_payoff[0].item() / 2]
+
+
+@pytest.mark.parametrize(("frames", "games"), [(100, 8), (128, 6), (3, 4)])
+def test_any_size_of_batch_reports_and_keeps_its_checkpoint(frames, games):
+    reports = RivalPayoffs(["nn"], games=1)
+    experiment = small(
+        callbacks=[reports],
+        max_n_iters=None,
+        max_n_frames=3 * frames + 1,
+        evaluation_interval=2 * frames,
+        checkpoint_at_end=True,
+        on_policy_collected_frames_per_batch=frames,
+        on_policy_n_envs_per_worker=games,
+    )
+    experiment.run()
+    assert len(reports.history) == 2
+    assert list(experiment.folder_name.rglob("*.pt"))
+
+
+def test_a_reloaded_run_plays_new_maps_and_lambdas_are_stored():
+    def seeds(experiment):
+        return {experiment.collector.env.game(index).seed for index in range(4)}
+
+    task = CTSPTask(
+        instance=lambda rng: Instance(rng.random((6, 2)), homes=[0, 1]),
+        opponents={"agent_1": lambda game, seat: game.retire_action},
+    )
+    rivals = [lambda game, seat: game.retire_action]
+    experiment = small("ippo", task, rivals=rivals, max_n_iters=1, checkpoint_at_end=True)
+    first = seeds(experiment)
+    experiment.run()
+    again = Experiment.reload_from_file(str(next(experiment.folder_name.rglob("*.pt"))))
+    assert not first & seeds(again)
+
+
+def test_tasks_have_names_that_tell_them_apart():
+    options = [{}, {"n_cities": 30}, TEAM, TEAM | {"teams": [0, 1, 1]}, {"reward_unit": "money"}]
+    options += [{"instance": Instance.random(seed=seed)} for seed in range(2)]
+    options += [{"opponents": {"agent_1": f"hyper(heuristics=[{x}])"}} for x in ("nn", "ah")]
+    names = [CTSPTask(**each).name for each in options]
+    assert names[:2] == ["nearest", "nearest_n_cities-30"]
+    assert len(set(names)) == len(names)
 
 
 @pytest.mark.parametrize(

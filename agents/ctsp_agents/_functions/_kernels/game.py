@@ -36,6 +36,14 @@ class CompiledGame:
         return question(self).state.head.rules.max_cycles
 
     @property
+    def teams(self) -> Array:
+        asked = question(self)
+        teams = np.empty(len(asked.state.agents), np.int64)
+        for seat in range(len(teams)):
+            teams[seat] = asked.params.teams[seat]
+        return teams
+
+    @property
     def time(self) -> float:
         return question(self).state.head.time
 
