@@ -24,7 +24,7 @@ def after_failure(policy: Policy, game: Game, seat: int) -> int:
     except PolicyError as error:
         error.args = (f"{error}{_failing_line(lambda: ask(policy, game, seat, act=act))}",)
         raise
-    _warn_once(policy.name)
+    _warn_once(policy.name.partition("(")[0])  # Once for all its options.
     return action
 
 

@@ -1,5 +1,7 @@
 """The state of a batch's games, as plain arrays."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from ctsp_env._game.game import Game
@@ -154,10 +154,17 @@ def only_policy(module: ModuleType, source: str, has_options: bool) -> Any:
         if not isinstance(each, type | ModuleType) and callable(getattr(each, "act", None))
     }
     functions = [x for x, each in own.items() if is_act_function(each) and not x.startswith("_")]
-    if len(functions) > 1:  # Those that the others call are helpers.
-        codes = [getattr(own[x], "__code__", None) for x in functions]
-        called = {name for code in codes if code for name in code.co_names}
-        functions = [x for x in functions if x not in called] or functions
+    # A function or a policy that the file's functions use is only their helper.
+    used = {
+        x
+        for each in own.values()
+        if isinstance(each, FunctionType)
+        for x in _names_in(each.__code__)
+    }
+    if any(hasattr(own[x], MARK) or _takes_game_and_seat(own[x]) for x in functions):
+        objects = {key: name for key, name in objects.items() if name not in used}
+    codes = [own[x].__code__ for x in functions if isinstance(own[x], FunctionType)]
+    functions = [x for x in functions if not any(x in _names_in(c) for c in codes)] or functions
     if len(classes) == 1 and (has_options or len(objects) != 1 or not _needs_arguments(*classes)):
         return next(iter(classes))
     if not classes and is_act_function(members.get("act")):
@@ -173,6 +180,15 @@ def only_policy(module: ModuleType, source: str, has_options: bool) -> Any:
         f"function of a game and a seat (found: {', '.join(sorted(found)) or 'none'}), or be "
         f"followed by a name, as in {source}:Name"
     )
+
+
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _takes_game_and_seat(function: Callable[..., Any]) -> bool:
+    return list(inspect.signature(function).parameters)[:2] == ["game", "seat"]
 
 
 def _needs_arguments(kind: type) -> bool:

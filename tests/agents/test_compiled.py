@@ -103,7 +103,11 @@ def every_member(game, seat, rng):
         1.0 * (game.statuses[-1] == "travelling"),
         instance.positions[1, 0] + instance.distance(0, [1])[0] + instance.distance(cities, 0)[1],
         instance.distance(cities.reshape(-1, 1), cities)[1, 0],
-        rng.uniform(2, 3) + rng.random(5)[4] + rng.integers(3, 99) + rng.integers(1),
+        rng.uniform(2, 3)
+        + rng.random(5)[4]
+        + rng.integers(3, 99)
+        + rng.integers(1)
+        + rng.choice(7),
         rng.choice(np.array([1.0, 2.0, 3.0]), p=np.array([0.2, 0.3, 0.5])),
     ]
     if game.steps == 1 and instance.n_agents == 1:
@@ -226,6 +230,10 @@ def draws_by_itself(game, seat):
     return np.random.randint(5, 9)
 
 
+def uses_a_key(game, seat):
+    return min(game.open_cities(seat), key=lambda city: game.time_to(seat, city))
+
+
 def imports(game, seat):
     import math
 
@@ -244,6 +252,7 @@ def writes_to_the_map(game, seat):
         (returns_a_float, "must be an integer, not float64"),
         (uses_an_object, r"cannot use make, at line \d+ of test_compiled.py: return make"),
         (draws_by_itself, "cannot use numpy.random, at line"),
+        (uses_a_key, "try argmin or a loop, at line"),
         (imports, "at line .*: import math"),
         (writes_to_the_map, r"readonly.*test_compiled.py: game.instance.benefit\[3\] = 0"),
     ],
@@ -276,10 +285,11 @@ def test_a_changed_global_or_helper_is_seen():
     names, game = {"compiled": compiled}, Game(Instance.random(seed=0))
     exec("CITY = 3\ndef helper(): return CITY\n@compiled\ndef act(g, s): return helper()", names)
     policy, actions = make(names["act"]), []
-    for edit in "", "CITY = 4", "def helper(): return 5":
+    cities = "import enum\nclass City(enum.IntEnum): A = {}\ndef helper(): return City.A.value"
+    for edit in "", "CITY = 4", "def helper(): return 5", cities.format(6), cities.format(7):
         exec(edit, names)
         actions.append(policy.act(game, 0))
-    assert actions == [3, 4, 5]
+    assert actions == [3, 4, 5, 6, 7]
 
 
 FILE = """

@@ -1,5 +1,6 @@
 import ast
 import inspect
+import sys
 
 import numpy as np
 import pytest
@@ -58,3 +59,11 @@ def test_its_source_uses_only_public_names():
     nodes = list(ast.walk(ast.parse(inspect.getsource(ctsp_agents.hyper2))))
     names = [getattr(x, "attr", None) or getattr(x, "module", None) or "" for x in nodes]
     assert [name for name in names if name.startswith("_") or "._" in name] == []
+
+
+def test_a_copy_of_its_file_is_never_taken_for_a_part_of_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "mine.py").write_text(inspect.getsource(ctsp_agents.hyper2))
+    with pytest.raises(ValueError, match=r"mine\.py:Name"):
+        make(tmp_path / "mine.py")
+    assert make(f"{tmp_path / 'mine.py'}:hyper2").heuristics == make("hyper2").heuristics

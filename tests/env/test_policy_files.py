@@ -132,6 +132,13 @@ NEEDS = (
     ("source", "text", "name", "move"),
     [
         ("def pick(g, i): return 4\ndef _helper(a, b): pass", "", "own.py", 4),
+        (
+            "import ctsp_agents\nAH = ctsp_agents.make('ah')\n"
+            "def pick(game, seat): return AH.act(game, seat) * 0 + 6",
+            "",
+            "own.py",
+            6,
+        ),
         ("def add(a, b): return a + b\ndef pick(g, i): return add(2, 3)", "", "own.py", 5),
         (BUILT + "champion = ctsp_agents.Hyper(horizon=2)", "", "champion", None),
         (NEEDS + "fifth = Go(5)", "", "fifth", 5),

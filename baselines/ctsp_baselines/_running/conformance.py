@@ -90,7 +90,8 @@ def _checked_action(policy: Policy, game: Game, seat: int) -> int:
     try:
         return ask(policy, game, seat, act=act)
     except PolicyError as error:
-        error.args = (f"{error}, when asked out of order. {ADVICE}",)
+        when = "in Python, though not in compiled code" if policy._is_compiled else ""
+        error.args = (f"{error}, {when or f'when asked out of order. {ADVICE}'}",)
         raise
 
 

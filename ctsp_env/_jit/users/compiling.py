@@ -30,6 +30,8 @@ _REASONS = (
     (r"assigned to variable '(\w+)' in globals", r"the global \1 must be an array or a tuple"),
     (r"module '([\w.]+)' has no attribute '(\w+)'", r"it cannot use \1.\2"),
     (r"unsupported NumPy function '([\w.]+)'", r"it cannot use \1 in this way"),
+    (r"in a function that may escape", "a lambda cannot use variables here; try argmin or a loop"),
+    (r"(?s)(>>> \w+|BoundFunction)\(.*?axis", "Numba takes axis= in few functions; try a loop"),
     (r"No implementation of function .*\n\s*>>> (.*)", r"Numba has no \1"),
     (r"Use of unsupported opcode \((\w+)\)", r"Numba does not support this statement (\1)"),
     (r"(?m)^(?!Failed in nopython)(\S.*)", r"\1"),

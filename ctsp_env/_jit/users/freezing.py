@@ -9,6 +9,7 @@ import functools
 import inspect
 import random
 import sys
+import uuid
 from collections.abc import Callable
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -21,6 +22,7 @@ from ctsp_env._jit.decorators import helper
 CHECKED = {"_nrt": True, "boundscheck": True, "error_model": "python"}  # Options of Numba.
 MARK = "_ctsp_compiled"  # The attribute of a function that the user asked to have compiled.
 _LIBRARIES = {"numpy", "numba", *sys.stdlib_module_names}
+_PROCESS = uuid.uuid4().hex
 # Numba's global generators are not seeded by the game, so their draws could not be repeated.
 _NUMPY_WITHOUT_DRAWS = ModuleType("numpy")
 vars(_NUMPY_WITHOUT_DRAWS).update(
@@ -52,7 +54,12 @@ def described(
         return getattr(value, "_fields", None), *elements
     if isinstance(value, np.ndarray):
         return value.shape, str(value.dtype), value.tobytes()
-    return repr(stand_in(value) or value), getattr(value, "_fields", None)
+    if (module := stand_in(value)) is not None:
+        return repr(module)
+    package = str(getattr(value, "__module__", type(value).__module__)).partition(".")[0]
+    if package in _LIBRARIES - {"numba"}:
+        return repr(value)
+    return _PROCESS, id(value)  # What it holds is unknown, so no other object counts as the same.
 
 
 def jitted(value: Any, user: FunctionType, stand_in: StandIn, copies: dict[Any, Any]) -> Any:

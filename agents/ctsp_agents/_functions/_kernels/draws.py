@@ -42,12 +42,16 @@ class CompiledGenerator:
     def choice(self, a: Any, size: None = None, replace: bool = True, p: Any = None) -> Any:
         if size is not None:
             raise ValueError("only Python draws several choices")
+        if isinstance(a, int):  # noqa: SIM108 - Numba drops a branch only from a statement.
+            choices = np.arange(a)
+        else:
+            choices = a
         if p is None:
-            return a[_below(_draws(self), len(a))]
+            return choices[_below(_draws(self), len(choices))]
         totals = np.cumsum(np.asarray(p))
-        if len(p) != len(a) or min(p) < 0 or not abs(totals[-1] - 1) < 1e-9:
+        if len(p) != len(choices) or min(p) < 0 or not abs(totals[-1] - 1) < 1e-9:
             raise ValueError("p is not a distribution")
-        return a[(totals / totals[-1] <= self.random()).sum()]
+        return choices[(totals / totals[-1] <= self.random()).sum()]
 
 
 @by_dimensions
