@@ -68,7 +68,7 @@ class LearnerVectorEnv(Seeded, BatchAdapter, VectorEnv[Any, Any, Any]):
         if max_episode_steps is not None and max_episode_steps != -1:  # -1 is Gymnasium's "none".
             self._limit = StepLimit(max_episode_steps, engine.size)
         self.metadata = {**self.metadata, "autoreset_mode": autoreset_mode}
-        self._flag_keys = ["_" + key for key in engine.infos(engine.new_output(np.empty))]
+        self._flag_keys = ["_" + key for key in engine.infos(engine.new_output(np.zeros))]
         self._all_rows = np.ones((len(self._flag_keys), engine.size), np.bool_)
         self.single_observation_space = engine.observation_space
         self.single_action_space = engine.action_space

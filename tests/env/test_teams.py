@@ -77,7 +77,7 @@ def test_a_batch_pays_by_team_and_takes_only_its_own_teams():
     batch.reset(seed=0)
     while not batch.over.all():
         totals += batch.step(
-            batch.masks().argmax(axis=-1) * 0 + np.argmin(batch.claimed, 1)[:, None]
+            np.argmin(batch.claimed, axis=1)[:, None].repeat(4, axis=1)
         )
     assert totals == pytest.approx(np.array([expected(each, False) for each in batch.payoffs]))
     assert batch.team_payoffs[1].tolist() == batch.game(1).team_payoffs.tolist()
@@ -121,6 +121,7 @@ def test_the_map_is_as_without_teams_and_flags_partners(view):
 @pytest.mark.parametrize("view", ["nearest", "heuristics"])
 def test_leads_are_against_rivals_and_partners_have_their_own(view):
     def features(places, **options):
+        options |= {"heuristics": ["nn"]} if view == "heuristics" else {}
         instance = Instance(places, homes=range(len(places) - 2))
         env = ctsp_env.parallel_env(instance=instance, view=view, observation="flat", **options)
         flat, layout = env.reset(seed=0)[0]["agent_0"], env.observation_layout
