@@ -291,7 +291,11 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         self.history: list[dict[str, Any]] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return _Portable(vars(self))
+        return vars(self) | {"_rivals": _Portable(listed=self._rivals)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        rivals = state["_rivals"]  # A plain list, in the checkpoints of release 0.2.
+        vars(self).update(state, _rivals=rivals if isinstance(rivals, list) else rivals["listed"])
 
     def on_setup(self) -> None:
         """Refuse, before any training, a model that cannot be played as a policy."""

@@ -154,6 +154,23 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
         self._group.reset(self._rows_in(tensordict, "_reset"))
         return self._output()
 
+    def maybe_reset(self, tensordict: TensorDictBase) -> TensorDictBase:
+        """Start a new game in each row that is done, as TorchRL's own method does.
+
+        Args:
+            tensordict: What a step has led to.
+
+        Returns:
+            It, with those rows from the new games.
+        """
+        if type(self) is not BatchedEnv:  # A subclass may have a reset of its own.
+            return super().maybe_reset(tensordict)
+        # Our output has every row already, so TorchRL's merging of the two would be wasted.
+        if not (done := self._rows_in(tensordict, "done")).any():
+            return tensordict
+        self._group.reset(done)
+        return tensordict.copy().update(self._output())
+
     def _step(self, tensordict: TensorDictBase) -> TensorDictBase:
         actions = np.empty(self._group.shape, np.int64)
         for name, members in self._group.groups.items():
@@ -192,19 +209,23 @@ class BatchedEnv(EnvBase):  # type: ignore[misc]
             def own(values: Array, members: Array = members) -> Array:
                 return values if len(members) == len(group.seats) else values.take(members, axis=1)
 
-            output[name] = TensorDict(
-                {
-                    "observation": observation_entry(group.layout, group.is_structured, own(flats)),
-                    "action_mask": own(masks) != 0,
-                    "info": {key: own(values) for key, values in infos.items()},
-                    **{key: own(values) for key, values in of_learners.items()},
-                },
-                (len(flats), len(members)),
-                device=device,
-            )
+            arrays = {
+                "observation": observation_entry(group.layout, group.is_structured, own(flats)),
+                "action_mask": own(masks) != 0,
+                "info": {key: own(values) for key, values in infos.items()},
+                **{key: own(values) for key, values in of_learners.items()},
+            }
+            output[name] = TensorDict(_tensors(arrays), (len(flats), len(members)), device=device)
         if self._has_state:
             output["state"] = global_states(batch)
-        return TensorDict(output, self.batch_size, device=device)
+        return TensorDict(_tensors(output), self.batch_size, device=device)
+
+
+def _tensors(value: Any) -> Any:
+    """With tensors in place of arrays, which TensorDict is slow to convert."""
+    if isinstance(value, dict):
+        return {key: _tensors(each) for key, each in value.items()}
+    return torch.from_numpy(value) if isinstance(value, np.ndarray) else value
 
 
 def _on_device(dtype: str, device: torch.device) -> str:

@@ -3,7 +3,7 @@
 python baselines/benchmarks/torchrl_speed.py
 
 A frame is one step of one game. Each environment gives masks and the global state, and plays random
-legal actions, resets included. Only `step_and_maybe_reset` is timed, in CPU seconds. The routes
+legal actions, resets included. Whole calls of `rollout` are timed, in CPU seconds. The routes
 take turns, so that a busy machine slows them alike.
 """
 
@@ -18,7 +18,7 @@ import ctsp_env
 from ctsp_baselines._tables import Table, to_markdown
 from ctsp_env.torchrl import BatchedEnv
 
-SERIAL_GAMES = 10  # BenchMARL's default. The speed of a SerialEnv hardly depends on it.
+SERIAL_GAMES, STEPS = 32, 20
 
 
 def wrapped():
@@ -29,16 +29,18 @@ def wrapped():
 def speeds(env, seconds):
     """Yields the frames a second of one turn after another."""
     env.set_seed(0)
-    data, (group, _) = env.reset(), env.action_key
+    group, _ = env.action_key
+
+    def legal(data):
+        masks = data[group, "action_mask"]
+        return data.set(env.action_key, ((1 + torch.rand(masks.shape)) * masks).argmax(dim=-1))
+
     while True:
-        frames, spent = 0, 0
-        while spent < seconds:
-            masks = data[group, "action_mask"]
-            data[env.action_key] = ((1 + torch.rand(masks.shape)) * masks).argmax(dim=-1)
-            began = time.process_time()
-            _, data = env.step_and_maybe_reset(data)
-            spent += time.process_time() - began
-            frames += env.batch_size[0]
+        frames, began = 0, time.process_time()
+        while (spent := time.process_time() - began) < seconds:
+            frames += env.rollout(
+                STEPS, legal, break_when_any_done=False, trust_policy=True
+            ).numel()
         yield frames / spent
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ctsp_env._core.observation import observe_seats
 from ctsp_env._core.types import Array
 from ctsp_env._game.batch import GameBatch
 from ctsp_env._game.game import Game
 from ctsp_env._game.teams import Teams
-from ctsp_env._game.views import MapView
 from ctsp_env._game.views.observation_layout import ObservationLayout
 
 
@@ -17,12 +17,14 @@ def global_states(source: Game | GameBatch, slots: Array | None = None) -> Array
     """
     heads = source._games.states.heads
     slots = np.arange(len(heads), dtype=np.int64) if slots is None else slots
-    used = heads["steps"][slots] / heads["rules"]["max_cycles"][slots]
-    flats = MapView().observe(source, slots, 0 * slots).flats
-    parts = [flats, used[:, None], heads["stalled"][slots, None]]
-    if (teams := source._teams) is not None:
-        parts.append(np.tile([teams.index(each) / len(teams) for each in teams], (len(slots), 1)))
-    return np.concatenate(parts, axis=1, dtype=np.float32)
+    games, teams = source._games, source._teams or ()
+    size = ObservationLayout(games.cities.shape[2], games.states.agents.shape[1]).size
+    states = np.empty((len(slots), size + 2 + len(teams)), np.float32)
+    observe_seats(games, slots, 0 * slots, states)
+    states[:, size] = heads["steps"][slots] / heads["rules"]["max_cycles"][slots]
+    states[:, size + 1] = heads["stalled"][slots]
+    states[:, size + 2 :] = [teams.index(each) / len(teams) for each in teams]
+    return states
 
 
 def state_bounds(n_cities: int, n_agents: int, teams: Teams) -> tuple[Array, Array]:

@@ -76,9 +76,7 @@ def test_a_batch_pays_by_team_and_takes_only_its_own_teams():
     batch, totals = GameBatch(3, **TEAMS), 0
     batch.reset(seed=0)
     while not batch.over.all():
-        totals += batch.step(
-            np.argmin(batch.claimed, axis=1)[:, None].repeat(4, axis=1)
-        )
+        totals += batch.step(np.argmin(batch.claimed, axis=1)[:, None].repeat(4, axis=1))
     assert totals == pytest.approx(np.array([expected(each, False) for each in batch.payoffs]))
     assert batch.team_payoffs[1].tolist() == batch.game(1).team_payoffs.tolist()
     with pytest.raises(ValueError, match="this batch has teams"):

@@ -331,3 +331,16 @@ def test_torchrls_own_wrapper_takes_parallel_env():
 def test_the_example_trains():
     names = runpy.run_path(str(Path(__file__).parents[3] / "examples/with_torchrl.py"))
     assert names["own"] > 500
+
+
+def test_its_own_resets_in_a_rollout_are_those_of_torchrl():
+    class Usual(BatchedEnv):
+        pass
+
+    def rollout(kind):
+        torch.manual_seed(0)
+        return kind(5, n_cities=4, seed=0).rollout(12, break_when_any_done=False)
+
+    ours, usual = rollout(BatchedEnv), rollout(Usual)
+    assert ours["next", "done"].any()
+    assert (ours == usual).all()
