@@ -295,7 +295,9 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         rivals = state["_rivals"]  # A plain list, in the checkpoints of release 0.2.
-        vars(self).update(state, _rivals=rivals if isinstance(rivals, list) else rivals["listed"])
+        self.__dict__.update(
+            state, _rivals=rivals if isinstance(rivals, list) else rivals["listed"]
+        )
 
     def on_setup(self) -> None:
         """Refuse, before any training, a model that cannot be played as a policy."""

@@ -1,5 +1,7 @@
 """`rollout`: playing a game out, many times."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 import numpy as np

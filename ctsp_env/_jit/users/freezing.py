@@ -57,7 +57,8 @@ def described(
     if (module := stand_in(value)) is not None:
         return repr(module)
     package = str(getattr(value, "__module__", type(value).__module__)).partition(".")[0]
-    if package in _LIBRARIES - {"numba"}:
+    # An enum that `exec` has defined claims to be among the builtins.
+    if package in _LIBRARIES - {"numba"} and not hasattr(value, "__members__"):
         return repr(value)
     return _PROCESS, id(value)  # What it holds is unknown, so no other object counts as the same.
 
