@@ -72,7 +72,7 @@ class CompiledPolicy(Policy):
             ValueError: The seat is not deciding.
         """
         try:
-            return self._act(game, seat)
+            return self._act_or_fail(game, seat)
         except FunctionFailed:
             pass
         return after_failure(self, game, seat)
@@ -104,7 +104,7 @@ class CompiledPolicy(Policy):
     def _decides_in_batches(self) -> bool:
         return type(self).act_batch is not CompiledPolicy.act_batch
 
-    def _act(self, game: Game, seat: int) -> int:
+    def _act_or_fail(self, game: Game, seat: int) -> int:
         """`act`, which may raise FunctionFailed."""
         return self._decide(game, seat)[0]
 

@@ -124,8 +124,8 @@ class CompiledFunction(CompiledPolicy):
         draws = {"rng": self.rng(game, seat)} if self._draws else {}
         return cast(int, call_function(self._function, game, seat, self._options | draws))
 
-    def _act(self, game: Game, seat: int) -> int:
-        return self._act_in_python(game, seat) if INTERPRETED else super()._act(game, seat)
+    def _act_or_fail(self, game: Game, seat: int) -> int:
+        return self._act_in_python(game, seat) if INTERPRETED else super()._act_or_fail(game, seat)
 
     def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
         return None if INTERPRETED else super()._dispatcher_class()

@@ -77,8 +77,8 @@ class Hyper(LookAhead):
 
     _kind = HYPER
     # The pickles of earlier releases lack these.
-    _beliefs: Callable[[Game, int], Beliefs] | None = None
-    _choose: Callable[[Game, int, Explanation], int] | None = None
+    _belief_rule: Callable[[Game, int], Beliefs] | None = None
+    _choice_rule: Callable[[Game, int, Explanation], int] | None = None
 
     def __init__(
         self,
@@ -99,7 +99,7 @@ class Hyper(LookAhead):
             if not (rule is None or callable(rule)):
                 raise TypeError(f"{name} must be a function, not {type(rule).__name__}")
         if beliefs or choose:
-            self._beliefs, self._choose = beliefs, choose
+            self._belief_rule, self._choice_rule = beliefs, choose
         if not self._has_compiled_tours:
             _warn_of_python(tuple(each.name for each in self._heuristics if not each.is_compiled))
 
@@ -128,14 +128,17 @@ class Hyper(LookAhead):
     def _definition(self) -> dict[str, Any]:
         heuristics = [(heuristic.name, heuristic.policy) for heuristic in self._heuristics]
         own = {"heuristics": heuristics, "window": self._window, "tours": self._tours}
-        rules = {"beliefs": self._beliefs, "choose": self._choose}
+        rules = {"beliefs": self._belief_rule, "choose": self._choice_rule}
         return super()._definition() | own | {name: x for name, x in rules.items() if x}
 
     def _params(self) -> Array:
         params, heuristics = super()._params(), self._heuristics
         params["window"], params["tours"] = self._window, self._tours
         if self._has_compiled_tours:
-            params["is_told"], params["n_heuristics"] = self._beliefs is not None, len(heuristics)
+            params["is_told"], params["n_heuristics"] = (
+                self._belief_rule is not None,
+                len(heuristics),
+            )
             params["heuristics"][0, : len(heuristics)] = [each.kind for each in heuristics]
             params["ah"] = next((k for k, each in enumerate(heuristics) if each.is_ah), NO_AH)
         return params
@@ -145,25 +148,25 @@ class Hyper(LookAhead):
         return [(k, x.kind, x.policy) for k, x in listed if isinstance(x.policy, CompiledPolicy)]
 
     def _dispatcher_class(self) -> Callable[[Sequence[Policy | None]], CompiledDispatcher] | None:
-        is_compiled = self._has_compiled_tours and not (self._beliefs or self._choose)
+        is_compiled = self._has_compiled_tours and not (self._belief_rule or self._choice_rule)
         return super()._dispatcher_class() if is_compiled else None
 
-    def _act(self, game: Game, seat: int) -> int:
-        if self._has_compiled_tours and not (self._beliefs or self._choose):
-            return super()._act(game, seat)
-        return self._reason(game, seat, in_python=not self._has_compiled_tours).action
+    def _act_or_fail(self, game: Game, seat: int) -> int:
+        if self._has_compiled_tours and not (self._belief_rule or self._choice_rule):
+            return super()._act_or_fail(game, seat)
+        return self._explanation_of(game, seat, in_python=not self._has_compiled_tours).action
 
     def _act_in_python(self, game: Game, seat: int) -> int:
         if type(self).act is not Hyper.act:
             return self.act(game, seat)
-        return self._reason(game, seat, in_python=True).action
+        return self._explanation_of(game, seat, in_python=True).action
 
-    def _reason(self, game: Game, seat: int, *, in_python: bool) -> Explanation:
+    def _explanation_of(self, game: Game, seat: int, *, in_python: bool) -> Explanation:
         seat, names = deciding_seat(game, seat), self.heuristics
         rivals = [rival for rival in range(game.instance.n_agents) if rival != seat]
         beliefs = None
-        if self._beliefs is not None:
-            beliefs = read_beliefs(self._beliefs(game.copy(), seat), names, seat, rivals)
+        if self._belief_rule is not None:
+            beliefs = read_beliefs(self._belief_rule(game.copy(), seat), names, seat, rivals)
         if in_python:
             action, found = HyperDecision(game, seat, self._heuristics, self._params()).make(
                 beliefs
@@ -182,9 +185,11 @@ class Hyper(LookAhead):
             payoffs=dict(zip(names, found.payoffs.tolist(), strict=False)),
             first_moves=dict(zip(names, found.first_moves.tolist(), strict=False)),
         )
-        if self._choose is None:
+        if self._choice_rule is None:
             return why
-        chosen = checks.action("choose's action", self._choose(game, seat, why), game._n_actions)
+        chosen = checks.action(
+            "choose's action", self._choice_rule(game, seat, why), game._n_actions
+        )
         return dataclasses.replace(why, action=chosen)
 
     def explain(self, game: Game, seat: int) -> Explanation:
@@ -200,11 +205,11 @@ class Hyper(LookAhead):
             ValueError: The seat is not deciding.
         """
         try:
-            return self._reason(game, seat, in_python=not self._has_compiled_tours)
+            return self._explanation_of(game, seat, in_python=not self._has_compiled_tours)
         except FunctionFailed:
             pass
         after_failure(self, game, seat)
-        return self._reason(game, seat, in_python=True)
+        return self._explanation_of(game, seat, in_python=True)
 
 
 @functools.cache
