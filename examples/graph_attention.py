@@ -1,4 +1,4 @@
-"""An attention network on the graph view, which imitates `expert` and then improves by self-play.
+"""An attention network on the graph view, which imitates `expert` and then learns by self-play.
 
 One set of weights plays the benchmark's eight tasks. It needs only torch, 2.9 or later.
 
