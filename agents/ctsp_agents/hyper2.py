@@ -95,14 +95,13 @@ def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), patience: float 
     for k in choices:
         # From that city: the benefit that we would be first to, and the next trip that could win.
         city, held, onward = cities[k], 0.0, 2 * hop
-        for j, other in enumerate(cities):
-            if j != k:
-                trip = instance.distance(city, other) / speed
-                if_raced = _clip(1.5 * (theirs[j] - mine[k] - trip) * per_hop + 0.75)
-                if_forecast = _clip(1.5 * (taken[j] - mine[k] - trip) * per_hop - 0.7)
-                held += benefit[other] * (0.9 * if_raced + 0.6 * if_forecast)
-                if mine[k] + trip < taken[j]:
-                    onward = min(onward, trip)
+        for j, other in enumerate(cities):  # With no branches, which would be mispredicted.
+            trip = instance.distance(city, other) / speed
+            if_raced = _clip(1.5 * (theirs[j] - mine[k] - trip) * per_hop + 0.75)
+            if_forecast = _clip(1.5 * (taken[j] - mine[k] - trip) * per_hop - 0.7)
+            held += (j != k) * benefit[other] * (0.9 * if_raced + 0.6 * if_forecast)
+            is_lost = (j == k) | (mine[k] + trip >= taken[j])
+            onward = min(onward, trip + is_lost * 2 * hop)
         lead = (theirs[k] - mine[k]) * per_hop
         if lead >= 0:  # It will keep.
             hops = 0.7 * race * min(lead, 1.5)
@@ -160,21 +159,21 @@ def _rivals_times(game: Game, seat: int, cities: Any) -> Any:
 def _forecast(game: Game, seat: int, cities: Any) -> Any:
     """How soon a rival would reach each city, if each rival first takes its four nearest."""
     instance, taken = game.instance, np.full(len(cities), np.inf)
-    is_left = np.empty(len(cities), np.bool_)
     for rival, at in enumerate(game.destinations):
         if rival == seat:
             continue
-        time, speed, is_left[:] = game.time_to(rival, at), instance.speeds[rival], True
+        time, speed = game.time_to(rival, at), instance.speeds[rival]
+        barred = np.zeros(len(cities))  # Infinite for those that it has taken.
         for _ in range(min(4, len(cities))):
             nearest, shortest = 0, np.inf
             for k, city in enumerate(cities):
-                if is_left[k] and instance.distance(at, city) < shortest:
-                    nearest, shortest = k, instance.distance(at, city)
-            time, at, is_left[nearest] = time + shortest / speed, cities[nearest], False
+                length = instance.distance(at, city) + barred[k]
+                nearest += (k - nearest) * (length < shortest)
+                shortest = min(shortest, length)
+            time, at, barred[nearest] = time + shortest / speed, cities[nearest], np.inf
             taken[nearest] = min(taken[nearest], time)
         for k, city in enumerate(cities):
-            if is_left[k]:
-                taken[k] = min(taken[k], time + instance.distance(at, city) / speed)
+            taken[k] = min(taken[k], time + instance.distance(at, city) / speed + barred[k])
     return taken
 
 

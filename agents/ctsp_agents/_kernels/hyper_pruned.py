@@ -7,8 +7,9 @@ from ctsp_agents._kernels.guests import member_move, number_of
 from ctsp_agents._kernels.heuristics import NN, builds_path
 from ctsp_agents._kernels.hyper import best_paying, plan_route, play_tour, tour_key
 from ctsp_agents._kernels.paths import Paths
-from ctsp_agents._kernels.workspace import Workspace
+from ctsp_agents._kernels.workspace import FIRST_GUEST, Workspace
 from ctsp_env._core.rng import Key
+from ctsp_env._core.rules import is_unclaimed
 from ctsp_env._core.types import Array, Board, Record, State
 from ctsp_env._jit.decorators import kernel
 
@@ -44,6 +45,9 @@ def pruned_hyper_move(
             first_moves[index] = member_move(
                 board, state, seat, stand_in, subkey, horizon, paths, policies
             )
+            move = first_moves[index]
+            if kind >= FIRST_GUEST and move < board.n_cities and is_unclaimed(state, move):
+                route[1], stops[index] = move, 2  # So that its tour need not ask for it again.
         is_unanimous &= first_moves[index] == first_moves[0]
         payoffs[index] = -math.inf
     if is_unanimous:
