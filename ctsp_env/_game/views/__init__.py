@@ -100,7 +100,7 @@ class View:
     @property
     def is_map(self) -> bool:
         """Whether its observations and actions are those that policies expect of a batch."""
-        return self.name == "map" and not self.has_teams
+        return isinstance(self, MapView) and not self.has_teams
 
     def record(self) -> dict[str, Any]:
         """The arguments of `make_view` that give this view, as plain values."""
