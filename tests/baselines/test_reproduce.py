@@ -182,7 +182,8 @@ def test_the_command_repeats_a_longer_runs_first_game(result, tmp_path, capsys):
         main(["reproduce", "--games=1", "--seed=7", "--workers=1", "--json", f"--out={tmp_path}"])
     printed = json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
     assert printed == json.loads((tmp_path / "result.json").read_text())
-    assert {finding["verdict"] for finding in printed["findings"]} == {"too few games"}
+    verdicts = {finding["verdict"] for finding in printed["findings"]}
+    assert verdicts == {"too few games", "not comparable"}
     small, large, *counts = result._played
     first = [{name: values[:1] for name, values in each.items()} for each in (small, large)]
     assert printed == Reproduction(PaperGames(*first, *(c[:1] for c in counts)), 7).to_dict()
