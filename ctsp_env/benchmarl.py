@@ -5,19 +5,14 @@ from __future__ import annotations
 import copy
 import dataclasses
 import functools
-import hashlib
-import os
-import pickle
-import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
+from ctsp_env._envs.task_names import task_name
 from ctsp_env._game.batch import GameBatch
-from ctsp_env._maps.instance import Instance
 from ctsp_env._maps.source import game_seeds
 from ctsp_env._models.torchrl_policy import TorchRLPolicy
 from ctsp_env._policies.driver import Driver
@@ -25,6 +20,7 @@ from ctsp_env._policies.policy import Policy
 from ctsp_env._policies.registry import PolicyLike, make_for
 from ctsp_env._util import checks
 from ctsp_env._util.extras import require
+from ctsp_env._util.pickling import Portable
 
 require("benchmarl", "ctsp_env.benchmarl")
 
@@ -63,45 +59,6 @@ _BATCHES_PER_REPORT = 8
 _REPORT_SEED = 2**63
 
 
-class _Portable(dict[str, Any]):
-    """A dict that plain pickle can store though it holds lambdas. BenchMARL pickles its task."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpacked, (cloudpickle.dumps(dict(self)),)
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> _Portable:
-        return _Portable(copy.deepcopy(dict(self), memo))
-
-
-def _unpacked(packed: bytes) -> _Portable:
-    return _Portable(pickle.loads(packed))
-
-
-def _task_name(view: str, options: Mapping[str, Any]) -> str:
-    """The view, then the other options, in a form that suits a folder's name."""
-
-    def spelled(value: Any) -> str:
-        if isinstance(value, Mapping):
-            return "-".join(f"{spelled(key)}-{spelled(each)}" for key, each in value.items())
-        if isinstance(value, list | tuple | np.ndarray):
-            return "-".join(map(spelled, value))
-        if isinstance(value, Instance):
-            return (
-                f"{value.name or 'map'}-{_digest(value._identity(), value._start.tables.tobytes())}"
-            )
-        if isinstance(value, str | int | float | np.generic | os.PathLike | None):
-            return str(value)
-        return str(getattr(value, "name", None) or getattr(value, "__name__", type(value).__name__))
-
-    whole = "_".join([view, *(f"{key}-{spelled(value)}" for key, value in sorted(options.items()))])
-    name = re.sub(r"[^a-z0-9_.-]", "", whole)
-    return name if name == whole and len(name) <= 90 else f"{name[:80]}-{_digest(whole)}"
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:8]
-
-
 class CTSPTask(TaskClass):  # type: ignore[misc]
     """The game as a BenchMARL task, on `ctsp_env.torchrl.BatchedEnv`.
 
@@ -125,7 +82,7 @@ class CTSPTask(TaskClass):  # type: ignore[misc]
         unusual = {x: each for x, each in options.items() if x not in usual or each != usual[x]}
         options["view"] = view
         BatchedEnv(1, **options)  # So that a bad option is reported here.
-        super().__init__(_task_name(view, unusual), _Portable(options))
+        super().__init__(task_name(view, unusual), Portable(options))  # BenchMARL pickles it.
 
     def get_env_fun(
         self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any
@@ -291,7 +248,7 @@ class RivalPayoffs(Callback):  # type: ignore[misc]
         self.history: list[dict[str, Any]] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_rivals": _Portable(listed=self._rivals)}
+        return vars(self) | {"_rivals": Portable(listed=self._rivals)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         rivals = state["_rivals"]  # A plain list, in the checkpoints of release 0.2.

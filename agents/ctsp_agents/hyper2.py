@@ -32,7 +32,7 @@ def hyper2(*, seed: int = 0) -> Hyper:
         heading = np.round([np.cos(turn * np.pi / 4), np.sin(turn * np.pi / 4)], 1)
         leaning.append(make(territory, heading=1.6 * heading, patience=0.3 * (turn % 4 < 2)))
         leaning[-1].name = f"territory {direction}"
-    # The first four are good models of rivals. A rival is taken for the first until it differs.
+    # These help Hyper to predict rivals. It assumes `careful` until another fits a rival better.
     models: list[Any] = [careful, "nn", aggressive, "nn2opt(horizon=15)"]
     # A tour must reach the end of the game to show what a move takes from the rivals.
     return Hyper(
@@ -53,7 +53,7 @@ def careful(game: Game, seat: int) -> Any:
 
 @compiled(cache=True)
 def aggressive(game: Game, seat: int) -> int:
-    """`ah`. Under that name, Hyper would take any rival that steals a single city for it."""
+    """Play as `ah`. Given `ah` itself, Hyper labels any rival that steals one city as `ah`."""
     return _AH.act(game, seat)
 
 
@@ -77,6 +77,7 @@ def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), patience: float 
     hop = max(instance.longest_trip / speed / (2 * np.sqrt(len(cities) + 1)), 1e-300)
     # With few cities left the race for them matters most, and with many a short route does.
     race, (east, north) = min(1.0, 20 / len(cities)), _middle(game, cities)
+    # A heading counts for less on a large map, where it would lead far astray.
     lean = min(1.0, 4 / np.sqrt(len(cities)))
     mine = game.time_to(seat, cities)
     if race < 1:  # Only the neighbourhood then counts.
@@ -95,7 +96,7 @@ def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), patience: float 
     for k in choices:
         # From that city: the benefit that we would be first to, and the next trip that could win.
         city, held, onward = cities[k], 0.0, 2 * hop
-        for j, other in enumerate(cities):  # With no branches, which would be mispredicted.
+        for j, other in enumerate(cities):  # Multiplying by a test is quicker than an `if`.
             trip = instance.distance(city, other) / speed
             if_raced = _clip(1.5 * (theirs[j] - mine[k] - trip) * per_hop + 0.75)
             if_forecast = _clip(1.5 * (taken[j] - mine[k] - trip) * per_hop - 0.7)
@@ -103,7 +104,7 @@ def territory(game: Game, seat: int, heading: Any = (0.0, 0.0), patience: float 
             is_lost = (j == k) | (mine[k] + trip >= taken[j])
             onward = min(onward, trip + is_lost * 2 * hop)
         lead = (theirs[k] - mine[k]) * per_hop
-        if lead >= 0:  # It will keep.
+        if lead >= 0:  # We are ahead there, so it can wait.
             hops = 0.7 * race * min(lead, 1.5)
         else:  # A rival may cut in.
             hops = (1 + race) * (1 + 0.6 * min(-lead, 2.0))

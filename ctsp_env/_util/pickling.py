@@ -1,8 +1,12 @@
-"""Unpickling objects whose arrays kernels write to."""
+"""Where plain pickle falls short: read-only arrays, and lambdas."""
+
+from __future__ import annotations
 
 import copy
+import pickle
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 
@@ -20,3 +24,17 @@ def writable(state: dict[str, Any]) -> dict[str, Any]:
             elif type(value).__module__.partition(".")[0] in ("ctsp_env", "ctsp_agents"):
                 unread += getattr(value, "__dict__", {}).values()
     return state
+
+
+class Portable(dict[str, Any]):
+    """A dict that plain pickle can store though it holds lambdas."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (cloudpickle.dumps(dict(self)),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Portable:
+        return Portable(copy.deepcopy(dict(self), memo))
+
+
+def _unpacked(packed: bytes) -> Portable:
+    return Portable(pickle.loads(packed))
